@@ -1,0 +1,15 @@
+"""Names for the array types."""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats: TypeAlias = NDArray[np.float64]
+Ints: TypeAlias = NDArray[np.int64]
+Bools: TypeAlias = NDArray[np.bool_]
+Words: TypeAlias = NDArray[np.uint64]  # 32 random bits each, with room to multiply
+Levels: TypeAlias = NDArray[np.int32]  # (..., runs, factors)
+Scores: TypeAlias = NDArray[np.float32]  # at the kernels' precision
+Records: TypeAlias = NDArray[np.void]  # (chains,) of `abi.RECORD`
+Packed: TypeAlias = tuple[dict[str, Any], dict[str, NDArray[Any]]]  # JSON values, and arrays

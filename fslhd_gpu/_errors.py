@@ -1,0 +1,49 @@
+"""The errors that users are meant to see."""
+
+import importlib
+from types import ModuleType
+from typing import Any
+
+
+class InputError(ValueError):
+    """An argument or a file cannot be used. The message names the cause."""
+
+
+class BackendError(RuntimeError):
+    """The backend or cluster that was asked for cannot run. The message says what is missing."""
+
+
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C stopped a search or a study.
+
+    Attributes
+    ----------
+    result : Result or Study
+        The best so far.
+    """
+
+    def __init__(self, result: Any) -> None:
+        super().__init__("interrupted; the best so far is in `.result`")
+        self.result = result
+
+
+class MissingPackageError(ImportError):
+    """An optional package is not installed. The message gives the command that installs it."""
+
+
+def first_line(error: BaseException) -> str:
+    """Return an error's gist, for a one-line message."""
+    lines = (line.strip() for line in str(error).splitlines() if line.strip("= "))
+    return next(lines, type(error).__name__)
+
+
+def import_optional(module: str, purpose: str, extra: str) -> ModuleType:
+    """Import an optional package, or say how to install it."""
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        package = module.partition(".")[0]
+        raise MissingPackageError(
+            f"{purpose} needs {package}: run `pip install {package}`, "
+            f'or `pip install ".[{extra}]"` in a clone of fslhd-gpu'
+        ) from error

@@ -1,0 +1,43 @@
+"""The documented limits on input, and the check against the machine's memory."""
+
+import os
+from pathlib import Path
+
+from ._errors import InputError
+
+RUNS = 40_000  # keeps every level of the grid within 31 bits
+SAMPLE_RUNS = 1_000_000
+FACTORS = 1_000
+PRODUCT_FACTORS = 200  # cd2 and maxpro multiply over the factors in float32
+SLICES = 2_000
+CHAINS = 10_000_000
+STUDY_DESIGNS = 10**13
+STEPS = 10**15
+POWER = 1_000_000
+THREADS = 4_096
+SECONDS = 10**8
+FILE_BYTES = 2**30
+
+
+def machine_memory() -> int | None:
+    """Return the bytes of memory that this process may use, if the system says."""
+    try:
+        memory = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+    except (AttributeError, ValueError, OSError):
+        return None
+    try:
+        return min(memory, int(Path("/sys/fs/cgroup/memory.max").read_text()))
+    except (OSError, ValueError):
+        return memory
+
+
+def require_memory(needed: int, job: str) -> None:
+    """Refuse a job that needs more bytes than the machine has."""
+    if needed < 2**27:
+        return
+    available = machine_memory()
+    if available is not None and needed > available:
+        raise InputError(
+            f"{job} needs about {needed / 2**30:.1f} GiB of memory, "
+            f"and this machine has {available / 2**30:.1f} GiB"
+        )

@@ -1,0 +1,1 @@
+"""The method in plain float64 NumPy: grid, construction, moves, criteria and designs."""

@@ -1,0 +1,54 @@
+"""Philox 4x32-10 (Salmon, Moraes, Dror and Shaw 2011), with the counters of `philox.h`."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._arrays import Floats, Ints, Words
+
+ACCEPTANCE_SLOT = 254
+CONSTRUCTION_SLOT = 255
+_LOW = 0xFFFFFFFF
+
+
+def key_of(seed: int) -> int:
+    """Return the 64-bit key of a seed of any length."""
+    if seed < 2**64:
+        return seed
+    return int(np.random.SeedSequence(seed).generate_state(1, np.uint64)[0])
+
+
+def philox(key: int, a: Words, b: Words, c: Words, d: Words) -> Words:
+    """Encrypt counters of any broadcastable shape, and return their words as (4, ...)."""
+    key_low, key_high = key & _LOW, key >> 32
+    for _ in range(10):
+        left, right = a * np.uint64(0xD2511F53), c * np.uint64(0xCD9E8D57)
+        a, b = (right >> 32) ^ b ^ key_low, right & _LOW
+        c, d = (left >> 32) ^ d ^ key_high, left & _LOW
+        key_low, key_high = (key_low + 0x9E3779B9) & _LOW, (key_high + 0xBB67AE85) & _LOW
+    return np.stack([a, b, c, d])
+
+
+def draw(key: int, chain: ArrayLike, step: ArrayLike, slot: ArrayLike) -> Words:
+    """Return the four words, as (4, ...), of each chain's step and slot."""
+    chains, steps, slots = (np.asarray(part).astype(np.uint64) for part in (chain, step, slot))
+    return philox(key, steps & _LOW, steps >> 32, chains & _LOW, (chains >> 32) | (slots << 24))
+
+
+def below(words: Words, count: ArrayLike) -> Ints:
+    """Turn words into integers in [0, count)."""
+    return ((words * np.asarray(count).astype(np.uint64)) >> 32).astype(np.int64)
+
+
+def leftover(words: Words, count: int) -> Words:
+    """Return what `below` left unused: fresh words with fewer random bits."""
+    return (words * np.uint64(count)) & _LOW
+
+
+def rotated(words: Words) -> Words:
+    """Swap the halves of each word, so that one word serves two small draws."""
+    return ((words << 16) | (words >> 16)) & _LOW
+
+
+def uniform(words: Words) -> Floats:
+    """Turn words into numbers in (0, 1)."""
+    return ((words >> 9).astype(np.float64) + 0.5) * 2.0**-23
