@@ -133,7 +133,8 @@ class Phi(Criterion):
         return gaps ** (-1 / self.order)
 
     def value(self, total: Floats, scale: Floats, runs: Ints | int) -> Floats:
-        return total ** (1 / self.power) * self.inverse_distance(scale)
+        value: Floats = total ** (1 / self.power) * self.inverse_distance(scale)
+        return value
 
 
 @dataclass(frozen=True)
@@ -151,7 +152,8 @@ class MaxPro(Criterion):
 
     def value(self, total: Floats, scale: Floats, runs: Ints | int) -> Floats:
         mean: Floats = total / np.maximum(runs * (runs - 1) / 2, 1)
-        return mean ** (1 / self.factors) * scale ** (-2 / self.factors)
+        value: Floats = mean ** (1 / self.factors) * scale ** (-2 / self.factors)
+        return value
 
 
 class Discrepancy(Criterion):
@@ -175,7 +177,8 @@ class Discrepancy(Criterion):
         return terms
 
     def value(self, total: Floats, scale: Floats, runs: Ints | int) -> Floats:
-        return np.sqrt(2 * np.maximum(total, 0)) / runs
+        value: Floats = np.sqrt(2 * np.maximum(total, 0)) / runs
+        return value
 
 
 def correlations(points: Floats) -> Floats:

@@ -50,7 +50,7 @@ class _Parametric(Factor):
             value = getattr(self, field.name)
             if isinstance(value, bool) or not isinstance(value, numbers.Real):
                 raise InputError(f"{field.name} must be a number, not {value!r}")
-            if not abs(value) <= 1e300:
+            if not -1e300 <= getattr(self, field.name) <= 1e300:
                 raise InputError(f"{field.name} must be a finite number, not {value!r}")
             object.__setattr__(self, field.name, float(value))
         self._check()

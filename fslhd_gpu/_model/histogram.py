@@ -1,7 +1,7 @@
 """The distribution of any number of scores, in constant memory.
 
 A bin is the leading bits of a float32 score, so bins need no range in advance, and are at most
-2**-12 of their value wide. Everything is counted in integers, so the order of arrival is immaterial.
+2**-12 of their value wide. Everything is counted in integers, so order does not matter.
 """
 
 from __future__ import annotations
@@ -53,7 +53,8 @@ class Histogram:
 
     def _sums(self) -> Floats:
         edges = self.edges()
-        return self.counts * edges[:-1] + self.remainders * np.diff(edges) / 2**_LOW_BITS
+        sums: Floats = self.counts * edges[:-1] + self.remainders * np.diff(edges) / 2**_LOW_BITS
+        return sums
 
     def mean(self) -> float:
         """Return the exact mean."""

@@ -38,10 +38,12 @@ def lattice_columns(grid: Grid, sequence: Sequence) -> Levels:
     order = np.argsort(values.astype(np.uint16), axis=1, kind="stable")  # a radix sort
     np.put_along_axis(whole_cells, order, np.arange(grid.runs), axis=1)
     if len(grid.sizes) == 1:
-        return ((whole_cells + 1) * grid.per_cell).astype(np.int32)
+        return np.asarray((whole_cells + 1) * grid.per_cell, dtype=np.int32)
 
     slice_cells = grid.ranks(values.astype(np.uint16))
     first, last = grid.overlap(slice_cells, whole_cells)
     broken = (first > last).any(axis=1)
-    first[broken], last[broken] = grid.overlap(slice_cells[broken], index[slice_cells[broken]])
+    first[broken], last[broken] = grid.overlap(
+        slice_cells[broken], matching(grid)[slice_cells[broken]]
+    )
     return ((first + last) // 2).astype(np.int32)

@@ -100,7 +100,7 @@ class Measure:
         if not self.penalty_weight or factors < 2:
             return np.ones(points.shape[:-2])
         mean_square: Floats = np.square(correlations(points)).mean(axis=-1)
-        return 1 + self.penalty_weight * (runs - 1) * mean_square
+        return 1 + self.penalty_weight * int(runs - 1) * mean_square
 
     def of_group(self, points: Floats) -> Floats:
         """Return the criterion of the points (..., runs, factors). Coincident runs give inf."""

@@ -6,6 +6,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -34,7 +35,7 @@ class Move:
 
     def take(self, index: Bools | tuple[Ints, ...]) -> Move:
         """Return some of the candidates."""
-        both = (slice(None), *index) if isinstance(index, tuple) else (slice(None), index)
+        both: Any = (slice(None), *index) if isinstance(index, tuple) else (slice(None), index)
         return Move(
             self.chain[index],
             self.factor[index],
@@ -96,7 +97,8 @@ class Moves:
         self.out_slice_count: Ints = last - self._first
 
     def _level_of(self, run: Ints) -> Ints:
-        return self._designs.levels[self._chain, run, self._factor]
+        levels: Ints = self._designs.levels[self._chain, run, self._factor]
+        return levels
 
     def _slice_cell_of(self, run: Ints) -> Ints:
         return self._grid.slice_cell(self._grid.slice_of[run], self._level_of(run))

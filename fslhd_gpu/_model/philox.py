@@ -7,7 +7,8 @@ from .._arrays import Floats, Ints, Words
 
 ACCEPTANCE_SLOT = 254
 CONSTRUCTION_SLOT = 255
-_LOW = 0xFFFFFFFF
+_LOW = np.uint64(0xFFFFFFFF)
+_HALF = np.uint64(32)
 
 
 def key_of(seed: int) -> int:
@@ -19,19 +20,25 @@ def key_of(seed: int) -> int:
 
 def philox(key: int, a: Words, b: Words, c: Words, d: Words) -> Words:
     """Encrypt counters of any broadcastable shape, and return their words as (4, ...)."""
-    key_low, key_high = key & _LOW, key >> 32
+    key_low, key_high = key % 2**32, key >> 32
     for _ in range(10):
         left, right = a * np.uint64(0xD2511F53), c * np.uint64(0xCD9E8D57)
-        a, b = (right >> 32) ^ b ^ key_low, right & _LOW
-        c, d = (left >> 32) ^ d ^ key_high, left & _LOW
-        key_low, key_high = (key_low + 0x9E3779B9) & _LOW, (key_high + 0xBB67AE85) & _LOW
+        a, b = (right >> _HALF) ^ b ^ np.uint64(key_low), right & _LOW
+        c, d = (left >> _HALF) ^ d ^ np.uint64(key_high), left & _LOW
+        key_low, key_high = (key_low + 0x9E3779B9) % 2**32, (key_high + 0xBB67AE85) % 2**32
     return np.stack([a, b, c, d])
 
 
 def draw(key: int, chain: ArrayLike, step: ArrayLike, slot: ArrayLike) -> Words:
     """Return the four words, as (4, ...), of each chain's step and slot."""
     chains, steps, slots = (np.asarray(part).astype(np.uint64) for part in (chain, step, slot))
-    return philox(key, steps & _LOW, steps >> 32, chains & _LOW, (chains >> 32) | (slots << 24))
+    return philox(
+        key,
+        steps & _LOW,
+        steps >> _HALF,
+        chains & _LOW,
+        (chains >> _HALF) | (slots << np.uint64(24)),
+    )
 
 
 def below(words: Words, count: ArrayLike) -> Ints:
@@ -46,7 +53,7 @@ def leftover(words: Words, count: int) -> Words:
 
 def rotated(words: Words) -> Words:
     """Swap the halves of each word, so that one word serves two small draws."""
-    return ((words << 16) | (words >> 16)) & _LOW
+    return ((words << np.uint64(16)) | (words >> np.uint64(16))) & _LOW
 
 
 def uniform(words: Words) -> Floats:

@@ -1,9 +1,9 @@
 """Random sliced designs in which every run is uniform on the cube.
 
 Give the pair of a slice cell and a whole cell the weight (slice size) * (length of their overlap).
-Every row and column of these weights sums to 1, so they are a mixture of perfect matchings. Shifting
-weight round alternating cycles, in a direction drawn so that no expectation changes, ends at one of
-those matchings. Each pair is then matched with just the probability of its weight.
+Every row and column of these weights sums to 1, so they are a mixture of perfect matchings.
+Shifting weight round alternating cycles, in a direction drawn so that no expectation changes, ends
+at one of them. Each pair is then matched with just the probability of its weight.
 """
 
 from __future__ import annotations
@@ -29,7 +29,7 @@ def overlap_weights(cells: Cells) -> tuple[Ints, Ints, Ints]:
 
 
 class _Rounding:
-    """Cancels cycles as the overlaps arrive from left to right, so the undecided ones form a forest.
+    """Cancels cycles as the overlaps arrive from left to right, so the undecided form a forest.
 
     A node is a slice cell, or a whole cell plus `runs`. Going left to right keeps the cycles short.
     """

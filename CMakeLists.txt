@@ -1,0 +1,48 @@
+cmake_minimum_required(VERSION 3.18)
+project(fslhd_gpu LANGUAGES CXX)
+
+option(FSLHD_STRICT "Treat warnings as errors" OFF)
+option(FSLHD_SANITIZE "Build with the address and undefined-behaviour sanitizers" OFF)
+
+set(CMAKE_CXX_STANDARD 17)
+set(CMAKE_CXX_STANDARD_REQUIRED ON)
+set(CMAKE_POSITION_INDEPENDENT_CODE ON)
+
+find_package(Python 3.10 REQUIRED COMPONENTS Interpreter Development.Module)
+find_package(nanobind CONFIG REQUIRED)
+find_package(Threads REQUIRED)
+
+add_library(options INTERFACE)
+if(NOT MSVC)
+  target_compile_options(options INTERFACE -fno-math-errno -fno-trapping-math)
+endif()
+if(FSLHD_STRICT)
+  target_compile_options(options INTERFACE -Wall -Wextra -Wshadow -Wconversion -Werror)
+endif()
+if(FSLHD_SANITIZE)
+  set(sanitizers -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all)
+  target_compile_options(options INTERFACE ${sanitizers} -O1)
+  target_link_options(options INTERFACE ${sanitizers})
+endif()
+
+nanobind_add_module(_fslhd_cpu NB_SUPPRESS_WARNINGS kernels/cpu/module.cpp)
+target_link_libraries(_fslhd_cpu PRIVATE options Threads::Threads)
+
+function(add_instruction_set name lanes)
+  add_library(${name} OBJECT kernels/cpu/instruction_set.cpp)
+  target_compile_definitions(${name} PRIVATE FSLHD_RUNNER=run_${name} FSLHD_LANES=${lanes})
+  target_compile_options(${name} PRIVATE ${ARGN})
+  target_link_libraries(${name} PRIVATE options)
+  target_link_libraries(_fslhd_cpu PRIVATE ${name})
+endfunction()
+
+add_instruction_set(baseline 4)
+if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64" AND NOT MSVC
+   AND NOT CMAKE_OSX_ARCHITECTURES MATCHES "arm64")
+  add_instruction_set(avx2 8 -mavx2 -mfma -ffp-contract=fast)
+  add_instruction_set(avx512 16 -mavx512f -mavx512dq -mavx512vl -mfma -ffp-contract=fast)
+  target_compile_definitions(_fslhd_cpu PRIVATE FSLHD_X86_VARIANTS)
+endif()
+
+# Outside the package, so that a checkout, which shadows the installed package, still finds it.
+install(TARGETS _fslhd_cpu LIBRARY DESTINATION .)

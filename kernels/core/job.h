@@ -1,0 +1,74 @@
+// What crosses between Python and the kernels. `_backends/abi.py` mirrors these layouts.
+#pragma once
+
+namespace fslhd {
+
+using u32 = unsigned int;
+using u64 = unsigned long long;
+
+// How a launch picks its chains up.
+enum Entry : int {
+  kContinue = 0,  // trust the memo and the record of the last launch
+  kRescore = 1,   // score `levels` afresh
+  kFromBest = 2,  // go back to `best`, and score it afresh
+};
+
+// The parts of the two-part algorithm.
+enum Part : int { kRemoveRepeats = 0, kWithinSlice = 1, kAcrossSlices = 2 };
+
+// One launch: the problem, the chains, and the steps to take.
+struct Job {
+  u64 seed;
+  u64 first_chain;
+  u64 origin;      // steps in all earlier stages
+  u64 first_step;  // steps already taken in this stage
+  int steps;
+  int chains;
+
+  int runs;
+  int factors;
+  int slices;
+  int groups;           // scored sets of runs: the whole, then each slice unless weight is 1
+  int resolution;       // levels in a column (the paper's L)
+  int stride;           // floats from one column of points to the next
+  int memo_words;       // per chain
+  int workspace_words;  // per team
+
+  float power;
+  float weight;
+  float correlation_weight;  // 0 unless the criterion is ortho-phi
+  int maximin;               // keep the best by separation
+
+  int entry;
+  int given;  // survey: score `levels` instead of building designs
+  int slice;
+  int part;
+  int guard_repeats;  // two-part: the slice's coarse grid has room for every run
+  int reach;          // annealing: whole cells that a near move may span
+  float shift_share;  // annealing: the move mix
+  float far_share;
+};
+
+// The few numbers per chain that the host controller reads and writes.
+struct Record {
+  double score;
+  double best_score;
+  double threshold;
+  long long accepted;
+  long long improved;
+  long long evaluations;
+  int at_best;  // the current design is the best so far
+  int age;      // moves since the running sums were recomputed
+};
+
+// The arrays of a launch. Each kernel uses those that it needs.
+struct Arrays {
+  const int* tables;  // see Grid
+  int* levels;        // chain x run x factor
+  int* best;          // chain x run x factor
+  float* memo;        // chain x memo_words: running sums, kept between launches
+  Record* records;    // chain
+  float* scores;      // chain
+};
+
+}  // namespace fslhd

@@ -1,0 +1,63 @@
+// The five kernels, each as the work of one team on one chain. Both entries call these.
+#pragma once
+
+#include "anneal.h"
+#include "construction.h"
+#include "sese.h"
+#include "two_part.h"
+
+namespace {
+
+// Takes the steps of a search: `Method` is Sese, TwoPart or Anneal.
+template <class Method, class Criterion, class Team>
+FSLHD_FN void advance(const Job& job, const Arrays& arrays, int index, const Workspace& workspace) {
+  Chain<Criterion, Team> chain(job, arrays, index, workspace);
+  chain.load();
+  Method::run(chain);
+  chain.store();
+}
+
+// Fills `levels` with the chain's random design.
+template <class Team>
+FSLHD_FN void build(const Job& job, const Arrays& arrays, int index, const Workspace& workspace) {
+  int* const levels = arrays.levels + u64(index) * u64(job.runs * job.factors);
+  construct(
+      Team{}, Grid(job, arrays.tables), Stream{job.seed, job.first_chain + u64(index)},
+      workspace.words,
+      [&](int run, int factor) -> int& { return levels[run * job.factors + factor]; },
+      [](int level) { return level; });
+}
+
+// Scores the chain's random design without storing it, or a given design.
+template <class Criterion, class Team>
+FSLHD_FN void survey(const Job& job, const Arrays& arrays, int index, const Workspace& workspace) {
+  const Team team{};
+  const Grid grid(job, arrays.tables);
+  const Points points{workspace.points, job.factors, job.stride};
+  if (job.given) {
+    const int* const levels = arrays.levels + u64(index) * u64(job.runs * job.factors);
+    for (int run = team.rank(); run < job.runs; run += Team::kSize) {
+      for (int factor = 0; factor < job.factors; ++factor) {
+        points.at(run, factor) = grid.position(levels[run * job.factors + factor]);
+      }
+    }
+    team.sync();
+  } else {
+    construct(
+        team, grid, Stream{job.seed, job.first_chain + u64(index)}, workspace.words,
+        [&](int run, int factor) -> float& { return points.at(run, factor); },
+        [&](int level) { return grid.position(level); });
+  }
+
+  float* const memo = reinterpret_cast<float*>(workspace.words + 3 * job.runs * job.factors + 1);
+  const Measure<Criterion, Team> measure(job, team, grid, points, memo);
+  measure.recompute(0, job.groups);
+  double score = measure.total();
+  if constexpr (Criterion::kHasDistance) {
+    if (job.maximin) score = Separation<Criterion, Team>{job, team, points, measure}.by_scales();
+  }
+  if (team.rank() == 0) arrays.scores[index] = float(score);
+  team.sync();
+}
+
+}  // namespace

@@ -1,0 +1,157 @@
+// Everything that differs between compilers: a pack of floats and its arithmetic.
+//
+// A CPU build sets FSLHD_LANES to its vector width. On a GPU, and on compilers without vector
+// extensions, a pack is one float. NVRTC has no standard headers, so the core uses none.
+#pragma once
+
+#ifdef __CUDACC__
+#define FSLHD_FN __device__ __forceinline__
+#else
+#include <math.h>
+#include <string.h>
+#ifdef __GNUC__
+#define FSLHD_FN inline __attribute__((always_inline))
+#else
+#define FSLHD_FN inline
+#endif
+#endif
+
+// A CPU calls large or rare work, to keep its code small. A GPU would need a stack frame for that.
+#if defined(__GNUC__) && !defined(__CUDACC__)
+#define FSLHD_CALLED __attribute__((noinline))
+#define FSLHD_UNROLL _Pragma("GCC unroll 4")
+#else
+#define FSLHD_CALLED FSLHD_FN
+#define FSLHD_UNROLL
+#endif
+
+// NVRTC unrolls every inner loop, which outside the hot one only triples the time to compile.
+#ifdef __CUDACC_RTC__
+#define FSLHD_ROLLED _Pragma("unroll 1")
+#pragma nv_diag_suppress 177  // each build leaves the other criteria unused
+#else
+#define FSLHD_ROLLED
+#endif
+
+#if !defined(FSLHD_LANES) || !defined(__GNUC__)
+#undef FSLHD_LANES
+#define FSLHD_LANES 1
+#endif
+
+// The core has internal linkage, so the linker cannot mix builds for different instruction sets.
+namespace {
+
+constexpr int kLanes = FSLHD_LANES;
+constexpr float kHuge = 3e38f;
+
+#if FSLHD_LANES > 1
+using Floats = float __attribute__((vector_size(4 * kLanes)));
+using Ints = int __attribute__((vector_size(4 * kLanes)));
+#else
+using Floats = float;
+using Ints = int;
+#endif
+
+template <class To, class From>
+FSLHD_FN To bit_cast(const From& from) {
+  static_assert(sizeof(To) == sizeof(From));
+  To to;
+  memcpy(&to, &from, sizeof to);
+  return to;
+}
+
+template <class T>
+FSLHD_FN T lesser(T a, T b) {
+  return a < b ? a : b;
+}
+
+template <class T>
+FSLHD_FN T greater(T a, T b) {
+  return a > b ? a : b;
+}
+
+FSLHD_FN Floats splat(float value) { return value - Floats{}; }
+FSLHD_FN float magnitude(float x) { return fabsf(x); }
+
+#if FSLHD_LANES > 1
+
+FSLHD_FN Floats load(const float* source) {
+  Floats pack;
+  memcpy(&pack, source, sizeof pack);
+  return pack;
+}
+
+FSLHD_FN Ints load(const int* source) {
+  Ints pack;
+  memcpy(&pack, source, sizeof pack);
+  return pack;
+}
+
+FSLHD_FN Ints lane_numbers() {
+  constexpr int numbers[] = {0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15};
+  return load(numbers);
+}
+
+FSLHD_FN Floats magnitude(Floats x) { return bit_cast<Floats>(bit_cast<Ints>(x) & 0x7fffffff); }
+FSLHD_FN Floats divide(Floats a, Floats b) { return a / b; }
+
+template <class Combine>
+FSLHD_FN float reduce_lanes(Floats pack, Combine combine) {
+  using Quad = float __attribute__((vector_size(16)));
+  struct Quads {
+    Quad at[kLanes / 4];
+  };
+  const Quads quads = bit_cast<Quads>(pack);
+  Quad quad = quads.at[0];
+  for (int i = 1; i < kLanes / 4; ++i) quad = combine(quad, quads.at[i]);
+  quad = combine(quad, Quad{quad[2], quad[3], quad[2], quad[3]});
+  return combine(quad[0], quad[1]);
+}
+
+FSLHD_FN float lane_sum(Floats pack) {
+  return reduce_lanes(pack, [](auto a, auto b) { return a + b; });
+}
+
+FSLHD_FN float lane_min(Floats pack) {
+  return reduce_lanes(pack, [](auto a, auto b) { return lesser(a, b); });
+}
+
+FSLHD_FN Floats binary_log(Floats x) {
+  constexpr int kRootHalfBits = 0x3f3504f3;
+  const Ints octave = (bit_cast<Ints>(x) - kRootHalfBits) >> 23;
+  const Floats mantissa = bit_cast<Floats>(bit_cast<Ints>(x) - octave * (1 << 23));
+  const Floats z = (mantissa - 1.0f) / (mantissa + 1.0f), z2 = z * z;
+  return __builtin_convertvector(octave, Floats) +
+         z * (2.88539008f + z2 * (0.96179669f + z2 * (0.57707802f + z2 * 0.41219858f)));
+}
+
+// 2^x, which saturates at 2^-126 and 2^126.
+FSLHD_FN Floats binary_exp(Floats x) {
+  const Floats y = greater(lesser(x, splat(126.0f)), splat(-126.0f));
+  const Ints biased = __builtin_convertvector(y + 127.5f, Ints);
+  const Floats r = (y - __builtin_convertvector(biased - 127, Floats)) * 0.69314718f;
+  const Floats high_terms = 1.0f / 24 + r * (1.0f / 120 + r * (1.0f / 720));
+  const Floats exp_r = 1.0f + r * (1.0f + r * (0.5f + r * (1.0f / 6 + r * high_terms)));
+  return exp_r * bit_cast<Floats>(biased << 23);
+}
+
+#else
+
+FSLHD_FN float load(const float* source) { return *source; }
+FSLHD_FN int load(const int* source) { return *source; }
+FSLHD_FN int lane_numbers() { return 0; }
+FSLHD_FN float lane_sum(float pack) { return pack; }
+FSLHD_FN float lane_min(float pack) { return pack; }
+
+#ifdef __CUDACC__
+FSLHD_FN float divide(float a, float b) { return __fdividef(a, b); }
+#else
+FSLHD_FN float divide(float a, float b) { return a / b; }
+#endif
+
+FSLHD_FN float binary_log(float x) { return log2f(x); }
+FSLHD_FN float binary_exp(float x) { return exp2f(x); }
+
+#endif
+
+}  // namespace
