@@ -1,0 +1,1 @@
+"""The backends, which advance and score batches of chains. See `protocol`."""

@@ -1,0 +1,45 @@
+"""The layouts and numbers that Python shares with the kernels: the mirror of `job.h`."""
+
+from enum import IntEnum
+
+import numpy as np
+
+KERNELS = ("build", "survey", "sese", "two_part", "anneal")
+VARIANTS = ("phi-50", "phi-euclidean", "phi-manhattan", "maxpro", "cd2")
+TALLY_WORDS = 8
+
+
+class Entry(IntEnum):
+    """How a launch picks its chains up."""
+
+    CONTINUE = 0
+    RESCORE = 1
+    FROM_BEST = 2
+
+
+class Part(IntEnum):
+    """The parts of the two-part algorithm."""
+
+    REMOVE_REPEATS = 0
+    WITHIN_SLICE = 1
+    ACROSS_SLICES = 2
+
+
+def _struct(*blocks: tuple[str, str]) -> "np.dtype[np.void]":
+    return np.dtype([(name, kind) for kind, names in blocks for name in names.split()], align=True)
+
+
+JOB = _struct(
+    ("u8", "seed first_chain origin first_step"),
+    ("i4", "steps chains"),
+    ("i4", "runs factors slices groups resolution stride memo_words workspace_words"),
+    ("f4", "power weight correlation_weight"),
+    ("i4", "maximin entry given slice part guard_repeats reach"),
+    ("f4", "shift_share far_share"),
+)
+
+RECORD = _struct(
+    ("f8", "score best_score threshold"),
+    ("i8", "accepted improved evaluations"),
+    ("i4", "at_best age"),
+)

@@ -1,0 +1,193 @@
+"""A Dask cluster as a backend. Each worker thread takes a shard of the chains.
+
+A task carries its chains' whole state out and back, so it depends on no earlier task, and Dask can
+run it again anywhere.
+"""
+
+from __future__ import annotations
+
+import queue
+import threading
+import time
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from typing import Any, TypeVar
+
+from .._arrays import Levels, Scores
+from .._errors import BackendError, InputError, first_line, import_optional
+from .._model.problem import Problem
+from .protocol import Backend, Batch, Capacity, Launch, Snapshot
+from .selection import Hardware
+from .sharded import ShardedBackend
+
+CONNECT_SECONDS = 10.0
+WORKER_SECONDS = 120.0  # how long a cluster may have no worker
+_LAUNCH_SECONDS = 0.4  # long enough to repay a round trip
+
+_Out = TypeVar("_Out")
+
+
+@contextmanager
+def connection(client: Any, scheduler: Any) -> Iterator[Any]:
+    """Yield the user's client, or one of our own for an address, or None for no cluster."""
+    if client is not None and scheduler is not None:
+        raise InputError("give a client or a scheduler address, not both")
+    if client is not None and not hasattr(client, "nthreads"):
+        raise InputError(f"client must be a dask.distributed.Client, not {client!r}")
+    if scheduler is None:
+        yield client
+        return
+    distributed = import_optional("distributed", "a cluster", "dask")
+    if not isinstance(scheduler, str) or not scheduler.strip():
+        raise InputError(f"scheduler must be an address like tcp://host:8786, not {scheduler!r}")
+    own = _connect(distributed, scheduler)
+    try:
+        yield own
+    finally:
+        own.close()
+
+
+def _connect(distributed: Any, address: str) -> Any:
+    # Dask's own timeout does not cover a port that accepts a connection and then says nothing.
+    outcome: queue.Queue[Any] = queue.Queue()
+
+    def attempt() -> None:
+        try:
+            outcome.put(distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False))
+        except Exception as error:
+            outcome.put(error)
+
+    threading.Thread(target=attempt, daemon=True).start()
+    try:
+        client = outcome.get(timeout=CONNECT_SECONDS + 1)
+    except queue.Empty:
+        client = TimeoutError(f"no answer in {CONNECT_SECONDS:g} seconds")
+    if isinstance(client, Exception):
+        raise BackendError(f"cannot reach the Dask scheduler at {address}: {first_line(client)}")
+    return client
+
+
+@dataclass(frozen=True)
+class _Tasks:
+    """What workers run. Each picks its own best backend."""
+
+    hardware: Hardware
+    large: bool
+
+    def _backend(self, problem: Problem) -> Backend:
+        return self.hardware.choose(problem, large=self.large)
+
+    def describe(self, problem: Problem) -> tuple[str, Capacity, int]:
+        backend = self._backend(problem)
+        return backend.name, backend.capacity(problem), backend.batch_limit(problem)
+
+    def start(self, batch: Batch, given: Mapping[int, Levels]) -> Snapshot:
+        return self._backend(batch.problem).start(batch, given).snapshot()
+
+    def advance(self, batch: Batch, snapshot: Snapshot, launch: Launch) -> Snapshot:
+        chains = self._backend(batch.problem).restore(batch, snapshot)
+        chains.advance(launch)
+        return chains.snapshot()
+
+    def survey(self, batch: Batch) -> Scores:
+        return self._backend(batch.problem).survey(batch)
+
+
+class _Worker:
+    """One thread of one worker, or of whichever worker Dask finds in its place."""
+
+    def __init__(
+        self, client: Any, address: str, tasks: _Tasks, description: tuple[str, Capacity, int]
+    ) -> None:
+        self._client, self._address, self.tasks = client, address, tasks
+        self._timeout = import_optional("distributed", "a cluster", "dask").TimeoutError
+        self.name, self._capacity, self._batch_limit = description
+
+    def run(self, task: Callable[..., _Out], *arguments: Any) -> _Out:
+        try:
+            future = self._client.submit(
+                task, *arguments, pure=False, workers=[self._address], allow_other_workers=True
+            )
+            while True:
+                try:
+                    result: _Out = future.result(timeout=WORKER_SECONDS / 4)
+                    return result
+                except self._timeout:
+                    _wait_for_workers(self._client)
+        except (BackendError, InputError):
+            raise
+        except Exception as error:
+            raise BackendError(f"the Dask cluster failed: {first_line(error)}") from error
+
+    def capacity(self, problem: Problem) -> Capacity:
+        return replace(self._capacity, launch_seconds=_LAUNCH_SECONDS)
+
+    def batch_limit(self, problem: Problem) -> int:
+        return self._batch_limit
+
+    def start(self, batch: Batch, given: Mapping[int, Levels]) -> _RemoteChains:
+        snapshot = self.run(self.tasks.start, batch, given)
+        return _RemoteChains(self, batch.part(0, len(snapshot.records)), snapshot)
+
+    def restore(self, batch: Batch, snapshot: Snapshot) -> _RemoteChains:
+        return _RemoteChains(self, batch, snapshot)
+
+    def survey(self, batch: Batch) -> Scores:
+        return self.run(self.tasks.survey, batch)
+
+    def score(self, problem: Problem, levels: Levels) -> Scores:
+        return self.tasks.hardware.host().score(problem, levels)  # too small a job to send away
+
+
+class _RemoteChains:
+    def __init__(self, worker: _Worker, batch: Batch, snapshot: Snapshot) -> None:
+        self._worker, self._batch, self._state = worker, batch, snapshot
+        self.records = snapshot.records.copy()
+
+    def advance(self, launch: Launch) -> None:
+        self._state = self._worker.run(
+            self._worker.tasks.advance, self._batch, self.snapshot(), launch
+        )
+        self.records[:] = self._state.records
+
+    def best(self, index: int) -> Levels:
+        levels: Levels = self._state.best[index].copy()
+        return levels
+
+    def snapshot(self) -> Snapshot:
+        return replace(self._state, records=self.records.copy())
+
+
+def _wait_for_workers(client: Any) -> dict[str, int]:
+    """Return the threads of each worker, once there is one."""
+    deadline = time.monotonic() + WORKER_SECONDS
+    while not (threads := client.nthreads()):
+        if time.monotonic() > deadline:
+            raise BackendError(f"the Dask cluster has had no worker for {WORKER_SECONDS:g} seconds")
+        time.sleep(0.1)
+    return dict(threads)
+
+
+def cluster_backend(client: Any, hardware: Hardware, problem: Problem, *, large: bool) -> Backend:
+    """Return a backend over the workers that the cluster has now."""
+    tasks = _Tasks(replace(hardware, threads=hardware.threads or 1), large)
+    try:
+        threads = _wait_for_workers(client)
+        answers = client.run(tasks.describe, problem, workers=list(threads), on_error="return")
+    except BackendError:
+        raise
+    except Exception as error:
+        raise BackendError(f"the Dask cluster failed: {first_line(error)}") from error
+
+    workers = []
+    for address, answer in sorted(answers.items()):
+        if isinstance(answer, OSError):  # it has just died
+            continue
+        if isinstance(answer, BaseException):
+            raise BackendError(f"the Dask worker {address} cannot run this: {first_line(answer)}")
+        slots = 1 if answer[0] == "cuda" else threads[address]
+        workers += [_Worker(client, address, tasks, answer)] * slots
+    if not workers:
+        raise BackendError("no worker of the Dask cluster answered")
+    return ShardedBackend(workers)

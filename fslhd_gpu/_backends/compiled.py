@@ -1,0 +1,189 @@
+"""The host side of the C++ kernels, shared by the CPU and CUDA backends."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import DTypeLike, NDArray
+
+from .._arrays import Levels, Records, Scores
+from .._model.construction import start_levels
+from .._model.problem import Problem
+from . import abi
+from .protocol import NO_MEMO, RESCORE, Batch, Launch, Snapshot, new_records
+
+_MEMO_FORMAT = "kernels-1"
+
+
+class Layout:
+    """A problem as the kernels see it. A column of points is padded to `stride` floats."""
+
+    def __init__(self, problem: Problem, stride: int) -> None:
+        grid, measure, factors = problem.grid, problem.measure, problem.factors
+        groups = measure.groups(grid)
+        moments = factors * (factors + 1) if measure.penalty_weight else 0
+        self.problem = problem
+        self.point_words = stride * factors
+        self.memo_words = len(groups) * (abi.TALLY_WORDS + moments)
+        self.workspace_words = 3 * grid.runs * factors + grid.runs + 1 + self.memo_words
+        self.chain_bytes = 4 * (2 * grid.runs * factors + self.memo_words) + abi.RECORD.itemsize
+        self.variant = abi.VARIANTS.index(_variant_name(problem))
+
+        padding = np.zeros(stride - grid.runs)
+        tables = (grid.slice_of, padding, grid.first_level, grid.last_level, start_levels(grid))
+        self.tables = np.concatenate([*tables, grid.offsets]).astype(np.int32)
+        self._fields = {
+            "runs": grid.runs,
+            "factors": factors,
+            "slices": len(grid.sizes),
+            "groups": len(groups),
+            "resolution": grid.resolution,
+            "stride": stride,
+            "memo_words": self.memo_words,
+            "workspace_words": self.workspace_words,
+            "power": measure.power,
+            "weight": groups[0].weight,
+            "correlation_weight": measure.penalty_weight,
+            "maximin": measure.maximin,
+        }
+
+    def job(self, batch: Batch, launch: Launch = RESCORE, *, given: bool = False) -> Records:
+        """Return a `Job` struct, as an array of one."""
+        fields = {
+            **vars(launch.stage),
+            **vars(launch),
+            **self._fields,
+            "seed": batch.key,
+            "first_chain": batch.first,
+            "chains": batch.count,
+            "given": given,
+        }
+        return np.array([tuple(map(fields.__getitem__, abi.JOB.names or ()))], dtype=abi.JOB)
+
+
+def _variant_name(problem: Problem) -> str:
+    measure = problem.measure
+    if not measure.by_distance:
+        return measure.criterion
+    if measure.metric == "euclidean" and measure.power == 50:
+        return "phi-50"
+    return f"phi-{measure.metric}"
+
+
+layout_of = lru_cache(maxsize=16)(Layout)
+
+
+class Arrays(NamedTuple):
+    """A launch's arrays, in the backend's memory and in the kernels' order."""
+
+    tables: Any
+    levels: Any
+    best: Any
+    memo: Any
+    records: Any
+    scores: Any
+
+
+class CompiledBackend(ABC):
+    """A backend that runs `kernels/`. A subclass only moves memory and launches."""
+
+    name: str
+
+    @abstractmethod
+    def layout(self, problem: Problem) -> Layout:
+        """Return the layout, with the padding that this processor needs."""
+
+    @abstractmethod
+    def allocate(self, shape: tuple[int, ...], dtype: DTypeLike) -> Any:
+        """Return an array of zeros in the backend's memory."""
+
+    @abstractmethod
+    def upload(self, target: Any, source: NDArray[Any]) -> None:
+        """Fill an array of the backend from one of the host with the same shape and type."""
+
+    @abstractmethod
+    def download(self, source: Any) -> NDArray[Any]:
+        """Return a host copy of an array of the backend."""
+
+    @abstractmethod
+    def launch(self, kernel: str, layout: Layout, job: Records, arrays: Arrays) -> None:
+        """Run a kernel over the job's chains."""
+
+    def arrays(
+        self, layout: Layout, *, designs: int = 0, chains: int = 0, scores: int = 0
+    ) -> Arrays:
+        """Allocate a launch's arrays."""
+        shape = (layout.problem.runs, layout.problem.factors)
+        arrays = Arrays(
+            tables=self.allocate(layout.tables.shape, np.int32),
+            levels=self.allocate((designs, *shape), np.int32),
+            best=self.allocate((chains, *shape), np.int32),
+            memo=self.allocate((chains, layout.memo_words), np.float32),
+            records=self.allocate((chains * abi.RECORD.itemsize,), np.uint8),
+            scores=self.allocate((scores,), np.float32),
+        )
+        self.upload(arrays.tables, layout.tables)
+        return arrays
+
+    def start(self, batch: Batch, given: Mapping[int, Levels]) -> CompiledChains:
+        chains = CompiledChains(self, batch, new_records(batch.count))
+        self.launch("build", chains.layout, chains.layout.job(batch), chains.arrays)
+        for index, levels in given.items():
+            self.upload(chains.arrays.levels[index], levels)
+        chains.advance(RESCORE)
+        return chains
+
+    def restore(self, batch: Batch, snapshot: Snapshot) -> CompiledChains:
+        chains = CompiledChains(self, batch, snapshot.records.copy())
+        self.upload(chains.arrays.levels, snapshot.levels)
+        self.upload(chains.arrays.best, snapshot.best)
+        if snapshot.memo_format == _MEMO_FORMAT:
+            self.upload(chains.arrays.memo, snapshot.memo)
+            chains.memo_format = _MEMO_FORMAT
+        return chains
+
+    def survey(self, batch: Batch) -> Scores:
+        layout = self.layout(batch.problem)
+        arrays = self.arrays(layout, scores=batch.count)
+        self.launch("survey", layout, layout.job(batch), arrays)
+        return self.download(arrays.scores)
+
+    def score(self, problem: Problem, levels: Levels) -> Scores:
+        layout = self.layout(problem)
+        arrays = self.arrays(layout, designs=len(levels), scores=len(levels))
+        self.upload(arrays.levels, levels)
+        job = layout.job(Batch(problem, 0, 0, len(levels)), given=True)
+        self.launch("survey", layout, job, arrays)
+        return self.download(arrays.scores)
+
+
+class CompiledChains:
+    """A batch whose designs stay in the backend's memory. Only the records travel."""
+
+    def __init__(self, backend: CompiledBackend, batch: Batch, records: Records) -> None:
+        self._backend, self._batch = backend, batch
+        self.layout = backend.layout(batch.problem)
+        self.arrays = backend.arrays(self.layout, designs=batch.count, chains=batch.count)
+        self.records = records
+        self.memo_format = NO_MEMO
+
+    def advance(self, launch: Launch) -> None:
+        packed = self.records.view(np.uint8)
+        self._backend.upload(self.arrays.records, packed)
+        layout = self._backend.layout(launch.stage.applied_to(self._batch.problem))
+        job = layout.job(self._batch, launch.afresh() if self.memo_format == NO_MEMO else launch)
+        self._backend.launch(launch.stage.kernel, layout, job, self.arrays)
+        self.memo_format = _MEMO_FORMAT
+        packed[:] = self._backend.download(self.arrays.records)
+
+    def best(self, index: int) -> Levels:
+        return self._backend.download(self.arrays.best[index])
+
+    def snapshot(self) -> Snapshot:
+        stored = (self.arrays.levels, self.arrays.best, self.arrays.memo)
+        levels, best, memo = map(self._backend.download, stored)
+        return Snapshot(levels, best, self.records.copy(), memo, self.memo_format)

@@ -1,0 +1,95 @@
+"""The compiled CPU backend."""
+
+import os
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+from numpy.typing import DTypeLike, NDArray
+
+from .. import _limits
+from .._arrays import Records
+from .._errors import BackendError
+from .._model.problem import Problem
+from . import abi, cost
+from .compiled import Arrays, CompiledBackend, Layout, layout_of
+from .protocol import Capacity
+
+_BATCH_BYTES = 64 * 2**20
+_SECONDS_PER_THREAD = 1e-4  # less work than this does not repay starting a thread
+_PASS = 64  # the most runs that the distance loops read at once
+_SLACK = 16  # and the most that they read past the last run
+
+
+def usable_cores() -> int:
+    """Return the number of cores that this process may use."""
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def host_capacity(threads: int | None) -> Capacity:
+    """Return the capacity of this backend, which is the measure of the others."""
+    return Capacity(width=threads or usable_cores(), slowness=1.0, standard_width=2)
+
+
+def compiled_module() -> ModuleType:
+    """Import the compiled module, or say why there is none."""
+    try:
+        import _fslhd_cpu
+    except ImportError as error:
+        raise BackendError(
+            f"the compiled CPU module is missing ({error}): "
+            "install a C++17 compiler, then reinstall fslhd-gpu"
+        ) from error
+    module: ModuleType = _fslhd_cpu
+    return module
+
+
+class CpuBackend(CompiledBackend):
+    """Runs a chain on each thread, with the widest vector instructions that the processor has."""
+
+    name = "cpu"
+
+    def __init__(self, threads: int | None = None, instruction_set: str | None = None) -> None:
+        self._module = compiled_module()
+        self.threads = threads or usable_cores()
+        self.instruction_set: str = instruction_set or self._module.instruction_sets()[0]
+
+    def layout(self, problem: Problem) -> Layout:
+        return layout_of(problem, -(-problem.runs // _PASS) * _PASS + _SLACK)
+
+    def capacity(self, problem: Problem) -> Capacity:
+        return host_capacity(self.threads)
+
+    def batch_limit(self, problem: Problem) -> int:
+        layout = self.layout(problem)
+        per_thread = 4 * (layout.point_words + layout.workspace_words) + layout.chain_bytes
+        _limits.require_memory(self.threads * per_thread, f"a search on {self.threads} threads")
+        return max(self.threads, _BATCH_BYTES // layout.chain_bytes)
+
+    def allocate(self, shape: tuple[int, ...], dtype: DTypeLike) -> NDArray[Any]:
+        return np.zeros(shape, dtype)
+
+    def upload(self, target: NDArray[Any], source: NDArray[Any]) -> None:
+        target[...] = source
+
+    def download(self, source: NDArray[Any]) -> NDArray[Any]:
+        return source.copy()
+
+    def launch(self, kernel: str, layout: Layout, job: Records, arrays: Arrays) -> None:
+        self._module.launch(
+            self.instruction_set,
+            abi.KERNELS.index(kernel),
+            layout.variant,
+            self._threads_for(kernel, layout.problem, job),
+            job.tobytes(),
+            *arrays,
+        )
+
+    def _threads_for(self, kernel: str, problem: Problem, job: Records) -> int:
+        if self.threads == 1:
+            return 1
+        candidates = int(job["steps"][0]) * (50 if kernel == "sese" else 1) + problem.runs / 4
+        seconds = int(job["chains"][0]) * candidates * cost.candidate_seconds(problem)
+        return min(self.threads, 1 + int(seconds / _SECONDS_PER_THREAD))

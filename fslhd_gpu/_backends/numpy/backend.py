@@ -1,0 +1,107 @@
+"""The NumPy side of the backend protocol."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from ... import _limits
+from ..._arrays import Levels, Scores
+from ..._model.construction import construct
+from ..._model.problem import Problem
+from .. import cost
+from ..abi import Entry
+from ..protocol import NO_MEMO, RESCORE, Batch, Capacity, Launch, Snapshot, new_records
+from . import kernels
+from .state import State
+
+_MEMO_FORMAT = "numpy-1"
+_BATCH_BYTES = 64 * 2**20
+_CHUNK_PAIRS = 2**17
+_WIDTH = 4
+
+
+class NumpyChains:
+    """A batch of chains in NumPy arrays."""
+
+    def __init__(self, state: State) -> None:
+        self._state = state
+        self.records = state.records
+        self.memo_format = NO_MEMO
+
+    def advance(self, launch: Launch) -> None:
+        launch = launch.afresh() if self.memo_format == NO_MEMO else launch
+        self.memo_format = _MEMO_FORMAT
+        self._state.measure_by(launch.stage.applied_to(self._state.batch.problem))
+        # A term may overflow, and a run's term with itself is computed before it is dropped.
+        with np.errstate(all="ignore"):
+            if launch.entry == Entry.FROM_BEST:
+                self._state.load(self._state.best)
+            if launch.entry != Entry.CONTINUE:
+                self._state.rescore()
+            kernels.BY_NAME[launch.stage.kernel](self._state, launch)
+
+    def best(self, index: int) -> Levels:
+        return np.array(self._state.best[index])
+
+    def snapshot(self) -> Snapshot:
+        state = self._state
+        memo = state.tallies.memo.reshape(state.batch.count, -1).copy()
+        levels = state.designs.levels.astype(np.int32)
+        return Snapshot(levels, state.best.copy(), self.records.copy(), memo, self.memo_format)
+
+
+class NumpyBackend:
+    """Needs no compiler, and works in float64 on one thread."""
+
+    name = "numpy"
+
+    def capacity(self, problem: Problem) -> Capacity:
+        candidate = cost.candidate_seconds(problem)
+        step = 1e-4 + 250 * candidate
+        if problem.measure.maximin:
+            step += 30 * cost.scoring_seconds(problem)
+        batch = min(256, 2**14 // (problem.runs * problem.factors))
+        return Capacity(_WIDTH, step / candidate, _WIDTH, launch_seconds=0.1, efficient_batch=batch)
+
+    def batch_limit(self, problem: Problem) -> int:
+        candidates = 2**16 + 256 * problem.runs + 32 * min(problem.runs, 192) ** 2
+        per_chain = 64 * problem.runs * problem.factors + candidates
+        _limits.require_memory(per_chain, "a search")
+        return max(1, _BATCH_BYTES // per_chain)
+
+    def start(self, batch: Batch, given: Mapping[int, Levels]) -> NumpyChains:
+        levels = _random_designs(batch)
+        for index, design in given.items():
+            levels[index] = design
+        chains = NumpyChains(State(batch, levels, levels, new_records(batch.count)))
+        chains.advance(RESCORE)
+        return chains
+
+    def restore(self, batch: Batch, snapshot: Snapshot) -> NumpyChains:
+        state = State(batch, snapshot.levels, snapshot.best.copy(), snapshot.records.copy())
+        state.records["at_best"] = 0  # this backend copies a best design at once
+        chains = NumpyChains(state)
+        if snapshot.memo_format == _MEMO_FORMAT:
+            state.tallies.memo[...] = snapshot.memo.reshape(state.tallies.memo.shape)
+            chains.memo_format = _MEMO_FORMAT
+        return chains
+
+    def survey(self, batch: Batch) -> Scores:
+        parts = (batch.part(part.start, part.stop) for part in _chunks(batch.problem, batch.count))
+        return np.concatenate([self.score(part.problem, _random_designs(part)) for part in parts])
+
+    def score(self, problem: Problem, levels: Levels) -> Scores:
+        scores = np.empty(len(levels), dtype=np.float32)
+        for part in _chunks(problem, len(levels)):
+            scores[part] = problem.measure.score(problem.grid.positions(levels[part]), problem.grid)
+        return scores
+
+
+def _random_designs(batch: Batch) -> Levels:
+    numbers = np.arange(batch.first, batch.first + batch.count)
+    return construct(batch.problem.grid, batch.problem.factors, batch.key, numbers)
+
+
+def _chunks(problem: Problem, count: int) -> list[slice]:
+    size = max(1, _CHUNK_PAIRS // problem.runs**2)
+    return [slice(start, min(start + size, count)) for start in range(0, count, size)]

@@ -1,0 +1,45 @@
+"""Checks a small batch on a backend against the host's float64 scores."""
+
+import numpy as np
+
+from .._errors import BackendError
+from .._model.construction import construct
+from .._model.grid import grid_of
+from .._model.measure import Measure
+from .._model.problem import Problem
+from .abi import Entry
+from .protocol import Backend, Batch, Launch, Stage
+
+_TOLERANCE = 1e-3
+_CHAINS = 3
+_STAGES = (
+    Stage("sese", 2, slice=1),
+    Stage("two_part", 40, slice=2, guard_repeats=True),
+    Stage("anneal", 40, reach=3, shift_share=0.2, far_share=0.2),
+)
+
+
+def check_parity(backend: Backend, measure: Measure) -> float:
+    """Run every kernel, and return the largest relative error. Raise if it is not rounding."""
+    problem = Problem(grid_of((3, 7, 25)), 3, measure)
+    grid, batch = problem.grid, Batch(problem, key=1, first=0, count=_CHAINS)
+    starts = construct(grid, problem.factors, batch.key, np.arange(_CHAINS))
+    found, designs = [*backend.survey(batch)], [*starts]
+
+    chains = backend.start(batch, {})
+    chains.records["threshold"] = 1e-3 * chains.records["score"]
+    for stage in _STAGES:
+        chains.advance(Launch(stage, 0, 0, stage.steps, Entry.CONTINUE))
+    found += list(chains.records["best_score"])
+    designs += [chains.best(index) for index in range(len(chains.records))]
+
+    if not all(map(grid.is_valid, designs)):
+        raise BackendError(f"the {backend.name} backend failed its check: a design is not valid")
+    exact = measure.score(grid.positions(designs), grid)
+    error = float(np.abs(np.array(found) / exact - 1).max())
+    if not error <= _TOLERANCE or not chains.records["accepted"].any():
+        raise BackendError(
+            f"the {backend.name} backend failed its check: its scores differ from the host's by "
+            f"{error:.1e}, after {chains.records['accepted'].sum()} moves"
+        )
+    return error

@@ -1,0 +1,96 @@
+"""Turns the options `backend`, `threads` and `devices` into a backend on this machine."""
+
+from __future__ import annotations
+
+import warnings
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from .. import _checks, _limits
+from .._errors import BackendError, InputError
+from .._model.measure import Measure
+from .._model.problem import Problem
+from . import cuda
+from .cpu import CpuBackend
+from .numpy import NumpyBackend
+from .parity import check_parity
+from .protocol import Backend
+from .sharded import ShardedBackend
+
+BACKENDS = ("auto", "cuda", "cpu", "numpy")
+_GPU_SECONDS = 5.0  # of work on the CPU: less does not repay importing CuPy and starting a device
+_GPU_CHAINS = 256  # fewer leave a device idle, and each runs slower there than on a core
+
+
+@dataclass(frozen=True)
+class Hardware:
+    """The checked options."""
+
+    backend: str = "auto"
+    threads: int | None = None
+    devices: tuple[int, ...] | None = None
+
+    @classmethod
+    def checked(cls, backend: Any, threads: Any, devices: Any) -> Hardware:
+        """Check the options as a user gave them."""
+        _checks.one_of("backend", backend, BACKENDS)
+        threads = _checks.optional_count("threads", threads, _limits.THREADS)
+        if devices is None:
+            return cls(backend, threads)
+        if backend not in ("auto", "cuda"):
+            raise InputError(f"devices names GPUs, which the {backend} backend does not use")
+        listed = devices if np.iterable(devices) and not isinstance(devices, str) else [devices]
+        numbers = tuple(_checks.whole_number("a device", each, 0, 1023) for each in listed)
+        if not numbers or len(set(numbers)) < len(numbers):
+            raise InputError(f"devices must list each GPU once, not {list(numbers)}")
+        return cls("cuda", threads, numbers)
+
+    def host(self) -> Backend:
+        """Return the best backend that needs no GPU."""
+        if self.backend != "numpy":
+            try:
+                return CpuBackend(self.threads)
+            except BackendError as error:
+                if self.backend == "cpu":
+                    raise
+                if self.backend == "auto":
+                    _warn_once(f"using the much slower NumPy backend, because {error}")
+        return NumpyBackend()
+
+    def choose(self, problem: Problem, *, large: bool) -> Backend:
+        """Return the backend that was asked for. `auto` tries a GPU only for a `large` job."""
+        if self.backend == "cuda":
+            return self._gpus(problem)
+        if self.backend == "auto" and large and cuda.fits_one_warp(problem):
+            try:
+                return self._gpus(problem)
+            except cuda.CupyMissingError:
+                pass
+            except (BackendError, MemoryError) as error:
+                _warn_once(f"using the CPU, because {error}")
+        return self.host()
+
+    def _gpus(self, problem: Problem) -> Backend:
+        backends = [cuda.CudaBackend(device) for device in self.devices or (0,)]
+        for backend in backends:
+            backend.capacity(problem)  # refuses a design that is too large
+            _check_device(backend.device, problem.measure, backend.shared_bytes(problem) > 0)
+        return backends[0] if len(backends) == 1 else ShardedBackend(backends)
+
+
+def is_large(chains: int, host_seconds: float) -> bool:
+    """Say whether a job should repay starting a GPU."""
+    return chains >= _GPU_CHAINS and host_seconds >= _GPU_SECONDS
+
+
+@cache
+def _check_device(device: int, measure: Measure, shared: bool) -> None:
+    check_parity(cuda.CudaBackend(device, cuda.SHARED_BYTES if shared else 0), measure)
+
+
+@cache
+def _warn_once(message: str) -> None:
+    warnings.warn(message, RuntimeWarning, stacklevel=2)
