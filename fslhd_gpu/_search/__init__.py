@@ -1,0 +1,1 @@
+"""The host controllers, one per method, and the loop that runs them on any backend."""

@@ -1,0 +1,133 @@
+"""Finds good periodic designs to start chains from, by evolving the numbers that define them."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from .._arrays import Ints, Levels, Words
+from .._backends import cost
+from .._backends.protocol import Backend, Capacity
+from .._model import philox
+from .._model.lattices import Sequence, lattice_columns
+from .._model.problem import Problem
+from .controller import Controller, Effort
+from .monitor import Monitor
+
+_SLOT = 253
+_ELITE = 24
+_MOST_DESIGNS = 100_000
+_MOST_TIME_SHARE = 0.35
+_NEWCOMERS = 0.3  # of each generation
+_MODULI = np.array([0, 0, 0, 0, 1, 1, 1, 2])  # the modulus is the number of runs plus one of these
+_MODULUS, _STEP, _SHIFT = range(3)  # a column's genes; the offset is the last
+
+
+def useful_lattices(problem: Problem) -> int:
+    """Return how many designs are worth screening: none where annealing alone does better."""
+    runs, factors = problem.runs, problem.factors
+    if problem.measure.criterion == "cd2" or not 2 <= factors <= 4 or runs < 3**factors:
+        return 0
+    return int(min(300 * runs ** (factors - 1), _MOST_DESIGNS))
+
+
+def lattice_seconds(problem: Problem, capacity: Capacity) -> float:
+    """Return the nominal cost of building one design on the host, and scoring it."""
+    building = 3e-6 + problem.runs * (4e-8 if len(problem.grid.sizes) == 1 else 1.6e-7)
+    return building + cost.scoring_seconds(problem) * min(
+        capacity.slowness / capacity.standard_width, 20
+    )
+
+
+def find_lattices(
+    controller: Controller, backend: Backend, key: int, monitor: Monitor
+) -> tuple[Effort, Levels]:
+    """Screen the planned designs. Return the effort with the number screened, and the elite."""
+    problem, effort = controller.problem, controller.effort
+    search = LatticeSearch(problem, backend, key)
+    if not effort.lattices:
+        return effort, search.designs()
+    deadline = monitor.seconds + _MOST_TIME_SHARE * (monitor.deadline - monitor.seconds)
+    while problem.factors > 1 and search.screened < effort.lattices and not monitor.stopped:
+        search.evolve(min(generation_size(problem), effort.lattices - search.screened))
+        monitor.report(float(search.scores[0]), search.screened, 0.0)
+        if monitor.seconds > deadline:
+            break
+    return replace(effort, lattices=search.screened), search.designs()
+
+
+def generation_size(problem: Problem) -> int:
+    """Return how many designs are scored at once: enough to repay a launch, and no more."""
+    return min(max(2**24 // problem.runs**2, 1), 512)
+
+
+class LatticeSearch:
+    """An elite of periodic designs, no two with the same steps."""
+
+    def __init__(self, problem: Problem, backend: Backend, key: int) -> None:
+        self._problem, self._backend, self._key = problem, backend, key
+        self.screened = 0
+        self._genes: Ints = np.empty((0, problem.factors, 4), dtype=np.int64)
+        self._columns: Levels = np.empty((0, problem.factors, problem.runs), dtype=np.int32)
+        self.scores = np.empty(0, dtype=np.float32)
+
+    def designs(self) -> Levels:
+        """Return the elite (count, runs, factors), best first."""
+        return np.ascontiguousarray(self._columns.swapaxes(1, 2))
+
+    def evolve(self, count: int) -> None:
+        """Score `count` more designs: newcomers, and the elite with one column changed."""
+        numbers = self.screened + np.arange(count)[:, None]
+        words = philox.draw(self._key, numbers, np.arange(self._problem.factors), _SLOT)
+        newcomers = max(1, int(_NEWCOMERS * count)) if self.screened else count
+        parts = (
+            (self._genes, self._columns),
+            self._newcomers(words[:, :newcomers]),
+            self._children(words[:, newcomers:]),
+        )
+        genes = np.concatenate([part[0] for part in parts])
+        columns = np.concatenate([part[1] for part in parts])
+        fresh = columns[len(self.scores) :].swapaxes(1, 2)
+        scores = np.concatenate([self.scores, self._backend.score(self._problem, fresh)])
+        self.screened += count
+
+        elite: dict[bytes, int] = {}
+        for index in np.argsort(scores, kind="stable").tolist():
+            elite.setdefault(genes[index, :, : _STEP + 1].tobytes(), index)
+            if len(elite) == _ELITE:
+                break
+        kept = list(elite.values())
+        self._genes, self._columns, self.scores = genes[kept], columns[kept], scores[kept]
+
+    def _random_genes(self, words: Words) -> Ints:
+        """Draw columns. Most take a shift and an offset that tend to hide the lattice's seams."""
+        modulus = self._problem.runs + _MODULI[philox.below(words[3], len(_MODULI))]
+        step = 1 + philox.below(words[0], modulus // 2)  # the others give mirror images
+        any_shift, any_offset = philox.below(words[1:3], modulus)
+        shift = np.choose((words[1] & 3).astype(np.int64), [1, -1, 1 - step, any_shift])
+        offset = np.choose((words[2] & 3).astype(np.int64), [step, step - 1, any_offset, step])
+        return np.stack([modulus, step, shift % modulus, offset], axis=-1)
+
+    def _build(self, genes: Ints) -> Levels:
+        columns = lattice_columns(self._problem.grid, Sequence(*genes.reshape(-1, 4).T))
+        return columns.reshape(*genes.shape[:-1], self._problem.runs)
+
+    def _newcomers(self, words: Words) -> tuple[Ints, Levels]:
+        genes = self._random_genes(words)
+        genes[:, 0] = self._problem.runs, 1, 0, 0
+        return genes, self._build(genes)
+
+    def _children(self, words: Words) -> tuple[Ints, Levels]:
+        choice, each = words[:, :, 0], np.arange(words.shape[1])
+        parents = philox.below(choice[0], len(self.scores))
+        genes, columns = self._genes[parents], self._columns[parents]
+        factor = 1 + philox.below(choice[1], self._problem.factors - 1)
+        old = genes[each, factor]
+        # Half of the children redraw the column. The others keep its step, and nudge the rest.
+        nudged = old.copy()
+        nudged[:, _SHIFT:] += philox.below(words[:2, :, 1].T, 2 * old[:, _STEP, None] + 1)
+        nudged[:, _SHIFT:] = (nudged[:, _SHIFT:] - old[:, _STEP, None]) % old[:, _MODULUS, None]
+        nudged[:, _SHIFT] = np.where(choice[3] & 1, nudged[:, _SHIFT], old[:, _SHIFT])
+        redrawn = self._random_genes(words[:, :, 1])
+        genes[each, factor] = np.where(choice[2, :, None] & 1, redrawn, nudged)
+        columns[each, factor] = self._build(genes[each, factor])
+        return genes, columns

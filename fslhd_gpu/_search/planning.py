@@ -1,0 +1,38 @@
+"""How much work a search does when the user does not say."""
+
+from .. import _limits
+from .._backends import cost
+from .._backends.protocol import Capacity
+from .._model.problem import Problem
+from .controller import Effort
+
+_STANDARD_SECONDS = 2.0  # up to 100 runs; then in proportion, to at most ten times as long
+_MOST_DEFAULT_CHAINS = 4096
+
+
+def planned_seconds(problem: Problem, effort: Effort) -> float:
+    """Return the time limit, or the nominal time of a run that has none."""
+    return effort.time_limit or _STANDARD_SECONDS * min(max(problem.runs / 100, 1), 10)
+
+
+def planned_width(effort: Effort, capacity: Capacity) -> int:
+    """Return the number of chains at once that a plan counts on."""
+    return capacity.width if effort.time_limit else capacity.standard_width
+
+
+def affordable_candidates(problem: Problem, effort: Effort, capacity: Capacity) -> float:
+    """Return how many candidates fit in the planned time, over all chains."""
+    each = cost.candidate_seconds(problem) * capacity.slowness
+    return planned_seconds(problem, effort) * planned_width(effort, capacity) / each
+
+
+def fixed_length_chains(
+    problem: Problem, effort: Effort, capacity: Capacity, candidates_per_chain: float
+) -> int:
+    """Return the number of chains for a method whose chains have a set length."""
+    if effort.chains:
+        return effort.chains
+    if effort.time_limit:
+        return _limits.CHAINS  # the clock ends the run
+    affordable = affordable_candidates(problem, effort, capacity) / max(candidates_per_chain, 1)
+    return max(capacity.standard_width, min(int(affordable), _MOST_DEFAULT_CHAINS))

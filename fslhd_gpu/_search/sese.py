@@ -1,0 +1,91 @@
+"""The paper's sliced enhanced stochastic evolutionary algorithm (section 3.3): its outer loops."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from .._arrays import Bools, Floats, Records
+from .._backends.abi import Entry
+from .._backends.protocol import Capacity, Stage
+from .._model.problem import Problem
+from . import planning
+from .controller import Controller, Effort
+
+_OUTER = 10  # N
+_FIRST_THRESHOLD = 0.005  # of the initial design's score
+_TOLERANCE = 0.1  # tol, which the paper sets for phi_t
+_RELATIVE_TOLERANCE = 0.01  # of the initial score: the same, for criteria on other scales
+_IMPROVING = 0.8  # beta_1
+_HEATING = 0.7  # beta_2
+_COOLING = 0.9  # beta_3
+_FEW, _MOST = 0.1, 0.8  # shares of steps accepted
+_HOTTEST = 1e30  # a chain with no moves would otherwise heat until it overflows
+_CANDIDATES = 75  # in a typical step
+
+
+def next_thresholds(
+    threshold: Floats, cooling: Bools, gained: Bools, accepted: Floats, improved: Floats
+) -> tuple[Floats, Bools]:
+    """Apply the threshold rule after an inner loop. All arrays are (chains,).
+
+    Parameters
+    ----------
+    cooling
+        The direction of each chain's exploration.
+    gained
+        The paper's flag_im: the best score fell by more than the tolerance.
+    accepted, improved
+        The shares of the loop's steps: p_ac and p_im.
+
+    Returns
+    -------
+    threshold, cooling
+    """
+    improving = np.where(
+        accepted > _FEW, np.where(improved < accepted, _IMPROVING, 1.0), 1 / _IMPROVING
+    )
+    cooling = ~gained & np.where(cooling, accepted >= _FEW, accepted > _MOST)
+    exploring = np.where(cooling, _COOLING, 1 / _HEATING)
+    return np.minimum(threshold * np.where(gained, improving, exploring), _HOTTEST), cooling
+
+
+class Sese(Controller):
+    """One stage is one inner loop: `outer` of them for each slice in turn."""
+
+    def __init__(self, problem: Problem, effort: Effort, capacity: Capacity) -> None:
+        self.problem = problem
+        # The paper takes P = 20, 30 and 40 for 24, 45 and 60 runs, and never more than 100.
+        self._inner = effort.inner or min(max(20, 2 * problem.runs // 3), 100)
+        self._outer = effort.outer or _OUTER
+        self.stage_count = len(problem.grid.sizes) * self._outer
+        chains = planning.fixed_length_chains(
+            problem, effort, capacity, self.candidates_per_chain()
+        )
+        self.effort = replace(effort, chains=chains, inner=self._inner, outer=self._outer)
+
+    def candidates_per_chain(self) -> float:
+        return self.stage_count * self._inner * _CANDIDATES
+
+    def stage(self, index: int) -> Stage:
+        slice_index, loop = divmod(index, self._outer)
+        entry = Entry.CONTINUE if loop else Entry.FROM_BEST
+        return Stage("sese", self._inner, entry, _CANDIDATES, slice_index)
+
+    def prepare(self, index: int, records: Records, notes: Floats) -> None:
+        initial, previous_best, cooling = notes.T
+        if index == 0:
+            initial[:] = records["score"]
+        if index % self._outer == 0:
+            records["threshold"], cooling[:] = _FIRST_THRESHOLD * initial, False
+        else:
+            by_distance = self.problem.measure.by_distance
+            tolerance = _TOLERANCE if by_distance else _RELATIVE_TOLERANCE * initial
+            records["threshold"], cooling[:] = next_thresholds(
+                records["threshold"],
+                cooling != 0,
+                previous_best - records["best_score"] > tolerance,
+                records["accepted"] / self._inner,
+                records["improved"] / self._inner,
+            )
+        previous_best[:] = records["best_score"]
+        records["accepted"] = records["improved"] = 0

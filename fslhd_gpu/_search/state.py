@@ -1,0 +1,113 @@
+"""Where a search stands: all that a checkpoint must hold to carry it on."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._arrays import Floats, Levels, Packed
+from .._backends.protocol import Snapshot
+from .controller import Effort
+
+_LONGEST_HISTORY = 2000
+
+
+@dataclass
+class Cursor:
+    """The place in the batch in hand.
+
+    Attributes
+    ----------
+    first : int
+        The batch's first chain, which is also the number of finished chains.
+    origin : int
+        Steps in the batch's finished stages.
+    prepared : bool
+        Whether the controller has set this stage's thresholds.
+    """
+
+    first: int = 0
+    stage: int = 0
+    step: int = 0
+    origin: int = 0
+    prepared: bool = False
+
+
+@dataclass
+class SearchState:
+    """A search between two launches.
+
+    Attributes
+    ----------
+    starts : (count, runs, factors) array
+        Lattice designs that some chains start from.
+    steps_taken : list of int
+        In each finished stage of the first batch. Later batches take the same.
+    evaluations, chain_scores, best, best_score
+        Of the finished batches.
+    history : list of (seconds, best score)
+    snapshot, notes
+        The batch in hand, when it was last saved.
+    """
+
+    effort: Effort
+    starts: Levels
+    cursor: Cursor = field(default_factory=Cursor)
+    steps_taken: list[int] = field(default_factory=list)
+    evaluations: int = 0
+    chain_scores: list[Floats] = field(default_factory=list)
+    best: Levels | None = None
+    best_score: float = math.inf
+    history: list[tuple[float, float]] = field(default_factory=list)
+    snapshot: Snapshot | None = None
+    notes: Floats | None = None
+
+    def note_score(self, seconds: float, score: float) -> None:
+        """Extend the history if the score is the best yet."""
+        if not self.history or score < self.history[-1][1]:
+            if len(self.history) >= _LONGEST_HISTORY:
+                del self.history[1::2]
+            self.history.append((seconds, score))
+
+    def pack(self) -> Packed:
+        """Return the state as JSON values and arrays."""
+        values = {
+            "effort": asdict(self.effort),
+            "cursor": asdict(self.cursor),
+            "steps_taken": self.steps_taken,
+            "evaluations": self.evaluations,
+            "history": self.history,
+        }
+        arrays = {"starts": self.starts, "chain_scores": np.concatenate([[], *self.chain_scores])}
+        if self.best is not None:
+            arrays["winner"] = self.best
+        if self.snapshot is not None and self.notes is not None:
+            arrays |= vars(self.snapshot) | {"notes": self.notes}
+            values["memo_format"] = arrays.pop("memo_format")
+        return values, arrays
+
+    @classmethod
+    def unpack(cls, values: dict[str, Any], arrays: dict[str, NDArray[Any]]) -> SearchState:
+        """Undo `pack`."""
+        steps = values["effort"]["steps"]
+        state = cls(
+            effort=Effort(**values["effort"] | {"steps": None if steps is None else tuple(steps)}),
+            starts=arrays["starts"],
+            cursor=Cursor(**values["cursor"]),
+            steps_taken=list(values["steps_taken"]),
+            evaluations=int(values["evaluations"]),
+            chain_scores=[arrays["chain_scores"]],
+            best=arrays.get("winner"),
+            best_score=float(arrays["chain_scores"].min(initial=math.inf)),
+            history=[(seconds, score) for seconds, score in values["history"]],
+        )
+        if "notes" in arrays:
+            stored = (arrays[name] for name in ("levels", "best", "records", "memo"))
+            levels, best, records, memo = stored
+            state.snapshot = Snapshot(levels, best, records, memo, values["memo_format"])
+            state.notes = arrays["notes"]
+        return state

@@ -1,0 +1,48 @@
+"""The paper's two-part algorithm (section 3.4): its order of slices and parts."""
+
+from dataclasses import replace
+
+from .._backends.abi import Part
+from .._backends.protocol import Capacity, Stage
+from .._model.problem import Problem
+from . import planning
+from .controller import Controller, Effort
+
+_TRIALS = 500  # the paper's 100 "iterations" fall short of its own table if each is one trial
+_REMOVAL_TRIALS_PER_RUN = 20  # bounded, because repeated cells cannot always be removed
+
+
+class TwoPart(Controller):
+    """Part I and then Part II, each over the slices from the smallest to the largest."""
+
+    def __init__(self, problem: Problem, effort: Effort, capacity: Capacity) -> None:
+        self.problem = problem
+        trials = effort.trials or _TRIALS
+        part_two = effort.part_two is not False
+        sizes = problem.grid.sizes
+        order = sorted(range(len(sizes)), key=sizes.__getitem__)
+
+        def stage(part: Part, index: int, steps: int) -> Stage:
+            roomy = sizes[index] ** problem.factors > problem.runs
+            return Stage("two_part", steps, slice=index, part=part, guard_repeats=roomy)
+
+        self._stages: list[Stage] = []
+        for index in order:
+            removal = stage(Part.REMOVE_REPEATS, index, _REMOVAL_TRIALS_PER_RUN * problem.runs)
+            if removal.guard_repeats:
+                self._stages.append(removal)
+            self._stages.append(stage(Part.WITHIN_SLICE, index, trials))
+        if part_two:
+            self._stages += [stage(Part.ACROSS_SLICES, index, trials) for index in order]
+
+        self.stage_count = len(self._stages)
+        chains = planning.fixed_length_chains(
+            problem, effort, capacity, self.candidates_per_chain()
+        )
+        self.effort = replace(effort, chains=chains, trials=trials, part_two=part_two)
+
+    def candidates_per_chain(self) -> float:
+        return sum(stage.steps for stage in self._stages)
+
+    def stage(self, index: int) -> Stage:
+        return self._stages[index]
