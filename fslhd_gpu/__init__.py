@@ -1,0 +1,44 @@
+"""Optimal sliced Latin hypercube designs with slices of any sizes.
+
+>>> import fslhd_gpu as fslhd
+>>> design = fslhd.optimize([4, 8, 12], 2, time_limit=0.1).design
+>>> [len(points) for points in design.slices]
+[4, 8, 12]
+
+The names below, and `fslhd_gpu.qmc`, are the whole public interface.
+"""
+
+from ._csm import csm
+from ._design import Design
+from ._errors import BackendError, InputError, Interrupted
+from ._files.factor_table import read_factors
+from ._model.factors import Integer, Log, LogNormal, Normal, Real
+from ._optimize import optimize
+from ._plots import plot
+from ._random_study import random_study
+from ._results import Result, Study
+from ._sample import sample
+from ._search.monitor import Progress
+from ._version import __version__
+
+__all__ = [
+    "BackendError",
+    "Design",
+    "InputError",
+    "Integer",
+    "Interrupted",
+    "Log",
+    "LogNormal",
+    "Normal",
+    "Progress",
+    "Real",
+    "Result",
+    "Study",
+    "__version__",
+    "csm",
+    "optimize",
+    "plot",
+    "random_study",
+    "read_factors",
+    "sample",
+]

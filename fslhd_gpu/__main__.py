@@ -1,0 +1,8 @@
+"""Lets `python -m fslhd_gpu` stand for `fslhd`."""
+
+import sys
+
+from ._cli.main import main
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,58 @@
+"""The entry point: runs a command, and turns its errors into one line and an exit status."""
+
+from __future__ import annotations
+
+import io
+import os
+import signal
+import sys
+import warnings
+from collections.abc import Sequence
+
+from .._errors import BackendError, InputError, MissingPackageError
+from . import doctor, examine, make
+from .parser import parse
+from .terminal import Watcher, say
+
+_COMMANDS = {
+    "optimize": make.run_optimize,
+    "sample": make.run_sample,
+    "study": make.run_study,
+    "check": examine.run_check,
+    "plot": examine.run_plot,
+    "doctor": doctor.run_doctor,
+}
+_BAD_INPUT = 2
+_KILLED_BY = 128  # plus the signal's number, as shells have it
+_SIGPIPE = 13
+
+
+def _fail(cause: str) -> int:
+    say("fslhd: error: " + " ".join(cause.splitlines()))
+    return _BAD_INPUT
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run the command, and return its exit status."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # users' names, on any terminal
+    watcher = Watcher()
+    try:
+        with watcher.handling_signals(), warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: say(f"fslhd: warning: {message}")
+            options = parse(sys.argv[1:] if arguments is None else arguments)
+            status = _COMMANDS[options.pop("command")](options, watcher)
+            sys.stdout.flush()
+    except (InputError, BackendError, MissingPackageError) as error:
+        return _fail(str(error))
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # for the flush at exit
+        return _KILLED_BY + _SIGPIPE
+    except OSError as error:
+        return _fail(f"{error.filename or 'standard output'}: {error.strerror or error}")
+    except MemoryError as error:
+        return _fail(f"out of memory: {error}")
+    except KeyboardInterrupt:
+        say("fslhd: interrupted")
+        return _KILLED_BY + (watcher.signal or signal.SIGINT)
+    return status if watcher.signal is None else _KILLED_BY + watcher.signal

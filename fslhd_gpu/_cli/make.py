@@ -1,0 +1,109 @@
+"""The commands that make a design: `optimize`, `study` and `sample`."""
+
+from __future__ import annotations
+
+import shlex
+from typing import Any
+
+import numpy as np
+
+from .. import _checks
+from .._design import Design
+from .._errors import InputError
+from .._optimize import optimize
+from .._random_study import random_study
+from .._sample import sample
+from . import values
+from .outputs import Outputs
+from .parser import flag_of
+from .terminal import Watcher, duration, say
+
+
+def _shape(options: dict[str, Any]) -> None:
+    """Read `--factors`, and `--initial`, which can stand in for the sizes and the factors."""
+    factors = options["factors"] = values.factors(options.get("factors"))
+    if "initial" in options:
+        start = Design.read_csv(options["initial"], factors, sizes=options.get("sizes"))
+        names = start.slice_names
+        options["initial"] = start
+        options["sizes"] = dict(zip(names, start.sizes, strict=True)) if names else start.sizes
+        if factors is None:
+            options["factors"] = dict.fromkeys(start.factor_names, (0, 1))
+    for name, example in (("sizes", "4,8,12"), ("factors", "2")):
+        if options.get(name) is None:
+            raise InputError(f"--{name} is required, as in --{name} {example}")
+
+
+def _repeating_command(name: str, settings: dict[str, Any], typed: dict[str, Any]) -> str:
+    """Return the command that repeats a run, with the names and files that were typed."""
+    words = ["fslhd", name]
+    for keyword, value in (settings | typed).items():
+        if keyword == "part_two":
+            words += [] if value else ["--no-part-two"]
+        elif isinstance(value, dict):
+            words.append(f"--sizes={','.join(f'{name}={size}' for name, size in value.items())}")
+        elif value != []:
+            text = ",".join(map(str, value)) if isinstance(value, list) else value
+            words.append(f"{flag_of(keyword)}={text}")
+    return shlex.join(words)
+
+
+def _run(name: str, function: Any, options: dict[str, Any], watcher: Watcher) -> tuple[Any, Any]:
+    typed: dict[str, Any] = {
+        key: options[key] for key in ("sizes", "factors", "initial") if key in options
+    }
+    _shape(options)
+    watcher.patient = "scheduler" not in options  # waiting for a cluster has nothing to lose
+    result = function(**options, callback=watcher)
+    watcher.clear()
+    return result, result.report() | {"command": _repeating_command(name, result.settings, typed)}
+
+
+def describe(design: Design) -> str:
+    """Return the shape of a design in words."""
+    runs, factors = design.points.shape
+    counts = ((runs, "run"), (len(design.sizes), "slice"), (factors, "factor"))
+    return ", ".join(f"{count:,} {noun}{'s' * (count != 1)}" for count, noun in counts)
+
+
+def run_optimize(options: dict[str, Any], watcher: Watcher) -> int:
+    """Find a design."""
+    outputs = Outputs(options)
+    result, report = _run("optimize", optimize, options, watcher)
+    outputs.write(result.design, report)
+    state = "interrupted; best score so far" if result.interrupted else "score"
+    criterion = result.settings["criterion"]
+    say(f"{describe(result.design)}: {state} {result.score:.6g} ({criterion}; lower is better)")
+    say(
+        f"{result.method} on {result.backend}, chains {len(result.chain_scores):,}, candidates "
+        f"{result.evaluations:,}, {duration(result.seconds)}, seed {result.seed}"
+    )
+    return 0
+
+
+def run_study(options: dict[str, Any], watcher: Watcher) -> int:
+    """Score many random designs."""
+    outputs = Outputs(options)
+    study, report = _run("study", random_study, options, watcher)
+    outputs.write(study.design, report, study)
+    state = "interrupted after " if study.interrupted else ""
+    say(f"{state}{study.count:,} random designs of {describe(study.design)}")
+    say(
+        f"min {study.min:.6g}, median {study.median:.4g}, "
+        f"mean {study.mean:.6g}, max {study.max:.6g}"
+    )
+    for value, share in zip(np.ravel(study.below), np.ravel(study.share_below), strict=True):
+        say(f"{100 * share:.4g} % score below {value:g}")
+    say(f"on {study.backend}, {duration(study.seconds)}, seed {study.seed}")
+    return 0
+
+
+def run_sample(options: dict[str, Any], _: Watcher) -> int:
+    """Draw a random design."""
+    outputs = Outputs(options)
+    _shape(options)
+    options["rng"] = _checks.seed(options.get("rng"))
+    design = sample(**options)
+    outputs.write(design)
+    say(f"{describe(design)}: a random design, seed {options['rng']}")
+    return 0

@@ -1,0 +1,85 @@
+"""The files that a command writes: checked before the work, and written after it."""
+
+from __future__ import annotations
+
+import os
+import sys
+from pathlib import Path
+from typing import Any
+
+from .. import _plots
+from .._design import Design
+from .._errors import InputError
+from .._files import atomic
+from .._files.report import format_report
+from .._results import Study
+from .terminal import say
+
+
+def require_distinct(files: dict[str, str | None]) -> None:
+    """Refuse two flags that name one file, where a write would destroy the other's."""
+    seen: dict[str, str] = {}
+    for flag, path in files.items():
+        if path is not None and (Path(path).is_file() or not Path(path).exists()):
+            other = seen.setdefault(os.path.realpath(path), flag)
+            if other != flag:
+                raise InputError(f"{other} and {flag} name the same file, {path}")
+
+
+def print_exactly(text: str) -> None:
+    """Write UTF-8 to standard output, with no change to its line ends."""
+    if hasattr(sys.stdout, "buffer"):
+        sys.stdout.flush()
+        sys.stdout.buffer.write(text.encode())
+    else:
+        sys.stdout.write(text)
+    sys.stdout.flush()
+
+
+class Outputs:
+    """Takes `output`, `report` and `plot` out of a command's options."""
+
+    def __init__(self, options: dict[str, Any]) -> None:
+        self._design, self._report, self._plot = (
+            options.pop(name, None) for name in ("output", "report", "plot")
+        )
+        if self._design == "-":
+            self._design = None
+        for path in (self._design, self._report):
+            if path is not None:
+                atomic.require_writable(path)
+        if self._plot is not None:
+            _plots.require_drawable(self._plot)
+
+        factors = options.get("factors", "")
+        others = {
+            "--report": self._report,
+            "--plot": self._plot,
+            "--checkpoint": options.get("checkpoint"),
+            "--factors": factors if os.path.isfile(factors) else None,
+        }
+        require_distinct({"-o": self._design} | others)
+        require_distinct({"--initial": options.get("initial")} | others)  # -o may refine in place
+
+    def write(
+        self, design: Design, report: dict[str, Any] | None = None, study: Study | None = None
+    ) -> None:
+        """Write each file, the design first. The picture is of the study, if there is one."""
+        failure = None
+        text = design.to_csv()
+        try:
+            if self._design is None:
+                print_exactly(text)
+            else:
+                atomic.write_text(self._design, text)
+        except OSError as error:
+            failure = error
+            if self._design is not None:
+                say(f"{self._design} could not be written, so the design is on standard output")
+                print_exactly(text)
+        if self._report is not None and report is not None:
+            atomic.write_text(self._report, format_report(report))
+        if self._plot is not None:
+            _plots.plot(study or design, self._plot)
+        if failure:
+            raise failure

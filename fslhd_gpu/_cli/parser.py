@@ -1,0 +1,150 @@
+"""The commands and their flags. A flag's `dest` is the keyword that it stands for."""
+
+from __future__ import annotations
+
+import argparse
+import re
+from collections.abc import Sequence
+from typing import Any, NoReturn
+
+from .._backends.selection import BACKENDS
+from .._errors import InputError
+from .._model.measure import CRITERIA, METRICS
+from .._sample import CONSTRUCTIONS
+from .._search.methods import METHODS
+from .._version import __version__
+from . import values
+
+_FLAG_OF = {"time_limit": "--time", "rng": "--seed"}
+
+
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, **options: Any) -> None:
+        # An abbreviation that works today would break when a flag is added.
+        super().__init__(allow_abbrev=False, **options)
+
+    def error(self, message: str) -> NoReturn:
+        raise InputError(message)
+
+
+def flag_of(keyword: str) -> str:
+    """Return the flag that stands for a keyword."""
+    return _FLAG_OF.get(keyword, "--" + keyword.replace("_", "-"))
+
+
+def _add(group: Any, keyword: str, metavar: str, summary: str, kind: Any = values.number) -> None:
+    group.add_argument(flag_of(keyword), dest=keyword, metavar=metavar, help=summary, type=kind)
+
+
+def _choice(group: Any, keyword: str, options: Sequence[str], summary: str) -> None:
+    _add(
+        group, keyword, "NAME", f"{summary}: {options[0]} (default), {', '.join(options[1:])}", str
+    )
+
+
+def _add_shape(parser: argparse.ArgumentParser) -> None:
+    _add(parser, "sizes", "LIST", "runs in each slice: 4,8,12 or fine=4,coarse=12", values.sizes)
+    _add(parser, "factors", "COUNT|FILE", "a number of factors, or a factor table", str)
+
+
+def _add_outputs(parser: argparse.ArgumentParser, picture: str) -> None:
+    _add(parser, "rng", "N", "repeats a run; one is drawn and reported by default")
+    parser.add_argument(
+        "-o", "--output", metavar="FILE", help="design CSV; default standard output"
+    )
+    _add(parser, "plot", "FILE", f"draw {picture} as .png, .svg or .pdf", str)
+
+
+def _add_measure(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("measure")
+    _choice(group, "criterion", CRITERIA, "what to minimise")
+    _add(group, "power", "T", "the power t of phi_t (default 50)")
+    _choice(group, "metric", METRICS, "the distance")
+    _add(group, "weight", "W", "the whole design's share of the score (default 0.5)")
+    _add(group, "correlation_weight", "C", "the weight of correlations in ortho-phi (default 1)")
+
+
+def _add_running(parser: argparse.ArgumentParser) -> None:
+    _add(parser, "time_limit", "SECONDS", "how long to work")
+    _add(parser, "report", "FILE", "write a JSON report", str)
+    group = parser.add_argument_group("where it runs")
+    _choice(group, "backend", BACKENDS, "the hardware")
+    _add(group, "threads", "N", "CPU threads (default all usable cores)")
+    _add(group, "devices", "LIST", "GPUs to use, as in 0,1", values.numbers)
+    _add(group, "scheduler", "ADDRESS", "a Dask scheduler whose workers do the work", str)
+    _add(group, "checkpoint", "FILE", "save to this file, and resume from it", str)
+
+
+def _add_search(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("search")
+    _choice(group, "method", list(METHODS), "the search")
+    _add(group, "initial", "FILE", "a design to start from", str)
+    _add(group, "chains", "N", "independent searches, of which the best wins")
+    _add(group, "steps", "N|LIST", "auto: moves that each chain tries", values.numbers)
+    _add(group, "lattices", "N", "auto: periodic designs to screen as starts")
+    _add(group, "inner", "P", "sese: steps in an inner loop")
+    _add(group, "outer", "N", "sese: inner loops for each slice (default 10)")
+    _add(group, "trials", "N", "two-part: trials in each slice and part (default 500)")
+    group.add_argument(
+        "--no-part-two", dest="part_two", action="store_const", const=False, help="skip Part II"
+    )
+
+
+def _build() -> argparse.ArgumentParser:
+    parser = _Parser(prog="fslhd", description="Plan computer experiments with sliced designs.")
+    parser.add_argument("--version", action="version", version=f"fslhd-gpu {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, title="commands")
+
+    def command(name: str, summary: str) -> argparse.ArgumentParser:
+        return commands.add_parser(name, help=summary, description=summary.capitalize() + ".")
+
+    optimize = command("optimize", "find a well-spread design")
+    _add_shape(optimize)
+    _add_outputs(optimize, "the design")
+    _add_measure(optimize)
+    _add_search(optimize)
+    _add_running(optimize)
+
+    sample = command("sample", "draw a random design")
+    _add_shape(sample)
+    _add_outputs(sample, "the design")
+    _choice(sample, "construction", CONSTRUCTIONS, "how")
+
+    study = command("study", "score many random designs, and give the best")
+    _add_shape(study)
+    _add(study, "count", "N", "designs to score (default 100000)")
+    study.add_argument(
+        "--below",
+        metavar="LIST",
+        type=values.numbers,
+        action="extend",
+        help="scores to count under",
+    )
+    _add_outputs(study, "the histogram")
+    _add_measure(study)
+    _add_running(study)
+
+    check = command("check", "validate and score anyone's design")
+    check.add_argument("file", help="a design CSV")
+    _add_shape(check)
+    _add_measure(check)
+
+    plot = command("plot", "draw a design, or a report's convergence or histogram")
+    plot.add_argument("file", help="a design CSV, or a JSON report")
+    _add_shape(plot)
+    plot.add_argument("-o", "--output", metavar="FILE", help="default: the file's name with .png")
+
+    command("doctor", "say which backends work here, and why not the others")
+    return parser
+
+
+def parse(arguments: Sequence[str]) -> dict[str, Any]:
+    """Return the options that were given, by keyword."""
+    joined: list[str] = []
+    for argument in arguments:  # argparse would take the value in `--sizes -4,8` for a flag
+        if re.match(r"-[\d.]|-inf", argument) and joined and re.fullmatch(r"--[\w-]+", joined[-1]):
+            joined[-1] += "=" + argument
+        else:
+            joined.append(argument)
+    parsed = _build().parse_args(joined or ["--help"])
+    return {name: value for name, value in vars(parsed).items() if value is not None}

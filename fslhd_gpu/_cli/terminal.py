@@ -1,0 +1,85 @@
+"""What the command shows while it works, and how signals stop it."""
+
+from __future__ import annotations
+
+import shutil
+import signal
+import sys
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from .._search.monitor import Progress
+
+_REDRAW_SECONDS = 0.1
+_BAR = 24
+
+
+def say(text: str) -> None:
+    """Write a line to standard error."""
+    print(text, file=sys.stderr)
+
+
+def duration(seconds: float) -> str:
+    """Return a time in the unit that suits it."""
+    if seconds >= 5400:
+        return f"{seconds / 3600:.1f} h"
+    return f"{seconds / 60:.0f} min" if seconds >= 120 else f"{seconds:.3g} s"
+
+
+class Watcher:
+    """A search's callback. It draws the progress bar, and passes on a signal to stop.
+
+    Attributes
+    ----------
+    patient : bool
+        Whether a signal may wait for the next callback. Otherwise it ends the command at once.
+    """
+
+    def __init__(self) -> None:
+        self.signal: int | None = None
+        self.patient = False
+        self._drawn_at: float | None = None
+        self._on_terminal = sys.stderr.isatty()
+
+    @contextmanager
+    def handling_signals(self) -> Iterator[None]:
+        """Catch Ctrl-C and SIGTERM."""
+        in_main_thread = threading.current_thread() is threading.main_thread()
+        numbers = (signal.SIGINT, signal.SIGTERM) if in_main_thread else ()
+        before = [signal.signal(number, self._on_signal) for number in numbers]
+        try:
+            yield
+        finally:
+            self.clear()
+            for number, handler in zip(numbers, before, strict=True):
+                signal.signal(number, handler)
+
+    def _on_signal(self, number: int, _: object) -> None:
+        # Job managers often repeat SIGTERM, so only a second Ctrl-C gives the result up.
+        insisting = self.signal is not None and number == signal.SIGINT
+        self.signal = number
+        if insisting or not self.patient:
+            raise KeyboardInterrupt
+
+    def __call__(self, progress: Progress) -> bool:
+        self.patient = True
+        if self._on_terminal and progress.seconds >= (self._drawn_at or 0) + _REDRAW_SECONDS:
+            self._drawn_at = progress.seconds
+            self._draw(progress)
+        return self.signal is not None
+
+    @staticmethod
+    def _draw(progress: Progress) -> None:
+        done = progress.fraction
+        line = f"[{'#' * round(_BAR * done):-<{_BAR}}] {done:4.0%}  best {progress.best_score:.6g}"
+        if done > 0:
+            line += f"  {duration(round(progress.seconds * (1 - done) / done))} left"
+        sys.stderr.write("\r" + line[: shutil.get_terminal_size().columns - 1] + "\x1b[K")
+        sys.stderr.flush()
+
+    def clear(self) -> None:
+        """Remove the progress bar."""
+        if self._drawn_at is not None:
+            sys.stderr.write("\r\x1b[K")
+            self._drawn_at = None

@@ -1,0 +1,64 @@
+"""Writing files so that a failure leaves the old one whole."""
+
+import os
+import secrets
+import shutil
+from collections.abc import Callable
+from pathlib import Path
+from typing import IO
+
+from .._errors import InputError
+
+
+def _is_stream(path: Path) -> bool:
+    """Say whether a path is a device or a pipe, which must be written to, not replaced."""
+    return path.exists() and not path.is_file() and not path.is_dir()
+
+
+def _temporary_beside(target: Path) -> Path:
+    return target.with_name(f".{target.name[:40]}.{secrets.token_hex(4)}.tmp")
+
+
+def require_writable(path: str | os.PathLike[str]) -> None:
+    """Refuse a path that `write` could not replace, without changing it."""
+    try:
+        target = Path(path)
+        if not os.fspath(path) or os.fspath(path).endswith(("/", os.sep)) or target.is_dir():
+            raise InputError(f"cannot write {os.fspath(path)!r}: it is a folder, not a file")
+        if target.exists() and not os.access(target, os.W_OK):
+            raise InputError(f"cannot write {path}: it is read-only")
+        if not _is_stream(target):
+            probe = _temporary_beside(Path(os.path.realpath(target)))
+            probe.touch(exist_ok=False)
+            probe.unlink()
+    except FileNotFoundError:
+        raise InputError(f"cannot write {path}: its folder does not exist") from None
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror}") from None
+
+
+def write(path: str | os.PathLike[str], fill: Callable[[IO[bytes]], object]) -> None:
+    """Replace a file with what `fill` writes, all at once or not at all."""
+    if _is_stream(Path(path)):
+        with Path(path).open("wb") as stream:
+            fill(stream)
+        return
+    target = Path(os.path.realpath(path))  # a link keeps pointing at the new file
+    temporary = _temporary_beside(target)
+    try:
+        with temporary.open("xb") as stream:
+            fill(stream)
+            stream.flush()
+            os.fsync(stream.fileno())
+        if target.exists():
+            shutil.copymode(target, temporary)
+        temporary.replace(target)
+    except OSError as error:
+        raise OSError(error.errno, error.strerror, os.fspath(path)) from None
+    finally:
+        temporary.unlink(missing_ok=True)
+
+
+def write_text(path: str | os.PathLike[str], text: str) -> None:
+    """Replace a file with UTF-8 text."""
+    write(path, lambda stream: stream.write(text.encode()))

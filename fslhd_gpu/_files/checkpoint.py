@@ -1,0 +1,130 @@
+"""Checkpoints: a NumPy archive of plain arrays with a JSON header, and no pickle."""
+
+from __future__ import annotations
+
+import json
+import os
+import time
+import warnings
+import zipfile
+import zlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .. import _limits
+from .._arrays import Packed
+from .._errors import InputError
+from . import atomic
+
+FORMAT = "fslhd-checkpoint"
+VERSION = 1
+_INTERVAL = 1.0  # seconds
+_MOST_SHARE = 0.05  # of the time goes into saving
+
+_State = TypeVar("_State")
+_DAMAGE = (
+    OSError, EOFError, ValueError, KeyError, TypeError, AttributeError, RuntimeError,
+    zipfile.BadZipFile, zlib.error,
+)  # fmt: skip
+
+
+class Checkpoint:
+    """The file of one job, which `identity` describes in JSON values.
+
+    Attributes
+    ----------
+    seed : int or None
+        That of the saved run, if there is one. Set it before saving.
+    seconds : float
+        The time that the saved run had spent.
+    """
+
+    def __init__(self, path: str | os.PathLike[str], identity: dict[str, Any]) -> None:
+        if not isinstance(path, str | os.PathLike):
+            raise InputError(f"checkpoint must be a path, not {path!r}")
+        self._path = Path(path)
+        self._identity = json.loads(json.dumps(identity))
+        self._next_save = 0.0
+        self._warned = False
+        self.seed: int | None = None
+        self.seconds = 0.0
+        atomic.require_writable(path)
+
+    def load(
+        self, seed: int | None, unpack: Callable[[dict[str, Any], dict[str, NDArray[Any]]], _State]
+    ) -> _State | None:
+        """Return the saved state, or None if there is no file. A `seed` must be the saved one."""
+        if not self._path.exists():
+            return None
+        try:
+            header, arrays = self._read()
+            self._require_same_job(header, seed)
+            self.seed, self.seconds = int(header["seed"]), float(header["seconds"])
+            return unpack(header["state"], arrays)
+        except InputError:
+            raise
+        except _DAMAGE as error:
+            raise self._refusal(f"it is damaged, or is not a checkpoint ({error})") from None
+
+    def save(self, pack: Callable[[], Packed], seconds: float, *, now: bool) -> None:
+        """Store what `pack` returns, if it is time to or if `now` is set. A failure only warns."""
+        began = time.monotonic()
+        if not now and began < self._next_save:
+            return
+        values, arrays = pack()
+        header = {
+            "format": FORMAT,
+            "version": VERSION,
+            "job": self._identity,
+            "seed": self.seed,
+            "seconds": seconds,
+            "state": values,
+        }
+        members: dict[str, Any] = {"header": np.frombuffer(json.dumps(header).encode(), np.uint8)}
+        members |= arrays
+        try:
+            atomic.write(self._path, lambda stream: np.savez(stream, **members))
+        except OSError as error:
+            if not self._warned:
+                warnings.warn(
+                    f"could not save the checkpoint {self._path} ({error.strerror}); "
+                    "the previous one is intact, and the run goes on",
+                    RuntimeWarning,
+                    stacklevel=2,
+                )
+            self._warned = True
+        self._next_save = began + max(_INTERVAL, (time.monotonic() - began) / _MOST_SHARE)
+
+    def _refusal(self, cause: str) -> InputError:
+        return InputError(
+            f"cannot resume from {self._path}: {cause}. It was left untouched: "
+            "remove it, or name another file"
+        )
+
+    def _read(self) -> Packed:
+        with zipfile.ZipFile(self._path) as archive:
+            size = sum(member.file_size for member in archive.infolist())
+            _limits.require_memory(2 * size, f"reading {self._path}")
+            if archive.testzip() is not None:
+                raise ValueError("its checksum is wrong")
+        with np.load(self._path, allow_pickle=False) as archive:
+            arrays = dict(archive)
+        header = json.loads(arrays.pop("header").tobytes())
+        if header["format"] != FORMAT:
+            raise ValueError("it has another format")
+        if header["version"] > VERSION:
+            raise self._refusal(f"a newer release wrote it, in format {header['version']}")
+        return header, arrays
+
+    def _require_same_job(self, header: dict[str, Any], seed: int | None) -> None:
+        saved = header["job"] | {"seed": header["seed"]}
+        asked = self._identity | {"seed": header["seed"] if seed is None else seed}
+        for name, value in asked.items():
+            if saved.get(name) != value:
+                raise self._refusal(
+                    f"it belongs to another problem, with {name} {saved.get(name)}, not {value}"
+                )

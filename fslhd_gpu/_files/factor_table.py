@@ -1,0 +1,178 @@
+"""Reads factor files: ours, SALib's parameter files and doepy's tables."""
+
+from __future__ import annotations
+
+import os
+import re
+from collections.abc import Callable, Iterator
+
+from .._errors import InputError
+from .._model import factors as kinds
+from .._model.factors import Factor
+from .table import Row, Table, looks_numeric, unprotect
+
+_HEADINGS = {
+    "name": ("name", "factor", "parameter", "variable", "factorname", "parametername"),
+    "low": ("low", "min", "lower", "minimum", "lowerbound"),
+    "high": ("high", "max", "upper", "maximum", "upperbound"),
+    "type": ("type", "distribution", "scale", "dist"),
+    "mean": ("mean",),
+    "sd": ("sd", "std", "stdev", "stddev", "standarddeviation"),
+}
+_MEANINGS = {word: meaning for meaning, words in _HEADINGS.items() for word in words}
+
+_Maker = Callable[[float, float], Factor]
+_BOUNDS, _MOMENTS = ("low", "high"), ("mean", "sd")
+_TYPES: dict[str, tuple[_Maker, tuple[str, str]]] = {
+    "real": (kinds.Real, _BOUNDS),
+    "log": (kinds.Log, _BOUNDS),
+    "integer": (kinds.Integer, _BOUNDS),
+    "normal": (kinds.Normal, _MOMENTS),
+    "lognormal": (kinds.LogNormal, _MOMENTS),
+}
+_SALIB_TYPES: dict[str, tuple[_Maker, tuple[str, str]]] = {
+    "unif": _TYPES["real"],
+    "logunif": _TYPES["log"],
+    "norm": _TYPES["normal"],
+    "lognorm": _TYPES["lognormal"],
+    "triang": (kinds.Triangular, ("the upper bound", "the peak")),
+    "weibull": (kinds.Weibull, ("the shape", "the scale")),
+}
+_TYPE_SYNONYMS = {
+    **dict.fromkeys(("", "uniform", "unif", "linear", "lin", "float", "continuous"), "real"),
+    **dict.fromkeys(("loguniform", "logunif", "logarithmic"), "log"),
+    **dict.fromkeys(("norm", "gaussian"), "normal"),
+    "int": "integer",
+    "lognorm": "lognormal",
+}
+
+_Found = Iterator[tuple[Row, str, _Maker, float, float]]
+
+
+def read_factors(path: str | os.PathLike[str]) -> dict[str, Factor]:
+    """Read a factor table: ours, a SALib parameter file or a doepy table.
+
+    Parameters
+    ----------
+    path : path
+
+    Returns
+    -------
+    dict
+        From names to factor objects, to pass as `factors`.
+
+    Raises
+    ------
+    InputError
+        With the file, the row and the cause.
+    """
+    table = Table(path)
+    found: dict[str, Factor] = {}
+    for row, cell, make, first, second in _entries(table):
+        name = unprotect(cell)
+        if not name:
+            raise table.error("the factor has no name", row)
+        if name in found:
+            raise table.error(f"the name {name!r} is repeated", row)
+        try:
+            factor = make(first, second)
+        except InputError as error:
+            raise table.error(f"factor {name!r}: {error}", row) from None
+        try:
+            found |= kinds.as_factors({name: factor})
+        except InputError as error:
+            raise table.error(str(error), row) from None
+    try:
+        return kinds.as_factors(found)
+    except InputError as error:
+        raise table.error(str(error)) from None
+
+
+def _squashed(cell: str) -> str:
+    """Drop case, spaces, punctuation and a remark in brackets."""
+    return re.sub(r"[\s_.\-]|\(.*\)|\[.*\]", "", cell.lower())
+
+
+def _entries(table: Table) -> _Found:
+    for index, row in enumerate(table.rows):
+        meanings = [_MEANINGS.get(_squashed(cell)) for cell in row.cells]
+        below = table.rows[index + 1 :][:1]
+        if all(map(looks_numeric, row.cells)) and index:
+            return _doepy(table, table.rows[index - 1], table.rows[index:])
+        if any(map(looks_numeric, row.cells[1:3])) and _is_salib_row(row, below):
+            return _salib(table, table.rows[index:], titled=index > 0)
+        headed = "name" in meanings or len(set(meanings) - {None}) > 1
+        if headed and len(meanings) > 1 and not (below and _all_numbers(below[0], meanings)):
+            return _ours(table, row, meanings, table.rows[index + 1 :])
+    raise table.error("no factors found: start with the header name,low,high")
+
+
+def _is_salib_row(row: Row, below: list[Row]) -> bool:
+    """Tell a row of data from a title that holds a number."""
+    return all(map(looks_numeric, (row[1], row[2]))) or not below or looks_numeric(below[0][1])
+
+
+def _all_numbers(row: Row, meanings: list[str | None]) -> bool:
+    """Tell doepy's data, under names that happen to be our headings, from ours."""
+    return "name" not in meanings and all(map(looks_numeric, row.cells))
+
+
+def _ours(table: Table, header: Row, meanings: list[str | None], rows: list[Row]) -> _Found:
+    columns: dict[str, int] = {}
+    for index, meaning in enumerate(meanings):
+        if meaning in columns:
+            both = f"{header[columns[meaning]]!r} and {header[index]!r}"
+            raise table.error(f"the columns {both} both give the {meaning}", header)
+        if meaning:
+            columns[meaning] = index
+    if "name" not in columns:
+        raise table.error("the header has no name column", header)
+    if not rows:
+        raise table.error("there are no factors under the header", header)
+    numeric = [columns[meaning] for meaning in _BOUNDS + _MOMENTS if meaning in columns]
+    table.learn_decimal_mark(row[column] for row in rows for column in numeric)
+
+    for row in rows:
+        if any(map(looks_numeric, row.cells[len(header.cells) :])):
+            raise table.error("the row has more cells than the header: is a comma decimal?", row)
+        given = row[columns.get("type")]
+        kind = _TYPE_SYNONYMS.get(_squashed(given), _squashed(given))
+        if kind not in _TYPES:
+            raise table.error(f"unknown type {given!r}: choose from {', '.join(_TYPES)}", row)
+        make, wanted = _TYPES[kind]
+        if wanted == _MOMENTS and any(row[columns.get(bound)] for bound in _BOUNDS):
+            raise table.error(f"a {kind} factor takes a mean and an sd, and no low or high", row)
+        first, second = (table.number(row, columns.get(what), what) for what in wanted)
+        yield row, row[columns["name"]], make, first, second
+
+
+def _salib(table: Table, rows: list[Row], *, titled: bool) -> _Found:
+    table.learn_decimal_mark(row[column] for row in rows for column in (1, 2))
+    for row in rows:
+        # Under a header that was not understood, further columns could mean anything.
+        unread = len(row.cells) > 5 or (titled and len(row.cells) == 4)
+        if unread or (len(row.cells) == 4 and _squashed(row[3]) in {*_TYPES, *_SALIB_TYPES}):
+            raise table.error(
+                "without the header name,low,high,type a row is name,p1,p2[,group[,distribution]], "
+                "with the distribution fifth",
+                row,
+            )
+        kind = row[4].lower() or "unif"
+        if kind not in _SALIB_TYPES:
+            options = ", ".join(_SALIB_TYPES)
+            raise table.error(f"unknown distribution {row[4]!r}: choose from {options}", row)
+        make, (first, second) = _SALIB_TYPES[kind]
+        yield row, row[0], make, table.number(row, 1, first), table.number(row, 2, second)
+
+
+def _doepy(table: Table, header: Row, rows: list[Row]) -> _Found:
+    table.learn_decimal_mark(cell for row in rows for cell in row.cells)
+    if len(rows) < 2:
+        raise table.error(
+            "a table of factors in columns needs a row of lows and one of highs", rows[0]
+        )
+    for column in range(max(len(row.cells) for row in (header, *rows))):
+        name = header[column]
+        low = table.number(rows[0], column, f"low of {name!r}")
+        high = table.number(rows[-1], column, f"high of {name!r}")
+        yield rows[-1], name, kinds.Real, low, high

@@ -1,0 +1,211 @@
+"""Pictures of designs, searches and studies. Matplotlib is imported only to draw."""
+
+from __future__ import annotations
+
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ._arrays import Floats
+from ._design import Design
+from ._errors import InputError, import_optional
+from ._files import atomic
+from ._model.factors import Factor
+from ._results import Result, Study
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+FORMATS = ("png", "svg", "pdf")
+MOST_FACTORS = 12  # a pair plot shows the first of a larger design
+_MOST_GRID_LINES = 120
+_MOST_LEGEND_ENTRIES = 24
+_COLOURS = (
+    "#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9",
+    "#000000", "#882255", "#999933", "#332288", "#888888", "#44aa99",
+)  # fmt: skip
+_MARKERS = "os^Dv*PX<>hpd"  # one more than the colours, so that later slices get new pairs
+
+
+def plot(subject: Design | Result | Study, path: str | os.PathLike[str] | None = None) -> Figure:
+    """Draw a design, a search's convergence or a study's histogram.
+
+    Parameters
+    ----------
+    subject : Design, Result or Study
+        A design of two factors gives a scatter with the cell grid, and one of more a pair plot.
+    path : path, optional
+        A .png, .svg or .pdf file to write.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+    """
+    if path is not None:
+        require_drawable(path)
+    if isinstance(subject, Design):
+        figure = design_figure(subject)
+    elif isinstance(subject, Result | Study):
+        figure = report_figure(subject.report())
+    else:
+        raise InputError(f"plot takes a Design, a Result or a Study, not {type(subject).__name__}")
+    if path is not None:
+        save(figure, path)
+    return figure
+
+
+def require_drawable(path: str | os.PathLike[str]) -> None:
+    """Refuse a picture that could not be drawn or saved."""
+    if Path(path).suffix[1:].lower() not in FORMATS:
+        raise InputError(f"cannot draw {path}: its name must end in .{', .'.join(FORMATS)}")
+    import_optional("matplotlib.figure", "a plot", "plot")
+    atomic.require_writable(path)
+
+
+def save(figure: Figure, path: str | os.PathLike[str]) -> None:
+    """Write a figure atomically."""
+    kind = Path(path).suffix[1:].lower()
+    atomic.write(path, lambda stream: figure.savefig(stream, format=kind, dpi=130))
+
+
+def new_figure(width: float, height: float) -> Figure:
+    """Return a figure that needs no screen and no global state."""
+    module = import_optional("matplotlib.figure", "a plot", "plot")
+    figure: Figure = module.Figure(figsize=(width, height), layout="constrained")
+    return figure
+
+
+def _literal(text: str, longest: int = 32) -> str:
+    """Keep a user's text from being read as mathematics, or from crowding out the picture."""
+    return (text if len(text) <= longest else text[: longest - 1] + "…").replace("$", r"\$")
+
+
+def _label_axis(axis: Any, name: str, factor: Factor, *, few: bool) -> None:
+    """Label a unit axis in the factor's units, so that the cells stay evenly spaced."""
+    places = np.array([0, 0.5, 1] if few else [0, 0.25, 0.5, 0.75, 1])
+    if few:  # the ends of neighbouring panels would collide
+        places = 0.1 + 0.8 * places
+    with np.errstate(all="ignore"):
+        ends, inner = factor.ppf(np.array([0.0, 1.0])), factor.ppf(np.array([1e-9, 1 - 1e-9]))
+        unbounded = ~(np.abs(ends - inner) <= 1e-3 * (inner[1] - inner[0]))
+        values = factor.ppf(np.clip(places, 0.025 * unbounded[0], 1 - 0.025 * unbounded[1]))
+        for digits in range(2 if few else 3, 16):
+            rounded = np.array([float(f"{value:.{digits}g}") for value in values])
+            if np.abs(factor.cdf(rounded) - factor.cdf(values)).max() < 0.02:
+                break
+        rounded = np.unique(rounded)
+        places = np.mean(factor.span(rounded), axis=0)
+    shown = (places > -1e-9) & (places < 1 + 1e-9)
+    axis.set_ticks(places[shown], [f"{value:.{max(digits, 5)}g}" for value in rounded[shown]])
+    axis.set_label_text(_literal(name, 16 if few else 48))
+
+
+def draw_pair(axes: Axes, design: Design, across: int, up: int | None, area: float) -> list[Any]:
+    """Scatter two columns, or one against the slice, and return each slice's marks."""
+    marks = []
+    for index, points in enumerate(design.slices):
+        height: Floats = np.full(len(points), index) if up is None else points[:, up]
+        style: dict[str, Any] = {
+            "color": _COLOURS[index % len(_COLOURS)],
+            "marker": _MARKERS[index % len(_MARKERS)],
+        }
+        on_top = 3 + 1 / len(points)  # small slices would otherwise be buried
+        marks.append(
+            axes.scatter(
+                points[:, across], height, area, linewidths=0, clip_on=False, zorder=on_top, **style
+            )
+        )
+    axes.set(xlim=(0, 1), ylim=(len(marks) - 0.5, -0.5) if up is None else (0, 1))
+    return marks
+
+
+def draw_cells(axes: Axes, runs: int, *, both_ways: bool = True) -> None:
+    """Draw the walls of the whole design's cells, unless they would fill the picture."""
+    if runs <= _MOST_GRID_LINES:
+        for wall in np.arange(1, runs) / runs:
+            axes.axvline(wall, color="0.88", linewidth=0.6, zorder=1)
+            if both_ways:
+                axes.axhline(wall, color="0.88", linewidth=0.6, zorder=1)
+
+
+def design_figure(design: Design) -> Figure:
+    """Return the picture of a design."""
+    factors = list(design._factors.items())[:MOST_FACTORS]
+    runs, panels = len(design.points), max(1, len(factors) - 1)
+    side = max(5.6, 1.55 * panels)
+    figure = new_figure(
+        side + 1.9, side if len(factors) > 1 else 1.5 + 0.3 * min(len(design.sizes), 24)
+    )
+    area = float(np.clip(2600 * (side / 5.6 / panels) ** 1.2 / runs**0.85, 2, 60))
+    labels = [_literal(str(label)) for label in design._slice_labels()]
+
+    grid = figure.add_gridspec(panels, panels)
+    for row, column in np.argwhere(np.tri(panels)).tolist():
+        axes = figure.add_subplot(grid[row, column])
+        marks = draw_pair(axes, design, column, row + 1 if len(factors) > 1 else None, area)
+        _label_axis(axes.xaxis, *factors[column], few=panels > 1)
+        if len(factors) > 1:
+            _label_axis(axes.yaxis, *factors[row + 1], few=panels > 1)
+            axes.set_box_aspect(1)
+        else:
+            axes.set_yticks(range(len(labels)), labels)
+        if panels == 1:
+            draw_cells(axes, runs, both_ways=len(factors) > 1)
+        axes.label_outer()
+
+    entries = [f"{label} ({size})" for label, size in zip(labels, design.sizes, strict=True)]
+    shown = min(len(marks), _MOST_LEGEND_ENTRIES)
+    legend = figure.legend(
+        marks[:shown],
+        ["." for _ in range(shown)],  # set below: Matplotlib hides a label that starts with "_"
+        title="slice (runs)" + (f", first {shown}" if shown < len(marks) else ""),
+        loc="outside right upper",
+        markerscale=(50 / area) ** 0.5,
+        frameon=False,
+    )
+    for text, entry in zip(legend.get_texts(), entries, strict=False):
+        text.set_text(entry)
+    if len(factors) < len(design.factor_names):
+        figure.suptitle(f"The first {len(factors)} of {len(design.factor_names)} factors")
+    return figure
+
+
+def draw_histogram(axes: Axes, report: dict[str, Any]) -> None:
+    """Draw a study's distribution, with its best score and the values that were asked about."""
+    counts, edges = (np.array(report["histogram"][name], float) for name in ("counts", "edges"))
+    density = counts / np.diff(edges) / counts.sum()
+    shown = len(counts) - (len(counts) > 1 and counts[-1] < 1e-3 * counts.sum())  # the far tail
+    axes.stairs(density[:shown], edges[: shown + 1], fill=True, color=_COLOURS[5])
+    axes.axvline(report["min"], color=_COLOURS[0], label=f"best random: {report['min']:.5g}")
+    asked = zip(np.atleast_1d(report["below"]), np.atleast_1d(report["share_below"]), strict=True)
+    for value, share in asked:
+        label = f"{100 * share:.3g} % below {value:g}"
+        axes.axvline(value, color="0.3", linestyle=":", label=label)
+    axes.set(ylabel="density", title=f"{report['count']:,} random designs")
+    axes.set_xlabel(f"combined measure ({_literal(report['settings']['criterion'])})")
+    axes.legend(frameon=False)
+
+
+def _draw_convergence(axes: Axes, report: dict[str, Any]) -> None:
+    seconds, scores = (np.array(report[name], float) for name in ("history_seconds", "history"))
+    end = max(report["seconds"], seconds[-1])
+    axes.step([*seconds, end], [*scores, scores[-1]], where="post", color=_COLOURS[0])
+    axes.set(xscale="log", xlabel="seconds")
+    axes.set_ylabel(f"best combined measure ({_literal(report['settings']['criterion'])})")
+    axes.set_title(
+        _literal(f"{report['method']} on {report['backend']}: {report['score']:.6g}", 60)
+    )
+    axes.grid(color="0.9")
+
+
+def report_figure(report: dict[str, Any]) -> Figure:
+    """Return the picture of a report: a search's convergence, or a study's histogram."""
+    figure = new_figure(7, 4.2)
+    try:
+        (draw_histogram if report["kind"] == "study" else _draw_convergence)(figure.gca(), report)
+    except (KeyError, IndexError, TypeError, ValueError, AttributeError) as error:
+        raise InputError(f"the report is damaged: {error!r}") from None
+    return figure

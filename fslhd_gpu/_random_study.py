@@ -1,0 +1,131 @@
+"""`random_study`: from arguments to a score distribution."""
+
+from __future__ import annotations
+
+import math
+import numbers
+import os
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from . import _checks, _limits
+from ._backends import cost
+from ._backends.cluster import connection
+from ._backends.cpu import host_capacity
+from ._backends.protocol import Batch
+from ._backends.selection import Hardware, is_large
+from ._errors import InputError, Interrupted
+from ._job import Job
+from ._model.construction import construct
+from ._model.factors import Factors
+from ._model.measure import Measure
+from ._results import Study
+from ._search.monitor import Callback, Monitor
+from ._search.study import StudyState, run_study
+
+
+def random_study(
+    sizes: _checks.Sizes,
+    factors: Factors,
+    *,
+    count: int = 100_000,
+    below: float | Sequence[float] = (),
+    criterion: str = "phi",
+    power: float = 50,
+    metric: str = "euclidean",
+    weight: float = 0.5,
+    correlation_weight: float = 1,
+    time_limit: float | None = None,
+    rng: _checks.Rng = None,
+    backend: str = "auto",
+    threads: int | None = None,
+    devices: Sequence[int] | None = None,
+    client: Any = None,
+    scheduler: str | None = None,
+    callback: Callback | None = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+) -> Study:
+    """Score many designs of the paper's random construction (epsilon = 1/2), in constant memory.
+
+    Parameters
+    ----------
+    sizes, factors
+        As in `optimize`.
+    count : int
+        The number of designs.
+    below : float or sequence of float
+        Scores for which to count the designs that do better.
+    time_limit : float, optional
+        Seconds after which to stop short of `count`.
+    criterion, power, metric, weight, correlation_weight
+        As in `csm`.
+    rng, backend, threads, devices, client, scheduler, callback, checkpoint
+        As in `optimize`.
+
+    Returns
+    -------
+    Study
+        The distribution, and the best design, of shape (runs, factors).
+
+    Examples
+    --------
+    >>> study = random_study([4, 8, 12], 2, count=100_000, below=8, rng=0)
+    >>> round(study.median, 1), round(study.share_below, 3)
+    (11.8, 0.002)
+    """
+    monitor = Monitor(callback)
+    measure = Measure(criterion, power, metric, weight, correlation_weight)
+    hardware = Hardware.checked(backend, threads, devices)
+    job = Job.checked(sizes, factors, measure, rng, hardware, monitor)
+    problem = job.problem
+    count = _checks.whole_number("count", count, 1, _limits.STUDY_DESIGNS)
+    thresholds = _thresholds(below)
+    time_limit = None if time_limit is None else _checks.seconds("the time limit", time_limit)
+    options = {"command": "study", "count": count, "below": thresholds, "time_limit": time_limit}
+    state = job.resume(checkpoint, options, StudyState.unpack) or StudyState([0] * len(thresholds))
+
+    host_seconds = count * cost.scoring_seconds(problem) / host_capacity(hardware.threads).width
+    large = is_large(count, min(host_seconds, time_limit or math.inf))
+    with connection(client, scheduler) as cluster, monitor:
+        chosen = job.backend(cluster, large=large)
+        job.start_clock(time_limit)
+        began = 0.0 if state.done else monitor.seconds
+        run_study(Batch(problem, job.key, 0, count), thresholds, chosen, state, monitor)
+        seconds = monitor.seconds - began
+        (levels,) = construct(problem.grid, problem.factors, job.key, np.array([state.best_number]))
+        best = problem.exact_score(levels)
+
+    highest = max(state.max, best)
+    shares = [under / state.done for under in state.under]
+    study = Study(
+        design=job.design(levels),
+        count=state.done,
+        min=best,
+        max=highest,
+        mean=min(max(state.histogram.mean(), best), highest),
+        below=_one_or_list(list(thresholds)),
+        share_below=_one_or_list(shares),
+        seed=job.seed,
+        backend=chosen.name,
+        seconds=seconds,
+        interrupted=monitor.stopped,
+        settings=job.settings(chosen) | {"count": state.done, "below": list(thresholds)},
+        _distribution=state.histogram,
+    )
+    if monitor.keyboard_interrupt:
+        raise Interrupted(study)
+    return study
+
+
+def _thresholds(below: Any) -> tuple[float, ...]:
+    values = list(below) if np.iterable(below) and not isinstance(below, str) else [below]
+    for value in values:
+        if not isinstance(value, numbers.Real) or not math.isfinite(value):
+            raise InputError(f"below must be a finite number or a list of them, not {value!r}")
+    return tuple(map(float, values))
+
+
+def _one_or_list(values: list[float]) -> float | list[float]:
+    return values[0] if len(values) == 1 else values
