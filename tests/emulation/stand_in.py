@@ -1,0 +1,149 @@
+"""A strict stand-in for the few parts of CuPy that the backend uses.
+
+It refuses what CuPy would let through to the device: an argument of the wrong width, a host array,
+or an array of another device.
+"""
+
+import ctypes
+import itertools
+import sys
+import threading
+import weakref
+from types import SimpleNamespace
+
+import numpy as np
+
+from . import compiler
+
+_ONE_LAUNCH_AT_A_TIME = threading.Lock()  # the fibres are global
+_THREAD_ORDERS = itertools.count()
+
+
+class OutOfMemoryError(MemoryError):
+    pass
+
+
+class DeviceArray:
+    def __init__(self, cupy, data, device):
+        self._cupy, self._data, self._device = cupy, data, device
+        self.size = data.size
+
+    def __array__(self, *args, **kwargs):
+        raise TypeError("a device array does not turn into a host array by itself")
+
+    def __getitem__(self, index):
+        return DeviceArray(self._cupy, self._data[index], self._device)
+
+    def address(self):
+        assert self._device == self._cupy.current_device(), "the array is on another device"
+        assert self._data.flags.c_contiguous, "kernels and copies ignore strides"
+        return self._data.ctypes.data if self.size else 0
+
+    def set(self, arr):
+        self.address()
+        assert isinstance(arr, np.ndarray)
+        assert (arr.dtype, arr.shape) == (self._data.dtype, self._data.shape)
+        self._data[...] = arr
+
+    def get(self):
+        self.address()
+        self._cupy.downloaded_bytes += self._data.nbytes
+        return self._data.copy()
+
+
+def _packed(argument):
+    """Return an argument's bytes as CuPy passes them, and whether they are a pointer."""
+    if isinstance(argument, DeviceArray):
+        return np.array([argument.address()], np.uintp), True
+    if isinstance(argument, np.ndarray) and argument.size != 1:
+        raise TypeError("a host array cannot be passed to a kernel")
+    return np.array(argument).reshape(1), False  # so an int has 64 bits, and a float too
+
+
+class Kernel:
+    def __init__(self, cupy, library, name):
+        self._cupy, self._launch = cupy, getattr(library, f"{name}_launch")
+        sizes = (ctypes.c_int * 32)()
+        self._signature = sizes[: getattr(library, f"{name}_signature")(sizes)]
+
+    def __call__(self, grid, block, args, *, shared_mem=0):
+        assert block == (32,), "only one warp is emulated"
+        assert grid[0] > 0
+        assert shared_mem <= 48 * 1024
+        packed = [_packed(argument) for argument in args]
+        given = [-value.nbytes if is_pointer else value.nbytes for value, is_pointer in packed]
+        assert given == self._signature, f"arguments of {given} bytes, for {self._signature}"
+        pointers = (ctypes.c_void_p * len(packed))(*(value.ctypes.data for value, _ in packed))
+        with _ONE_LAUNCH_AT_A_TIME:
+            diverged = self._launch(pointers, grid[0], shared_mem, next(_THREAD_ORDERS))
+        assert not diverged, "the threads of a warp stopped at different barriers"
+        self._cupy.launches.append((self._cupy.current_device(), shared_mem))
+
+
+class Cupy:
+    """`memory` is what each device really has. It always claims to have a gigabyte free."""
+
+    __version__ = "stand-in"
+
+    def __init__(self, devices=2, memory=2**30):
+        self.memory, self.used = memory, [0] * devices
+        self.launches, self.downloaded_bytes, self.refusals = [], 0, 0
+        self._local = threading.local()
+        runtime = SimpleNamespace(
+            getDeviceCount=lambda: devices,
+            driverGetVersion=lambda: 13000,
+            memGetInfo=lambda: (2**30, 2**30),
+            getDeviceProperties=lambda device: {
+                "name": b"emulated",
+                "major": 8,
+                "minor": 0,
+                "totalGlobalMem": 2**30,
+                "multiProcessorCount": 1,
+                "sharedMemPerMultiprocessor": 64 * 1024,
+            },
+        )
+        self.cuda = SimpleNamespace(runtime=runtime, Device=lambda device: _Device(self, device))
+
+    def current_device(self):
+        return getattr(self._local, "device", 0)
+
+    def get_default_memory_pool(self):
+        return SimpleNamespace(free_bytes=lambda: 0, free_all_blocks=lambda: None)
+
+    def zeros(self, shape, dtype):
+        data, device = np.zeros(shape, dtype), self.current_device()
+        assert data.dtype.names is None
+        if self.used[device] + data.nbytes > self.memory:
+            self.refusals += 1
+            raise OutOfMemoryError(f"out of memory allocating {data.nbytes} bytes")
+        self._account(device, data.nbytes)
+        weakref.finalize(data, self._account, device, -data.nbytes)
+        return DeviceArray(self, data, device)
+
+    def _account(self, device, change):
+        self.used[device] += change
+
+    def RawModule(self, *, code, options):
+        assert isinstance(options, tuple)
+        return SimpleNamespace(
+            get_function=lambda name: Kernel(self, compiler.build(code, options), name)
+        )
+
+
+class _Device:
+    def __init__(self, cupy, device):
+        self._cupy, self._device = cupy, device
+
+    def __enter__(self):
+        self._before = self._cupy.current_device()
+        self._cupy._local.device = self._device
+
+    def __exit__(self, *args):
+        self._cupy._local.device = self._before
+
+
+def install_cupy(monkeypatch, cupy):
+    """Give the backend a stand-in, or None for no CuPy. SciPy would trip over one named `cupy`."""
+    monkeypatch.setattr("fslhd_gpu._backends.cuda._MODULE", "stand_in_cupy")
+    monkeypatch.setitem(sys.modules, "stand_in_cupy", cupy)
+    return cupy

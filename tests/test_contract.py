@@ -1,0 +1,218 @@
+"""What every backend must do, on every instruction set and memory path."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from reference import (
+    CRITERIA,
+    PAPER_MATRIX,
+    any_sizes,
+    combined,
+    is_sliced_latin,
+    repeated_cells,
+    seeds,
+    tau,
+    to_points,
+)
+
+from fslhd_gpu._backends.abi import Entry, Part
+from fslhd_gpu._backends.numpy import NumpyBackend
+from fslhd_gpu._backends.protocol import NO_MEMO, Batch, Launch, Stage
+from fslhd_gpu._model.construction import construct, start_levels
+from fslhd_gpu._model.grid import grid_of
+from fslhd_gpu._model.measure import Measure
+from fslhd_gpu._model.problem import Problem
+
+MEASURES = [
+    *({"criterion": criterion} for criterion in CRITERIA),
+    {"power": 1, "weight": 0},
+    {"power": 500},
+    {"power": 12, "weight": 1},
+    {"power": 7.5, "metric": "manhattan", "criterion": "maximin"},
+]
+ANNEAL = Stage("anneal", 50, reach=3, shift_share=0.2, far_share=0.2)
+STAGES = [
+    Stage("sese", 3),
+    Stage("two_part", 40, part=Part.REMOVE_REPEATS, guard_repeats=True),
+    Stage("two_part", 20, part=Part.WITHIN_SLICE, guard_repeats=True),
+    Stage("two_part", 20, part=Part.ACROSS_SLICES),
+    ANNEAL,
+]
+each_measure = pytest.mark.parametrize(
+    "options", MEASURES, ids=lambda m: "-".join(map(str, m.values()))
+)
+
+
+def batch_of(sizes, factors, count=2, key=1, first=0, **options):
+    return Batch(Problem(grid_of(sizes), factors, Measure(**options)), key, first, count)
+
+
+def started(backend, batch, given=None):
+    chains = backend.start(batch, given or {})
+    chains.records["threshold"] = 0.003 * chains.records["score"]
+    return chains
+
+
+def advance(chains, stage, origin=0):
+    chains.advance(Launch(stage, origin, 0, stage.steps, stage.entry))
+
+
+def true_score(problem, levels, **changes):
+    points = to_points(levels, problem.grid.resolution)
+    assert is_sliced_latin(points, problem.grid.sizes)
+    return combined(points, problem.grid.sizes, **vars(problem.measure) | changes)
+
+
+def assert_scores_are_true(problem, chains, tolerance=1e-4):
+    state = chains.snapshot()
+    stand_in = {"criterion": "phi"} if problem.measure.maximin else {}
+    current = [true_score(problem, levels, **stand_in) for levels in state.levels]
+    best = [true_score(problem, chains.best(index)) for index in range(len(current))]
+    np.testing.assert_allclose(chains.records["score"], current, rtol=tolerance)
+    np.testing.assert_allclose(chains.records["best_score"], best, rtol=tolerance)
+    assert all(
+        b <= true_score(problem, now) * (1 + tolerance)
+        for b, now in zip(best, state.levels, strict=True)
+    )
+
+
+@each_measure
+def test_random_designs_and_their_scores(backend, options):
+    batch = batch_of((5, 1, 31), 3, count=5, key=2**63 + 5, first=2**33, **options)
+    designs = construct(batch.problem.grid, 3, batch.key, batch.first + np.arange(5))
+    expected = [true_score(batch.problem, levels) for levels in designs]
+    np.testing.assert_array_equal(backend.start(batch, {}).snapshot().levels, designs)
+    np.testing.assert_allclose(backend.survey(batch), expected, rtol=2e-5)
+    np.testing.assert_allclose(backend.score(batch.problem, designs), expected, rtol=2e-5)
+
+
+@each_measure
+def test_incremental_scores_match_recomputed_ones(backend, options):
+    batch = batch_of((7, 2, 28), 3, **options)
+    chains = started(backend, batch)
+    initial = chains.records["best_score"].copy()
+    for stage in STAGES:
+        advance(chains, stage)
+        assert_scores_are_true(batch.problem, chains)
+    assert chains.records["best_score"].sum() < initial.sum()
+
+
+@settings(max_examples=12)
+@given(sizes=any_sizes, factors=st.integers(1, 4), key=seeds, options=st.sampled_from(MEASURES))
+def test_any_shape_stays_latin(backend, sizes, factors, key, options):
+    batch = batch_of(sizes, factors, count=1, key=key, **options)
+    chains = started(backend, batch)
+    for stage in STAGES:
+        advance(chains, replace(stage, slice=key % len(sizes)))
+    assert_scores_are_true(batch.problem, chains)
+
+
+@pytest.mark.parametrize("options", [{}, {"power": 500}, {"criterion": "maxpro"}], ids=str)
+@pytest.mark.parametrize(
+    "stage", [Stage("sese", 1), replace(ANNEAL, steps=30)], ids=["sese", "anneal"]
+)
+def test_a_start_with_two_nearly_coincident_runs(backend, options, stage):
+    batch = batch_of((11, 13), 2, count=1, **options)
+    grid = batch.problem.grid
+    levels = start_levels(grid).copy()
+    # On the diagonal, the first runs of the two slices face each other across a wall.
+    levels[0] = levels[11] + 1
+    chains = started(backend, batch, {0: np.column_stack([levels, levels]).astype(np.int32)})
+    initial = chains.records["score"][0]
+    for launch in range(6):
+        advance(chains, stage, origin=100 * launch)
+        assert_scores_are_true(batch.problem, chains, tolerance=3e-4)
+    assert chains.records["score"][0] < initial / 20
+
+
+def test_a_fine_grid_and_many_factors(backend):
+    for batch in (
+        batch_of((31, 37, 41, 43, 47, 53), 2, 1),
+        batch_of((4, 9), 200, 1, criterion="maxpro"),
+    ):
+        chains = started(backend, batch)
+        advance(chains, ANNEAL)
+        assert chains.records["accepted"].all()
+        assert_scores_are_true(batch.problem, chains)
+
+
+@pytest.mark.parametrize(
+    "options", [{}, {"criterion": "maximin"}, {"criterion": "ortho-phi"}], ids=str
+)
+@pytest.mark.parametrize("stage", [STAGES[0], STAGES[2], ANNEAL], ids=lambda stage: stage.kernel)
+def test_a_chain_depends_on_no_batch_launch_or_snapshot(backend, options, stage):
+    batch = batch_of((6, 9), 2, count=5, **options)
+    together = started(backend, batch)
+    advance(together, stage, origin=7)
+
+    alone = started(backend, batch.part(4, 5))
+    alone.advance(Launch(stage, 7, 0, 2, Entry.CONTINUE))
+    alone = backend.restore(batch.part(4, 5), alone.snapshot())
+    alone.advance(Launch(stage, 7, 2, stage.steps - 2, Entry.CONTINUE))
+    for name, array in vars(together.snapshot().part(4, 5)).items():
+        np.testing.assert_array_equal(vars(alone.snapshot())[name], array, err_msg=name)
+
+
+def test_a_snapshot_with_no_running_sums_carries_on(backend):
+    batch = batch_of((6, 9), 2)
+    first = started(NumpyBackend(), batch)
+    advance(first, ANNEAL)
+    chains = backend.restore(batch, replace(first.snapshot(), memo_format=NO_MEMO))
+    advance(chains, ANNEAL, origin=50)
+    assert_scores_are_true(batch.problem, chains)
+    assert (chains.records["best_score"] <= first.records["best_score"]).all()
+
+
+def test_going_back_to_the_best(backend):
+    batch = batch_of((6, 9), 2)
+    chains = started(backend, batch)
+    chains.records["threshold"] = 100
+    advance(chains, ANNEAL)
+    before = chains.snapshot()
+    assert (before.levels != before.best).any()
+    advance(chains, Stage("sese", 0, Entry.FROM_BEST))
+    np.testing.assert_array_equal(chains.snapshot().levels, before.best)
+    assert_scores_are_true(batch.problem, chains)
+
+
+def test_a_stand_in_power_is_scored_as_such(backend):
+    batch = batch_of((6, 9), 2, count=1)
+    chains = started(backend, batch)
+    advance(chains, replace(ANNEAL, power=16, entry=Entry.RESCORE))
+    expected = true_score(batch.problem, chains.snapshot().levels[0], power=16)
+    assert chains.records["score"][0] == pytest.approx(expected, 1e-4)
+
+
+@pytest.mark.parametrize("index", [0, 1])
+def test_sese_scores_all_of_a_small_tau(backend, index):
+    sizes = (4, 6)
+    chains = started(backend, batch_of(sizes, 2, count=1), {0: PAPER_MATRIX.astype(np.int32)})
+    advance(chains, Stage("sese", 1, slice=index))
+    exchanges = sum(
+        len(tau(PAPER_MATRIX[:, 1], sizes, run)) for run in (range(4), range(4, 10))[index]
+    )
+    assert chains.records["evaluations"][0] == (1, 3)[index] + exchanges
+
+
+def test_repeated_cells_are_removed_and_kept_out(backend):
+    chains = started(backend, batch_of((4, 6), 2, count=1), {0: PAPER_MATRIX.astype(np.int32)})
+    for stage in (replace(STAGES[1], steps=400), STAGES[2], replace(STAGES[3], guard_repeats=True)):
+        advance(chains, replace(stage, slice=1))
+        assert repeated_cells(chains.snapshot().levels[0], 60, 6) == 0
+
+
+@pytest.mark.parametrize("stage", STAGES, ids=["sese", "removal", "within", "across", "anneal"])
+def test_every_backend_takes_the_same_walk(backend, stage):
+    """Rounding parts them only at a near tie, which the smooth discrepancy seldom has."""
+    batch = batch_of((5, 7, 9), 3, count=6, criterion="cd2")
+    ours, theirs = started(backend, batch), started(NumpyBackend(), batch)
+    for chains in (ours, theirs):
+        advance(chains, stage, origin=2**32 - 9)
+    same = (ours.snapshot().levels == theirs.snapshot().levels).all(axis=(1, 2))
+    assert same.sum() >= 5
+    assert ours.records["accepted"].any()
+    for name in ("accepted", "improved", "evaluations"):
+        np.testing.assert_array_equal(ours.records[name][same], theirs.records[name][same])

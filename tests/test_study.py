@@ -1,0 +1,58 @@
+import tracemalloc
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from reference import combined
+
+import fslhd_gpu as fslhd
+from fslhd_gpu._model.construction import construct
+from fslhd_gpu._model.grid import Grid
+from fslhd_gpu._model.histogram import Histogram
+
+
+def test_the_statistics_are_those_of_the_designs(backend_name):
+    sizes, count = (3, 7), 200
+    designs = Grid(sizes).positions(construct(Grid(sizes), 3, 4, np.arange(count)))
+    scores = np.array([combined(points, sizes) for points in designs])
+    study = fslhd.random_study(sizes, 3, count=count, below=[3, 4.5], rng=4, backend=backend_name)
+    np.testing.assert_array_equal(study.design.points, designs[scores.argmin()])
+    assert (study.min, study.mean, study.max) == pytest.approx(
+        (min(scores), scores.mean(), max(scores))
+    )
+    assert study.share_below == [np.mean(scores < 3), np.mean(scores < 4.5)]
+    assert study.quantile(0.9) == pytest.approx(np.quantile(scores, 0.9), rel=2.5e-4)
+    counts, edges = study.histogram
+    np.testing.assert_array_equal(counts, np.histogram(scores, edges)[0])
+
+
+@given(st.lists(st.floats(2.0**-10, 2.0**10, width=32), min_size=2), st.floats(0, 1))
+def test_a_histogram_is_the_same_in_any_pieces(values, share):
+    scores, whole, pieces = np.array(values, np.float32), Histogram(), Histogram()
+    whole.add(scores)
+    for piece in np.array_split(scores, 2)[::-1]:
+        pieces.add(piece)
+    assert pieces.mean() == whole.mean() == pytest.approx(scores.mean(dtype=float), rel=1e-12)
+    assert pieces.quantile(share) == pytest.approx(np.quantile(values, share), rel=2.5e-4)
+    assert pieces.coarsened(10)[0].sum() == len(values)
+
+
+def test_threads_do_not_change_a_study():
+    one, three = (fslhd.random_study([4, 8], 2, count=300_000, rng=0, threads=n) for n in (1, 3))
+    assert one.report() | {"seconds": 0} == three.report() | {"seconds": 0}
+
+
+def test_memory_does_not_grow_with_the_count():
+    tracemalloc.start()
+    study = fslhd.random_study([2, 2], 2, count=5_000_000, threads=2)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert study.count == 5_000_000
+    assert peak < 12e6  # the scores alone would take 20 MB
+
+
+def test_a_study_of_one_run():
+    study = fslhd.random_study([1], 2, count=10, below=1)
+    assert (study.min, study.median, study.mean, study.share_below) == (0, 0, 0, 1)
+    assert study.histogram[0].sum() == 10
