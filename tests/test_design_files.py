@@ -46,6 +46,7 @@ R_FRAME = frame(RANKS, "Slice").set_axis(range(1, 7))
     [
         frame(POINTS).to_csv(index=False),
         frame(POINTS).to_csv(),
+        frame(POINTS).assign(remarks="checked").to_csv(index=False),
         frame(POINTS).iloc[[2, 0, 3, 4, 1, 5]].to_csv(),
         frame(POINTS)[["a", "b", "slice"]].astype(float).to_csv(index=False),
         frame(RANKS - 1).to_csv(index=False),

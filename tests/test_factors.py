@@ -61,6 +61,7 @@ def test_however_it_was_saved(read, save):
         "# SALib\na 0 100\nb  -1  2.5\n",
         "a,0,100,g1\nb,-1,2.5,g2\n",
         "a\t0\t100\tNA\tunif\nb\t-1\t2.5\tNA\tunif\n",
+        ",a,b\n0,0,-1\n1,100,2.5\n",
         "a,b\n0,-1\n50,1\n100,2.5\n",
         "Title\na;b\n0;-1\n100;2,5\n",
     ],
@@ -114,6 +115,10 @@ def test_a_bad_row_is_named(read, row, cause):
     [
         (b"PK\x03\x04\x14\x00", "workbook"),
         (b"\x89PNG\r\n\x1a\n\x00\x00", "not text"),
+        ("name,low,high\nдавление,0,1\n".encode("cp1251"), "not text in UTF-8"),
+        ("low,high\n0,1\n2,3\n", "no name column"),
+        ("a,b,c\nn/a,1,2\n7,8,9\n", "row 2: low of 'a' must be a finite number"),
+        ("0,1,2\n7,8,9\n", "expected a factor's name"),
         ("", "empty"),
         ("name,low,high\n", "no factors under the header"),
         ("name;low;high\na;1;1.000\n", "two ways"),

@@ -31,4 +31,9 @@ def source() -> str:
 
 def options(variant: int, *, shared: bool) -> tuple[str, ...]:
     """Return NVRTC's options for one criterion and one memory path."""
-    return ("--std=c++17", f"-DFSLHD_VARIANT={variant}", f"-DFSLHD_SHARED={int(shared)}")
+    return (
+        "--std=c++17",
+        "--use_fast_math",
+        f"-DFSLHD_VARIANT={variant}",
+        f"-DFSLHD_SHARED={int(shared)}",
+    )

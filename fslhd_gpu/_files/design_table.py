@@ -134,7 +134,8 @@ def _factor_columns(
     if units and all(name in names for name in units):  # other columns may hold results
         columns = [(name, at) for name in units for at in range(width) if names[at] == name]
     else:
-        used = [at for at in range(width) if at != slice_column and any(row[at] for row in rows)]
+        numeric = (at for at in range(width) if any(looks_numeric(row[at]) for row in rows))
+        used = [at for at in numeric if at != slice_column]  # not remarks, nor empty columns
         if names and names[0].lower() in _ROW_NAME_HEADINGS and len(used) > 1:
             used = used[1:] if used[0] == 0 and (not names[0] or _holds_row_names(rows)) else used
         labels = [names[at] if names and names[at] else f"x{k + 1}" for k, at in enumerate(used)]

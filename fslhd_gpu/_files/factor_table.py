@@ -94,27 +94,25 @@ def _squashed(cell: str) -> str:
 
 
 def _entries(table: Table) -> _Found:
+    """Skip titles, and tell the format by the first row that is a header or holds data."""
     for index, row in enumerate(table.rows):
         meanings = [_MEANINGS.get(_squashed(cell)) for cell in row.cells]
-        below = table.rows[index + 1 :][:1]
-        if all(map(looks_numeric, row.cells)) and index:
-            return _doepy(table, table.rows[index - 1], table.rows[index:])
-        if any(map(looks_numeric, row.cells[1:3])) and _is_salib_row(row, below):
-            return _salib(table, table.rows[index:], titled=index > 0)
-        headed = "name" in meanings or len(set(meanings) - {None}) > 1
-        if headed and len(meanings) > 1 and not (below and _all_numbers(below[0], meanings)):
-            return _ours(table, row, meanings, table.rows[index + 1 :])
+        rest = table.rows[index:]
+        if {"low", "high"} <= set(meanings) or ("name" in meanings and len(meanings) > 1):
+            return _ours(table, row, meanings, rest[1:])
+        if _holds_data(row, rest[1:2]):
+            if index and any(looks_numeric(each[0]) for each in rest):
+                return _doepy(table, table.rows[index - 1], rest)
+            return _salib(table, rest, titled=index > 0)
     raise table.error("no factors found: start with the header name,low,high")
 
 
-def _is_salib_row(row: Row, below: list[Row]) -> bool:
-    """Tell a row of data from a title that holds a number."""
-    return all(map(looks_numeric, (row[1], row[2]))) or not below or looks_numeric(below[0][1])
-
-
-def _all_numbers(row: Row, meanings: list[str | None]) -> bool:
-    """Tell doepy's data, under names that happen to be our headings, from ours."""
-    return "name" not in meanings and all(map(looks_numeric, row.cells))
+def _holds_data(row: Row, below: list[Row]) -> bool:
+    """Tell a row of data, perhaps with a bad cell, from a title that holds a number."""
+    numeric = [looks_numeric(cell) for cell in row.cells[:3]]
+    if all(numeric) or sum(numeric) > 1:
+        return True
+    return any(numeric) and all(looks_numeric(each[1]) for each in below)
 
 
 def _ours(table: Table, header: Row, meanings: list[str | None], rows: list[Row]) -> _Found:
@@ -149,6 +147,8 @@ def _ours(table: Table, header: Row, meanings: list[str | None], rows: list[Row]
 def _salib(table: Table, rows: list[Row], *, titled: bool) -> _Found:
     table.learn_decimal_mark(row[column] for row in rows for column in (1, 2))
     for row in rows:
+        if looks_numeric(row[0]):
+            raise table.error(f"expected a factor's name, not the number {row[0]}", row)
         # Under a header that was not understood, further columns could mean anything.
         unread = len(row.cells) > 5 or (titled and len(row.cells) == 4)
         if unread or (len(row.cells) == 4 and _squashed(row[3]) in {*_TYPES, *_SALIB_TYPES}):
@@ -173,6 +173,10 @@ def _doepy(table: Table, header: Row, rows: list[Row]) -> _Found:
         )
     for column in range(max(len(row.cells) for row in (header, *rows))):
         name = header[column]
+        cells = [row[column] for row in rows if row[column]]
+        remarks = bool(cells) and not any(map(looks_numeric, cells))
+        if remarks or (not name and (column == 0 or not cells)):  # or row numbers, or nothing
+            continue
         low = table.number(rows[0], column, f"low of {name!r}")
         high = table.number(rows[-1], column, f"high of {name!r}")
         yield rows[-1], name, kinds.Real, low, high

@@ -22,6 +22,8 @@ _NUMBER_LIKE = re.compile(r"[+-]?[.,]?\d[\d.,' ]*([eE][+-]?\d+)?|[+-]?(nan|inf(i
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}(?P<mark>[., '])\d{3}((?P=mark)\d{3})*(?P<rest>[.,]\d+)?")
 _LOOK_ALIKES = str.maketrans({"\u2212": "-", "\u00a0": " ", "\u202f": " ", "\u2019": "'"})
+# Another code page, or damaged UTF-8, read as Windows-1252.
+_GARBLED = re.compile("[^\x00-\x7f]{4}|[\xc2\xc3][\xa0-\xbf]")
 _WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -104,9 +106,9 @@ class Table:
                 text = data.decode(encoding).lstrip("\ufeff").rstrip("\x1a")
             except UnicodeDecodeError:
                 continue
-            if "\0" not in text:
+            if "\0" not in text and not (encoding == "cp1252" and _GARBLED.search(text)):
                 return text.replace("\r\n", "\n").replace("\r", "\n")
-        raise self.error("it is not text in UTF-8, UTF-16 or Windows-1252: save it as CSV")
+        raise self.error("it is not text in UTF-8, UTF-16 or Windows-1252: save it as CSV UTF-8")
 
     @staticmethod
     def _sniff(text: str) -> str:

@@ -22,11 +22,14 @@ FSLHD_FN void construct(const Team& team, const Grid& grid, const Stream& stream
   const int runs = grid.runs;
   // The inside-out shuffle of Fisher and Yates.
   for (int factor = team.rank(); factor < grid.factors; factor += Team::kSize) {
-    for (int run = 0; run < runs; ++run) {
-      const int begin = grid.offsets[grid.slice_of[run]];
-      const int other = begin + below(u32(words[factor * runs + run]), run - begin + 1);
-      at(run, factor) = at(other, factor);
-      at(other, factor) = value(grid.start_level[run]);
+    for (int slice = 0, begin = 0; begin < runs; ++slice) {
+      const int end = grid.offsets[slice + 1];
+      for (int run = begin; run < end; ++run) {
+        const int other = begin + below(u32(words[factor * runs + run]), run - begin + 1);
+        at(run, factor) = at(other, factor);
+        at(other, factor) = value(grid.start_level[run]);
+      }
+      begin = end;
     }
   }
   team.sync();

@@ -9,6 +9,9 @@
 #else
 #include <math.h>
 #include <string.h>
+#ifdef __SSE2__
+#include <immintrin.h>
+#endif
 #ifdef __GNUC__
 #define FSLHD_FN inline __attribute__((always_inline))
 #else
@@ -47,9 +50,11 @@ constexpr float kHuge = 3e38f;
 #if FSLHD_LANES > 1
 using Floats = float __attribute__((vector_size(4 * kLanes)));
 using Ints = int __attribute__((vector_size(4 * kLanes)));
+using Longs = unsigned long long __attribute__((vector_size(4 * kLanes)));
 #else
 using Floats = float;
 using Ints = int;
+using Longs = unsigned long long;
 #endif
 
 template <class To, class From>
@@ -73,6 +78,11 @@ FSLHD_FN T greater(T a, T b) {
 FSLHD_FN Floats splat(float value) { return value - Floats{}; }
 FSLHD_FN float magnitude(float x) { return fabsf(x); }
 
+// The full product of the low half of `a` and `b`.
+FSLHD_FN unsigned long long multiply_low(unsigned long long a, unsigned b) {
+  return (a & 0xffffffffu) * b;
+}
+
 #if FSLHD_LANES > 1
 
 FSLHD_FN Floats load(const float* source) {
@@ -94,6 +104,19 @@ FSLHD_FN Ints lane_numbers() {
 
 FSLHD_FN Floats magnitude(Floats x) { return bit_cast<Floats>(bit_cast<Ints>(x) & 0x7fffffff); }
 FSLHD_FN Floats divide(Floats a, Floats b) { return a / b; }
+
+// Compilers do not find the one instruction that x86 has for this.
+FSLHD_FN Longs multiply_low(Longs a, unsigned b) {
+#if FSLHD_LANES == 16 && defined(__AVX512F__)
+  return Longs(_mm512_maskz_mul_epu32(0xff, __m512i(a), __m512i(Longs{} + b)));
+#elif FSLHD_LANES == 8 && defined(__AVX2__)
+  return Longs(_mm256_mul_epu32(__m256i(a), __m256i(Longs{} + b)));
+#elif FSLHD_LANES == 4 && defined(__SSE2__)
+  return Longs(_mm_mul_epu32(__m128i(a), __m128i(Longs{} + b)));
+#else
+  return (a & 0xffffffffu) * b;
+#endif
+}
 
 template <class Combine>
 FSLHD_FN float reduce_lanes(Floats pack, Combine combine) {

@@ -97,11 +97,9 @@ class Measure {
         penalty_change += extra;
         value[i] += extra;
       }
-      // A lower bound on log(1 + x), and so on root * ((1 + x)^(1/root) - 1).
-      const float x = estimate.sum_change[i];
-      bound += value[i] * x / (1 + lesser(x, 0.5f * x));
+      bound += value[i] * least_growth(estimate.sum_change[i]);
     }
-    if (!(penalty_change + bound * inverse_root_ <= limit)) return estimate;  // overflows too
+    if (!(penalty_change + bound <= limit)) return estimate;  // overflows too
 
     float change = penalty_change;
     FSLHD_UNROLL
@@ -177,7 +175,7 @@ class Measure {
     if constexpr (Criterion::kScaled) {
       if (members.count() < 2) return fresh;
       // A guessed scale usually keeps the sum in range, which saves a pass to find the right one.
-      float scale = guess_scale(group);
+      float scale = guess_scale(members);
       PairSum pairs;
       FSLHD_ROLLED
       for (int pass = 0; pass < 2; ++pass) {
@@ -200,19 +198,15 @@ class Measure {
     return fresh;
   }
 
-  // The smallest gap of a few pairs.
-  FSLHD_FN float guess_scale(int group) const {
-    const Rows members = rows(group);
-    float smallest = kHuge;
-    for (int run = members.begin; run < lesser(members.begin + 2, members.end); ++run) {
-      for (int first = run + 1 + team_.rank() * kLanes; first < members.end;
-           first += Team::kSize * kLanes) {
-        const Floats gaps = gaps_from<Criterion>(points_, run, first);
-        smallest =
-            lesser(smallest, lane_min(lane_numbers() < members.end - first ? gaps : splat(kHuge)));
-      }
+  // From the first run's nearest neighbour.
+  FSLHD_FN float guess_scale(Rows members) const {
+    Floats smallest = splat(kHuge);
+    for (int first = members.begin + 1 + team_.rank() * kLanes; first < members.end;
+         first += Team::kSize * kLanes) {
+      const Floats gaps = gaps_from<Criterion>(points_, members.begin, first);
+      smallest = lesser(lane_numbers() < members.end - first ? gaps : smallest, smallest);
     }
-    return 0.25f * team_.min(smallest);
+    return 0.4f * team_.min(lane_min(smallest));
   }
 
   FSLHD_FN PairChange pair_change(const Displacement& move, const Scales& scales) const {
@@ -250,6 +244,11 @@ class Measure {
       const float share = change[i] / tally(touched.group[i]).sum;
       relative[i] = touched.needed[i] ? greater(kCancelledShare - 1, share) : 0;
     }
+  }
+
+  // A quick lower bound on `growth`, by way of one on log(1 + x).
+  FSLHD_FN float least_growth(float x) const {
+    return inverse_root_ * x / (1 + lesser(x, 0.5f * x));
   }
 
   // (1 + x)^(1/root) - 1, to full relative precision however small x is.

@@ -39,17 +39,30 @@ struct PairSum {
 template <class Criterion, class Team>
 FSLHD_FN PairSum sum_pairs(const Criterion& criterion, const Team& team, const Points& points,
                            Rows rows, float scale) {
-  constexpr int kTermsPerFlush = 64;  // a float accumulator keeps its digits for this many
+  constexpr int kRows = kLanes == 1 ? 1 : 4;  // that share each load, and overlap their latencies
+  constexpr int kPacksPerFlush = 16;          // a float accumulator keeps its digits for this many
   double sum = 0;
   Floats partial{}, smallest = splat(kHuge);
   int pending = 0;
-  for (int run = rows.begin + team.rank(); run < rows.end; run += Team::kSize) {
+  for (int run = rows.begin + team.rank() * kRows; run < rows.end; run += Team::kSize * kRows) {
     for (int first = run + 1; first < rows.end; first += kLanes) {
-      const auto counted = lane_numbers() < rows.end - first;
-      const Floats gaps = gaps_from<Criterion>(points, run, first);
-      smallest = lesser(counted ? gaps : smallest, smallest);
-      partial += counted ? criterion.term(Criterion::ratio(gaps, splat(scale))) : Floats{};
-      if (++pending == kTermsPerFlush) {
+      Floats gaps[kRows];
+      for (Floats& gap : gaps) gap = splat(Criterion::kEmptyGap);
+      FSLHD_ROLLED
+      for (int factor = 0; factor < points.factors; ++factor) {
+        const float* column = points.column(factor);
+        const Floats pack = load(column + first);
+        FSLHD_UNROLL
+        for (int r = 0; r < kRows; ++r) gaps[r] = Criterion::fold(gaps[r], column[run + r], pack);
+      }
+      const Ints others = lane_numbers() + first;
+      FSLHD_UNROLL
+      for (int r = 0; r < kRows; ++r) {
+        const auto counted = (others > run + r) & (others < rows.end);
+        smallest = lesser(counted ? gaps[r] : splat(kHuge), smallest);
+        partial += counted ? criterion.term(Criterion::ratio(gaps[r], splat(scale))) : Floats{};
+      }
+      if (++pending == kPacksPerFlush) {
         sum += double(lane_sum(partial));
         partial = Floats{};
         pending = 0;
@@ -105,7 +118,7 @@ class PairSweep {
   }
 
  private:
-  static constexpr int kTile = 4;                          // packs whose gaps fill the registers
+  static constexpr int kTile = kLanes == 1 ? 2 : 4;        // packs whose gaps fill the registers
   static constexpr int kBlock = kLanes == 1 ? kTile : 32;  // packs whose gaps are buffered
 
   struct Rest {

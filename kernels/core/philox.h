@@ -15,21 +15,19 @@ struct Draw {
 constexpr u32 kAcceptanceSlot = 254;
 constexpr u32 kConstructionSlot = 255;
 
-FSLHD_FN Draw philox(u64 key, u32 a, u32 b, u32 c, u32 d) {
+// `Wide` is u64, or a pack of them. Only the low half of each counts.
+template <class Wide>
+FSLHD_FN void philox(u64 key, Wide& a, Wide& b, Wide& c, Wide& d) {
   u32 key_low = u32(key), key_high = u32(key >> 32);
-#if defined(__GNUC__) && !defined(__CUDACC__)
-#pragma GCC unroll 10
-#endif
   for (int round = 0; round < 10; ++round) {
-    const u64 left = u64(a) * 0xD2511F53u, right = u64(c) * 0xCD9E8D57u;
-    a = u32(right >> 32) ^ b ^ key_low;
-    b = u32(right);
-    c = u32(left >> 32) ^ d ^ key_high;
-    d = u32(left);
+    const Wide left = multiply_low(a, 0xD2511F53u), right = multiply_low(c, 0xCD9E8D57u);
+    a = (right >> 32) ^ b ^ key_low;
+    b = right;
+    c = (left >> 32) ^ d ^ key_high;
+    d = left;
     key_low += 0x9E3779B9u;
     key_high += 0xBB67AE85u;
   }
-  return {{a, b, c, d}};
 }
 
 // The numbers of one chain. They depend on nothing but the seed, the chain, the step and the slot.
@@ -37,11 +35,20 @@ struct Stream {
   u64 seed;
   u64 chain;
 
-  FSLHD_FN Draw draw(u32 step_low, u32 step_high, u32 slot) const {
-    return philox(seed, step_low, step_high, u32(chain), u32(chain >> 32) | slot << 24);
+  template <class Wide>
+  FSLHD_FN void draw(Wide step, Wide slot, Wide (&words)[4]) const {
+    words[0] = step;
+    words[1] = step >> 32;
+    words[2] = Wide{} + chain;
+    words[3] = slot << 24 | chain >> 32;
+    philox(seed, words[0], words[1], words[2], words[3]);
   }
 
-  FSLHD_FN Draw draw(u64 step, u32 slot) const { return draw(u32(step), u32(step >> 32), slot); }
+  FSLHD_FN Draw draw(u64 step, u64 slot) const {
+    u64 words[4];
+    draw(step, slot, words);
+    return {{u32(words[0]), u32(words[1]), u32(words[2]), u32(words[3])}};
+  }
 };
 
 // The draws of consecutive steps (`kAlongSteps`) or of consecutive slots. A CPU makes them a block
@@ -49,40 +56,40 @@ struct Stream {
 template <bool kAlongSteps>
 class Draws {
  public:
-  static constexpr u32 kBlock = kLanes == 1 ? 1 : 16;
-
   // `fixed` is the slot, or the step, that the draws share.
   FSLHD_FN Draws(const Stream& stream, u64 fixed) : stream_(stream), fixed_(fixed) {}
 
   FSLHD_FN Draw operator[](u64 index) {
-    if constexpr (kBlock == 1) return make(index);
-    if (index / kBlock != block_) fill(index / kBlock);
-    const u64 at = index % kBlock;
-    return {{words_[0][at], words_[1][at], words_[2][at], words_[3][at]}};
+    if constexpr (kLanes == 1) {
+      return kAlongSteps ? stream_.draw(index, fixed_) : stream_.draw(fixed_, index);
+    } else {
+      if (index / kBlock != block_) fill(index / kBlock);
+      const u64 at = index % kBlock;
+      return {{u32(words_[0][at]), u32(words_[1][at]), u32(words_[2][at]), u32(words_[3][at])}};
+    }
   }
 
  private:
-  FSLHD_FN Draw make(u64 index) const {
-    return kAlongSteps ? stream_.draw(index, u32(fixed_)) : stream_.draw(fixed_, u32(index));
-  }
+  static constexpr u64 kBlock = 16, kPack = sizeof(Longs) / sizeof(u64);
 
   FSLHD_CALLED void fill(u64 block) {
-    block_ = block;
-    const u32 first = u32(block * kBlock), high = u32(block * kBlock >> 32);
-    const Stream stream = stream_;
-    const u64 fixed = fixed_;
-    for (u32 i = 0; i < kBlock; ++i) {
-      const Draw draw = kAlongSteps ? stream.draw(first + i, high, u32(fixed))
-                                    : stream.draw(u32(fixed), u32(fixed >> 32), first + i);
+    constexpr u64 kCounting[] = {0, 1, 2, 3, 4, 5, 6, 7};
+    Longs indexes, words[4];
+    memcpy(&indexes, kCounting, sizeof indexes);
+    indexes += block * kBlock;
+    const Longs fixed = Longs{} + fixed_;
+    for (u64 at = 0; at < kBlock; at += kPack, indexes += kPack) {
+      stream_.draw(kAlongSteps ? indexes : fixed, kAlongSteps ? fixed : indexes, words);
       FSLHD_UNROLL
-      for (int w = 0; w < 4; ++w) words_[w][i] = draw.word[w];
+      for (int w = 0; w < 4; ++w) memcpy(&words_[w][at], &words[w], sizeof(Longs));
     }
+    block_ = block;
   }
 
   const Stream stream_;
   const u64 fixed_;
   u64 block_ = ~u64(0);
-  u32 words_[4][kBlock] = {};
+  u64 words_[4][kBlock];
 };
 
 // An integer in [0, count).

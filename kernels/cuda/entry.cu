@@ -52,6 +52,8 @@ struct Warp {
   }
 };
 
+constexpr int kResidentWarps = 16;  // on a multiprocessor, which allows a thread 128 registers
+
 using Criterion = Variant<FSLHD_VARIANT>::Criterion;
 
 FSLHD_FN Workspace block_workspace(const Job& job, int* memory) {
@@ -63,7 +65,7 @@ FSLHD_FN Workspace block_workspace(const Job& job, int* memory) {
 }  // namespace
 
 #define FSLHD_KERNEL(name, ...)                                                          \
-  extern "C" __global__ void __launch_bounds__(Warp::kSize)                              \
+  extern "C" __global__ void __launch_bounds__(Warp::kSize, kResidentWarps)              \
       name(const fslhd::Job job, const int* tables, int* levels, int* best, float* memo, \
            fslhd::Record* records, float* scores, int* memory) {                         \
     const Arrays arrays{tables, levels, best, memo, records, scores};                    \

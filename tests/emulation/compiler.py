@@ -16,6 +16,7 @@ _SANITIZERS = ["-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
 
 @cache
 def build(code, options):
+    options = [option for option in options if option != "--use_fast_math"]
     text = (HERE / "before.h").read_text() + code + (HERE / "after.h").read_text()
     command = [os.environ.get("CXX", "c++"), *_FLAGS, *(_SANITIZERS if SANITIZED else []), *options]
     library = CACHE / f"{hashlib.sha256(repr((text, command)).encode()).hexdigest()[:20]}.so"
