@@ -6,6 +6,7 @@ import hashlib
 import os
 from collections.abc import Sequence
 from dataclasses import asdict, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -138,7 +139,7 @@ def optimize(
     options = {"command": "optimize", **vars(effort), "initial": digest}
     if start is not None and effort.method == "auto":
         effort = replace(effort, lattices=0)
-    state = job.resume(checkpoint, options, SearchState.unpack)
+    state = job.resume(checkpoint, options, partial(SearchState.unpack, job.problem))
 
     with connection(client, scheduler) as cluster, monitor:
         result = _search(job, effort, start, state, cluster)
@@ -177,6 +178,8 @@ def _search(
     began = 0.0 if state else monitor.seconds
     if state is None:
         state = SearchState(*find_lattices(controller, backend, job.key, monitor))
+        if monitor.stopped:  # resuming from a screening that was cut short would change the result
+            monitor.saver = None
     done = Runner(controller, backend, job.key, state, initial, monitor).run()
     seconds = monitor.seconds - began
 
@@ -184,7 +187,9 @@ def _search(
     levels, score = state.best, problem.exact_score(state.best)
     # The search ranks designs to about six digits, which could hide a step back from the start.
     if initial is not None and score > state.history[0][1] * (1 - 1e-3):
-        levels, score = min((initial, problem.exact_score(initial)), (levels, score), key=_second)
+        initial_score = problem.exact_score(initial)
+        if initial_score < score:
+            levels, score = initial, initial_score
     chain_scores = np.maximum(np.concatenate(state.chain_scores), score)
     chain_scores[chain_scores.argmin()] = score
     history_seconds, history = np.array(state.history).T
@@ -208,7 +213,3 @@ def _search(
         interrupted=monitor.stopped,
         settings=job.settings(backend) | options,
     )
-
-
-def _second(pair: tuple[Levels, float]) -> float:
-    return pair[1]

@@ -139,7 +139,7 @@ def design_figure(design: Design) -> Figure:
     figure = new_figure(
         side + 1.9, side if len(factors) > 1 else 1.5 + 0.3 * min(len(design.sizes), 24)
     )
-    area = float(np.clip(2600 * (side / 5.6 / panels) ** 1.2 / runs**0.85, 2, 60))
+    area = float(np.clip(2600 * (side / 5.6 / panels) / runs**0.85, 2, 60))
     labels = [_literal(str(label)) for label in design._slice_labels()]
 
     grid = figure.add_gridspec(panels, panels)
@@ -184,16 +184,20 @@ def draw_histogram(axes: Axes, report: dict[str, Any]) -> None:
     for value, share in asked:
         label = f"{100 * share:.3g} % below {value:g}"
         axes.axvline(value, color="0.3", linestyle=":", label=label)
-    axes.set(ylabel="density", title=f"{report['count']:,} random designs")
+    axes.set(
+        ylim=(0, 1.3 * density[:shown].max()),
+        ylabel="density",
+        title=f"{report['count']:,} random designs",
+    )
     axes.set_xlabel(f"combined measure ({_literal(report['settings']['criterion'])})")
-    axes.legend(frameon=False)
+    axes.legend(loc="upper right", frameon=False, ncols=2)
 
 
 def _draw_convergence(axes: Axes, report: dict[str, Any]) -> None:
     seconds, scores = (np.array(report[name], float) for name in ("history_seconds", "history"))
     end = max(report["seconds"], seconds[-1])
     axes.step([*seconds, end], [*scores, scores[-1]], where="post", color=_COLOURS[0])
-    axes.set(xscale="log", xlabel="seconds")
+    axes.set(xscale="log" if end > 30 * seconds[0] else "linear", xlabel="seconds")
     axes.set_ylabel(f"best combined measure ({_literal(report['settings']['criterion'])})")
     axes.set_title(
         _literal(f"{report['method']} on {report['backend']}: {report['score']:.6g}", 60)

@@ -71,6 +71,11 @@ def test_no_slice_column(read, options, values):
     assert (read(text).sizes, read(text, sizes=[2, 4]).sizes) == ((6,), (2, 4))
 
 
+def test_ranks_are_valid_if_any_place_in_their_cells_is(read):
+    assert read("slice,a\n1,2\n1,3\n2,1\n2,4\n2,5\n").faults() == []  # 3 and 4 straddle walls
+    assert read("slice,a\n1,1\n1,2\n2,3\n2,4\n2,5\n").faults()
+
+
 @pytest.mark.parametrize("shift", [0, 1])
 def test_points_on_the_walls_are_valid_by_either_convention(shift):
     assert fslhd.Design((RANKS[:, :1] - shift) / 6, [6]).faults() == []
@@ -139,13 +144,13 @@ def test_a_bad_design_file_is_explained(read, text, factors, cause):
 
 
 def test_check_scores_a_valid_design(run, tmp_path):
-    points = POINTS[[0, 1, 2, 3, 5, 4]][:, :]
+    points = POINTS
     fslhd.Design(points, [6]).to_csv("design.csv")
     outcome = run("check design.csv")
     assert outcome.status == 0
     for criterion in ("phi", "maximin", "cd2", "maxpro", "ortho-phi"):
         assert f"{criterion:<10} {combined(points, [6], criterion=criterion):.6g}" in outcome.out
-    assert f"smallest distance: {2**0.5 / 6 * 2.5**0.5:.6g}" in outcome.out
+    assert f"smallest distance: {5**0.5 / 6:.6g}" in outcome.out
     assert f"largest correlation: {abs(np.corrcoef(points.T)[0, 1]):.4g}" in outcome.out
     assert "of 10,000 random designs" in outcome.out
 

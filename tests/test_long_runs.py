@@ -174,6 +174,16 @@ def test_a_checkpoint_that_cannot_be_used_is_left_untouched(run, change, line, c
     assert cause in outcome.err
 
 
+def test_a_checkpoint_with_an_invalid_design_is_refused(run):
+    run(LINE)
+    with np.load("c") as archive:
+        arrays = dict(archive)
+    arrays["winner"][0, 0] = 10**6
+    with Path("c").open("wb") as stream:
+        np.savez(stream, **arrays)
+    assert "a design that is not valid" in run(LINE).err
+
+
 def test_a_newer_checkpoint_is_refused(run, monkeypatch):
     with monkeypatch.context() as patch:
         patch.setattr("fslhd_gpu._files.checkpoint.VERSION", 99)

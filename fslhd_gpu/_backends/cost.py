@@ -31,5 +31,6 @@ def exact_scoring_seconds(problem: Problem) -> float:
     groups = measure.groups(problem.grid)
     pairs = sum((group.rows.stop - group.rows.start) ** 2 for group in groups) / 2
     by_product = measure.by_distance and measure.metric == "euclidean" and problem.runs > 400
-    per_pair = 8 + problem.factors * (0.1 if by_product else 2 if measure.by_distance else 4)
+    per_factor = 0.1 if by_product else 4 if measure.criterion == "cd2" else 2
+    per_pair = 10 + per_factor * problem.factors
     return 1e-9 * pairs * per_pair + len(groups) * (4e-5 + 3e-6 * problem.factors)

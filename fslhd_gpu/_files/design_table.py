@@ -14,7 +14,7 @@ import numpy as np
 from .. import _checks, _limits
 from .._arrays import Floats
 from .._errors import InputError
-from .._model.factors import UNIT, Factor, Factors, Real, as_factors
+from .._model.factors import UNIT, Factor, Factors, Integer, as_factors
 from .._model.validity import WALL_TOLERANCE
 from .table import Row, Table, looks_numeric, protect, unprotect
 
@@ -204,13 +204,13 @@ def _in_order(labels: list[str], wanted: tuple[str, ...] | None) -> list[str]:
 
 
 def _implied_factors(names: list[str], values: Floats) -> dict[str, Factor]:
-    """Return the unit cube, or the range that puts ranks at the middles of their cells."""
+    """Return the unit cube, or integers for ranks: a rank says only which cell a run is in."""
     runs, lowest, highest = len(values), values.min(), values.max()
     is_ranks = (values == np.floor(values)).all() and lowest in (0, 1) and 1 < highest <= runs
     if not is_ranks:
         return dict.fromkeys(names, UNIT)
     first = 1 if highest == runs else lowest
-    return dict.fromkeys(names, Real(first - 0.5, first + runs - 0.5))
+    return dict.fromkeys(names, Integer(first, first + runs - 1))
 
 
 def _to_unit(

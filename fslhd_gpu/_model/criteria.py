@@ -13,7 +13,7 @@ import numpy as np
 
 from .._arrays import Floats, Ints
 
-_TILE = 192  # runs; a tile of pairs stays in the processor's cache
+_TILE = 120  # runs; a tile of pairs stays in the processor's cache
 
 
 class Criterion(ABC):
@@ -65,8 +65,12 @@ class Criterion(ABC):
         tiles = [columns[..., at : at + _TILE] for at in range(0, points.shape[-2], _TILE)]
         for index, tile in enumerate(tiles):
             if tile.shape[-1] > 1:
-                ends = (tile.take(end, axis=-1) for end in _pairs(tile.shape[-1]))
-                yield self.gaps(*(end.swapaxes(-1, -2) for end in ends))
+                first, second = _pairs(tile.shape[-1])
+                gaps = self.empty_gaps((*points.shape[:-2], len(first)))
+                for factor in range(points.shape[-1]):
+                    column = tile[..., factor, :]
+                    gaps = self.extend(gaps, column.take(first, -1), column.take(second, -1))
+                yield gaps
             for other in tiles[:index]:
                 gaps = self.cross_gaps(tile.swapaxes(-1, -2), other.swapaxes(-1, -2))
                 yield gaps.reshape(*points.shape[:-2], -1)
@@ -163,7 +167,11 @@ class Discrepancy(Criterion):
     _fold = np.multiply
 
     def _separation(self, a: Floats, b: Floats) -> Floats:
-        return 1 + (np.abs(a - 0.5) + np.abs(b - 0.5) - np.abs(a - b)) / 2
+        # 1 + (|a - 1/2| + |b - 1/2| - |a - b|) / 2, in the fewest passes over a tile of pairs.
+        apart = a / 2 - b / 2
+        np.subtract(1 + np.abs(a - 0.5) / 2, np.abs(apart, out=apart), out=apart)
+        apart += np.abs(b - 0.5) / 2
+        return apart
 
     def terms(self, gaps: Floats, scale: Floats) -> Floats:
         return gaps - 1  # `lone_terms` adds the ones, which here would only cost digits

@@ -89,6 +89,8 @@ class Anneal(Controller):
     def _stand_in(self, index: int) -> float | None:
         """Return a power that is easier to search on. A large one sees only the closest pair."""
         measure, progress = self.problem.measure, self._progress(index)
+        if self._haste < 1:  # a change of power scores every pair again
+            return None
         if measure.maximin:
             return min(2 * math.ceil(measure.power / 6 * 6**progress), _limits.POWER)
         steep = measure.by_distance and measure.power > 2 * _SMOOTH_POWER

@@ -1,18 +1,20 @@
 """How much work a search does when the user does not say."""
 
+import math
+
 from .. import _limits
 from .._backends import cost
 from .._backends.protocol import Capacity
 from .._model.problem import Problem
 from .controller import Effort
 
-_STANDARD_SECONDS = 2.0  # up to 100 runs; then in proportion, to at most ten times as long
+_STANDARD_SECONDS = 1.8  # up to 100 runs, and then growing as their square root
 _MOST_DEFAULT_CHAINS = 4096
 
 
 def planned_seconds(problem: Problem, effort: Effort) -> float:
     """Return the time limit, or the nominal time of a run that has none."""
-    return effort.time_limit or _STANDARD_SECONDS * min(max(problem.runs / 100, 1), 10)
+    return effort.time_limit or _STANDARD_SECONDS * math.sqrt(max(problem.runs / 100, 1))
 
 
 def planned_width(effort: Effort, capacity: Capacity) -> int:

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from .._arrays import Floats, Levels, Packed
 from .._backends.protocol import Snapshot
+from .._model.problem import Problem
 from .controller import Effort
 
 _LONGEST_HISTORY = 2000
@@ -91,8 +92,15 @@ class SearchState:
         return values, arrays
 
     @classmethod
-    def unpack(cls, values: dict[str, Any], arrays: dict[str, NDArray[Any]]) -> SearchState:
-        """Undo `pack`."""
+    def unpack(
+        cls, problem: Problem, values: dict[str, Any], arrays: dict[str, NDArray[Any]]
+    ) -> SearchState:
+        """Undo `pack`. The kernels trust their designs, so each is validated."""
+        shape = (problem.runs, problem.factors)
+        for name in arrays.keys() & {"starts", "winner", "levels", "best"}:
+            designs = arrays[name].reshape(-1, *shape)
+            if arrays[name].shape[-2:] != shape or not all(map(problem.grid.is_valid, designs)):
+                raise ValueError("it holds a design that is not valid")
         steps = values["effort"]["steps"]
         state = cls(
             effort=Effort(**values["effort"] | {"steps": None if steps is None else tuple(steps)}),

@@ -57,14 +57,14 @@ class NumpyBackend:
 
     def capacity(self, problem: Problem) -> Capacity:
         candidate = cost.candidate_seconds(problem)
-        step = 1e-4 + 250 * candidate
+        step = 2e-4 + 600 * candidate
         if problem.measure.maximin:
             step += 30 * cost.scoring_seconds(problem)
         batch = min(256, 2**14 // (problem.runs * problem.factors))
         return Capacity(_WIDTH, step / candidate, _WIDTH, launch_seconds=0.1, efficient_batch=batch)
 
     def batch_limit(self, problem: Problem) -> int:
-        candidates = 2**16 + 256 * problem.runs + 32 * min(problem.runs, 192) ** 2
+        candidates = 2**16 + 256 * problem.runs + 32 * min(problem.runs, 120) ** 2
         per_chain = 64 * problem.runs * problem.factors + candidates
         _limits.require_memory(per_chain, "a search")
         return max(1, _BATCH_BYTES // per_chain)

@@ -10,7 +10,7 @@ FIELDS = 5
 _STALE_SHARE = 1e-4  # of its peak: the sum has lost four digits
 _LARGEST_SUM = 1e100
 _CANCELLED_SHARE = 1e-10  # what is left of a sum below this is rounding
-_CHUNK_PAIRS = 2**15  # keeps the working arrays in the processor's cache
+_CHUNK_PAIRS = 2**14  # keeps the working arrays in the processor's cache
 
 
 class Tallies:
