@@ -13,7 +13,8 @@ from . import _checks, _limits
 from ._arrays import Floats, Levels
 from ._errors import InputError, import_optional
 from ._files import atomic, design_table
-from ._model.factors import Factor, Factors, as_factors
+from ._files.factor_table import resolve_factors
+from ._model.factors import Factor, Factors
 from ._model.grid import Cells, Grid
 from ._model.validity import WALL_TOLERANCE, Fault, find_faults, place_column
 
@@ -55,7 +56,7 @@ class Design:
     points : (runs, factors) array_like
         In the unit cube, slice after slice. They need not be Latin: see `faults`.
     sizes : sequence of int, or mapping from slice names to int
-    factors : mapping, optional
+    factors : mapping or path, optional
         From names to bounds, factor objects or SciPy distributions, as in `optimize`.
 
     Attributes
@@ -81,7 +82,7 @@ class Design:
         self.points = as_points(points, sum(self.sizes))
         require_unit_cube(self.points)
         columns = self.points.shape[1]
-        self._factors: dict[str, Factor] = as_factors(columns if factors is None else factors)
+        self._factors: dict[str, Factor] = resolve_factors(columns if factors is None else factors)
         if len(self._factors) != columns:
             raise InputError(f"there are {len(self._factors)} factors, and {columns} columns")
         self._values_read: Floats | None = None
@@ -151,7 +152,7 @@ class Design:
         Parameters
         ----------
         path : path
-        factors : mapping, optional
+        factors : mapping or path, optional
             The factors that the columns are in, matched by name.
         sizes : sequence of int, or mapping, optional
             Cuts a file with no slice column into slices. With a slice column it must agree, and

@@ -17,7 +17,8 @@ from ._backends.protocol import Backend
 from ._backends.selection import BACKENDS, Hardware
 from ._design import Design
 from ._files.checkpoint import Checkpoint
-from ._model.factors import Factor, as_factors
+from ._files.factor_table import resolve_factors
+from ._model.factors import Factor
 from ._model.grid import grid_of
 from ._model.measure import Measure
 from ._model.philox import key_of
@@ -51,7 +52,7 @@ class Job:
     ) -> Job:
         """Check the arguments as a user gave them."""
         counts, names = _checks.sizes(sizes), _checks.slice_names(sizes)
-        columns = as_factors(factors)
+        columns = resolve_factors(factors)
         problem = Problem(grid_of(counts), len(columns), measure)
         named = dict(zip(names, counts, strict=True)) if names else counts
         return cls(problem, named, columns, _checks.seed(rng), rng is not None, hardware, monitor)

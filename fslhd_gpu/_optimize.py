@@ -5,7 +5,7 @@ from __future__ import annotations
 import hashlib
 import os
 from collections.abc import Sequence
-from dataclasses import asdict, replace
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -65,8 +65,9 @@ def optimize(
     ----------
     sizes : sequence of int, or mapping from slice names to int
         The runs in each slice, in any order.
-    factors : int or mapping
-        A count, or a mapping from names to `(low, high)`, factor objects or SciPy distributions.
+    factors : int, mapping or path
+        A count; a mapping from names to `(low, high)`, factor objects or SciPy distributions; or a
+        factor table.
     method : {"auto", "sese", "two-part"}
         Our strongest search, or one of the paper's. `inner` or `outer` makes "auto" mean "sese".
     criterion, power, metric, weight, correlation_weight
@@ -196,7 +197,7 @@ def _search(
     history = np.maximum(history, score)
     history[-1] = score
 
-    options = {name: value for name, value in asdict(done).items() if value is not None}
+    options = {name: value for name, value in vars(done).items() if value is not None}
     if done.steps:
         options["steps"] = list(done.steps)
     return Result(

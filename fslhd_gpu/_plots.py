@@ -105,8 +105,11 @@ def _label_axis(axis: Any, name: str, factor: Factor, *, few: bool) -> None:
 
 def draw_pair(axes: Axes, design: Design, across: int, up: int | None, area: float) -> list[Any]:
     """Scatter two columns, or one against the slice, and return each slice's marks."""
-    marks = []
-    for index, points in enumerate(design.slices):
+    marks, places = [], design.points.copy()
+    for column, factor in enumerate(design._factors.values()):
+        if factor.discrete and column in (across, up):  # at the value that will be run
+            places[:, column] = np.mean(factor.span(factor.ppf(places[:, column])), axis=0)
+    for index, points in enumerate(np.split(places, np.cumsum(design.sizes)[:-1])):
         height: Floats = np.full(len(points), index) if up is None else points[:, up]
         style: dict[str, Any] = {
             "color": _COLOURS[index % len(_COLOURS)],

@@ -4,7 +4,8 @@ import numpy as np
 
 from . import _checks, _limits
 from ._design import Design
-from ._model.factors import Factors, as_factors
+from ._files.factor_table import resolve_factors
+from ._model.factors import Factors
 from ._model.grid import Cells, grid_of
 from ._model.sampling import printed_points, unbiased_points
 
@@ -42,7 +43,7 @@ def sample(
     ((12, 2), [])
     """
     counts, names = _checks.sizes(sizes, _limits.SAMPLE_RUNS), _checks.slice_names(sizes)
-    columns = as_factors(factors)
+    columns = resolve_factors(factors)
     _checks.one_of("construction", construction, CONSTRUCTIONS)
     generator = rng if isinstance(rng, np.random.Generator) else None
     generator = generator or np.random.default_rng(_checks.seed(rng))

@@ -61,7 +61,7 @@ def test_the_default_chain_count_fills_the_device(emulated_cupy):
 
 
 def test_points_too_large_for_shared_memory_stay_in_global_memory(emulated_cupy):
-    result = fslhd.optimize([5, 12], 210, steps=10, chains=1, backend="cuda")
+    result = fslhd.optimize([5, 12], 240, steps=10, chains=1, backend="cuda")
     assert {shared for _, shared in emulated_cupy.launches} == {0}
     assert not result.design.faults()
 

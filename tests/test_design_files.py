@@ -106,6 +106,10 @@ def test_any_names_read_back_and_none_is_a_formula(read, slice_names, factor_nam
     assert read(text, factors).to_csv() == text
 
 
+def test_slices_named_by_numbers_keep_their_names(read):
+    assert read("slice,a\n1.5,0.2\n2.5,0.7\n").slice_names == ("1.5", "2.5")
+
+
 def test_a_trip_through_a_spreadsheet_keeps_a_fine_grid_valid(read):
     factors = {"a": (1000, 1001), "b": fslhd.Log(1e-9, 1)}
     design = fslhd.optimize([31, 37, 41, 43, 47, 53], factors, steps=20_000, rng=0).design

@@ -162,6 +162,11 @@ def test_units_agree_with_scipy_and_read_back(ours, scipys, tmp_path):
         np.testing.assert_allclose(scipys.ppf(back.points), design.values, rtol=1e-9)
 
 
+def test_a_path_stands_for_its_table(read, tmp_path):
+    by_mapping = fslhd.sample([2, 3], read(CLEAN), rng=0)
+    assert fslhd.sample([2, 3], tmp_path / "factors.csv", rng=0).to_csv() == by_mapping.to_csv()
+
+
 def test_integer_values_have_equal_shares():
     frame = fslhd.sample({"a": 10, "b": 30}, {"k": fslhd.Integer(3, 12)}, rng=0).to_frame()
     assert frame["k"].dtype == np.int64

@@ -33,6 +33,12 @@ def test_ticks_are_in_the_users_units():
     np.testing.assert_allclose(up, 10 ** (4 * axes.get_yticks() - 4))
 
 
+def test_an_integer_factor_is_drawn_at_its_values():
+    design = fslhd.sample([12], {"x": (0, 1), "k": fslhd.Integer(1, 4)}, rng=0)
+    heights = fslhd.plot(design).axes[0].collections[0].get_offsets()[:, 1]
+    np.testing.assert_allclose(heights, (design.values[:, 1] - 0.5) / 4)
+
+
 def test_names_stay_text(tmp_path):
     design = fslhd.sample({"$x_$": 2, "_hidden": 3}, {"=1+1": (0, 1), "$x_$": (0, 1)}, rng=0)
     figure = fslhd.plot(design, tmp_path / "design.svg")

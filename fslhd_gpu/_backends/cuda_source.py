@@ -10,7 +10,7 @@ _INCLUDE = re.compile(r'^#include "(.+)"$', re.MULTILINE)
 
 def kernel_folder() -> Path:
     """Return `kernels/`, which a wheel carries inside the package, and a checkout beside it."""
-    shipped = _PACKAGE / "_kernels"
+    shipped = _PACKAGE / "kernels"
     return shipped if shipped.is_dir() else _PACKAGE.parent / "kernels"
 
 

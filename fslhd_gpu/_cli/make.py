@@ -10,6 +10,7 @@ import numpy as np
 from .. import _checks
 from .._design import Design
 from .._errors import InputError
+from .._files.factor_table import read_factors
 from .._optimize import optimize
 from .._random_study import random_study
 from .._sample import sample
@@ -22,6 +23,8 @@ from .terminal import Watcher, duration, say
 def _shape(options: dict[str, Any]) -> None:
     """Read `--factors`, and `--initial`, which can stand in for the sizes and the factors."""
     factors = options["factors"] = values.factors(options.get("factors"))
+    if isinstance(factors, str):  # once, because it may be a pipe
+        factors = options["factors"] = read_factors(factors)
     if "initial" in options:
         start = Design.read_csv(options["initial"], factors, sizes=options.get("sizes"))
         names = start.slice_names

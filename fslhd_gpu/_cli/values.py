@@ -6,7 +6,6 @@ from argparse import ArgumentTypeError
 from decimal import Decimal, InvalidOperation
 from typing import Any
 
-from .._files.factor_table import read_factors
 from .._files.table import looks_numeric
 
 
@@ -50,10 +49,10 @@ def sizes(text: str) -> list[Any] | dict[str, Any]:
 
 
 def factors(text: str | None) -> Any:
-    """Read a count of factors, or a factor file."""
+    """Read a count of factors, or else the path of a table."""
     if text is None:
         return None
     try:
         return number(text)
     except ArgumentTypeError:
-        return read_factors(text) if text else 0
+        return text or 0

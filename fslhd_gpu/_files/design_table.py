@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import csv
 import io
+import numbers
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -14,8 +15,9 @@ import numpy as np
 from .. import _checks, _limits
 from .._arrays import Floats
 from .._errors import InputError
-from .._model.factors import UNIT, Factor, Factors, Integer, as_factors
+from .._model.factors import UNIT, Factor, Factors, Integer
 from .._model.validity import WALL_TOLERANCE
+from .factor_table import resolve_factors
 from .table import Row, Table, looks_numeric, protect, unprotect
 
 _ROW_NAME_HEADINGS = ("", "run", "row", "id", "index", "unnamed: 0")
@@ -45,13 +47,13 @@ def read_design(
     path: str | os.PathLike[str], factors: Factors | None, sizes: _checks.Sizes | None
 ) -> DesignTable:
     """Read a design file. See `Design.read_csv`."""
-    known = None if factors is None else as_factors(factors)
+    known = None if factors is None else resolve_factors(factors)
     table = Table(path)
     names, rows = _header_and_rows(table)
     if len(rows) > _limits.SAMPLE_RUNS:
         raise table.error(f"it has {len(rows):,} runs, and the limit is {_limits.SAMPLE_RUNS:,}")
     slice_column = next((at for at, name in enumerate(names) if name.lower() == "slice"), None)
-    units = known if isinstance(factors, Mapping) else None
+    units = None if isinstance(factors, numbers.Real) else known
     columns = _factor_columns(table, names, rows, slice_column, units)
     if known is not None and len(known) != len(columns):
         raise table.error(f"it has {len(columns)} factors, not {len(known)}")
@@ -181,7 +183,7 @@ def _group_by_slice(
         labels = _in_order(list(groups), wanted_names)
         rows = [row for label in labels for row in groups[label]]
         found = tuple(len(groups[label]) for label in labels)
-        numbered = [label.partition(".")[0] for label in labels] == _counting(1, len(labels))
+        numbered = [label.removesuffix(".0") for label in labels] == _counting(1, len(labels))
         found_names = None if numbered else tuple(labels)
 
     if sum(found) != len(rows):
@@ -198,8 +200,8 @@ def _in_order(labels: list[str], wanted: tuple[str, ...] | None) -> list[str]:
         return list(wanted)
     by_number = {label.removesuffix(".0"): label for label in labels}
     for start in (0, 1):
-        if set(by_number) == set(numbers := _counting(start, len(labels))):
-            return [by_number[number] for number in numbers]
+        if set(by_number) == set(counted := _counting(start, len(labels))):
+            return [by_number[number] for number in counted]
     return labels
 
 

@@ -88,6 +88,13 @@ def read_factors(path: str | os.PathLike[str]) -> dict[str, Factor]:
         raise table.error(str(error)) from None
 
 
+def resolve_factors(factors: kinds.Factors) -> dict[str, Factor]:
+    """Check the argument `factors`: a count, a mapping, or the path of a table."""
+    if isinstance(factors, str | os.PathLike):
+        return read_factors(factors)
+    return kinds.as_factors(factors)
+
+
 def _squashed(cell: str) -> str:
     """Drop case, spaces, punctuation and a remark in brackets."""
     return re.sub(r"[\s_.\-]|\(.*\)|\[.*\]", "", cell.lower())

@@ -106,8 +106,10 @@ class Phi(Criterion):
         return (np.square if self.order == 2 else np.abs)(difference, out=difference)
 
     def cross_gaps(self, a: Floats, b: Floats) -> Floats:
-        if self.order == 1 or a.ndim > 2:
+        if self.order == 1:
             return super().cross_gaps(a, b)
+        if a.ndim > 2:
+            return np.stack([self.cross_gaps(*pair) for pair in zip(a, b, strict=True)])
         # A matrix product is far quicker for a large design, but cancels for close pairs.
         a_norms, b_norms = (np.square(side).sum(axis=1) for side in (a, b))
         gaps: Floats = (

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import numbers
+import os
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
@@ -16,7 +17,7 @@ from .. import _checks, _limits
 from .._arrays import Floats
 from .._errors import InputError
 
-Factors: TypeAlias = int | Mapping[str, Any]
+Factors: TypeAlias = int | Mapping[str, Any] | str | os.PathLike[str]
 
 _INSIDE = (1e-300, 1 - 1e-16)  # an unbounded factor has no value at 0 or 1
 _LARGEST_INTEGER = 10**15
@@ -231,7 +232,7 @@ def as_factors(factors: Any) -> dict[str, Factor]:
     if not isinstance(factors, Mapping):
         if not isinstance(factors, numbers.Real):
             raise InputError(
-                f"factors must be a count, or a mapping from names to bounds, not {factors!r}"
+                f"factors must be a count, a mapping from names, or a file, not {factors!r}"
             )
         count = _checks.whole_number("the number of factors", factors, 1, _limits.FACTORS)
         return {f"x{index + 1}": UNIT for index in range(count)}

@@ -1,6 +1,6 @@
 """What a search or a study works on."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from typing import Any
 
 from .._arrays import Levels
@@ -26,7 +26,7 @@ class Problem:
 
     def settings(self) -> dict[str, Any]:
         """Return the problem as the keywords that ask for it."""
-        return {"sizes": list(self.grid.sizes), "factors": self.factors, **asdict(self.measure)}
+        return {"sizes": list(self.grid.sizes), "factors": self.factors, **vars(self.measure)}
 
     def exact_score(self, levels: Levels) -> float:
         """Validate a backend's design (runs, factors), and score it in float64."""

@@ -7,19 +7,16 @@ The constants were fitted over 20 to 500 runs, 2 to 30 factors and every criteri
 from __future__ import annotations
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
 from .. import _limits
 from .._arrays import Floats, Levels, Records
-from .._backends import cost
 from .._backends.abi import Entry
 from .._backends.protocol import Capacity, Stage
 from .._model.problem import Problem
-from . import planning
+from .anneal_plan import FEWEST_STAGES, plan_annealing, steps_for
 from .controller import Controller, Effort
-from .lattice_search import lattice_seconds, useful_lattices
 
 # Temperatures, in units of the freezing temperature.
 _HOT = 5.0
@@ -31,10 +28,6 @@ _QUENCH_SHARE = 0.12  # of the stages
 
 _FAR_SHARE = 0.03
 _SMOOTH_POWER = 50
-_LATTICE_SHARE = 0.2  # of the time
-_DEEP_SWEEPS = 30_000  # steps per entry of the design, past which more chains beat longer ones
-_MOST_PLANNED_CHAINS = 4096
-_FEWEST_STAGES, _STEPS_OF_FEWEST = 5, 1000
 
 
 def freezing_temperature(problem: Problem, power: float | None) -> float:
@@ -49,20 +42,6 @@ def freezing_temperature(problem: Problem, power: float | None) -> float:
     return float(euclidean * (1.7 if measure.metric == "manhattan" else 1))
 
 
-def _stages_for(steps: float) -> int:
-    return round(_FEWEST_STAGES * math.pow(max(1.0, steps / _STEPS_OF_FEWEST), 0.25))
-
-
-def _steps_for(stages: int) -> float:
-    return _STEPS_OF_FEWEST * (stages / _FEWEST_STAGES) ** 4
-
-
-def _exhausting_steps(problem: Problem) -> float:
-    """Return steps enough to visit every design of a tiny problem many times over."""
-    per_column = math.lgamma(problem.runs + 1) + problem.runs * math.log(problem.grid.per_cell)
-    return 2000 * math.exp(min(per_column * problem.factors, 40))
-
-
 class Anneal(Controller):
     """One stage is one temperature. Even chains polish a given start, if there is one."""
 
@@ -71,12 +50,12 @@ class Anneal(Controller):
     def __init__(self, problem: Problem, effort: Effort, capacity: Capacity) -> None:
         self.problem = problem
         self.elastic = effort.time_limit is not None and effort.steps is None
-        self.effort = _plan(problem, effort, capacity)
+        self.effort = plan_annealing(problem, effort, capacity)
         self.stage_count = self.effort.stages or 1
 
         # The depth is read back from the number of stages, so that a timed run can be repeated.
-        sweeps = _steps_for(self.stage_count) / (problem.runs * problem.factors)
-        self._steps = int(_steps_for(self.stage_count)) // self.stage_count + 1
+        sweeps = steps_for(self.stage_count) / (problem.runs * problem.factors)
+        self._steps = int(steps_for(self.stage_count)) // self.stage_count + 1
         # A short run has no time to melt and freeze, and must cover more ground in each move.
         self._reach = max(2, round(problem.runs * min(0.028 + 0.6 / sweeps**0.75, 0.33)))
         self._haste = min(1.0, sweeps / 50) ** 0.8
@@ -100,7 +79,7 @@ class Anneal(Controller):
         power = self._stand_in(index)
         entry = Entry.CONTINUE if power is None else Entry.RESCORE
         # A chain's best is seldom at the bottom of its valley, so the last stage goes back to it.
-        last = index == self.stage_count - 1 and self.stage_count > 2 * _FEWEST_STAGES
+        last = index == self.stage_count - 1 and self.stage_count > 2 * FEWEST_STAGES
         if last or (power is None and self._stand_in(0) is not None):
             entry = Entry.FROM_BEST
         has_room = self.problem.grid.per_cell > 1
@@ -142,46 +121,3 @@ def _cooled(hot: float, progress: float) -> float:
     if cooling < 1:
         return hot * math.pow(_COLD / hot, cooling)
     return _COLD * math.pow(_QUENCHED / _COLD, 1 - (1 - progress) / _QUENCH_SHARE)
-
-
-def _plan(problem: Problem, effort: Effort, capacity: Capacity) -> Effort:
-    """Share the work among lattices, chains and steps."""
-    if effort.stages:
-        return effort
-    width = planning.planned_width(effort, capacity)
-    candidates = planning.affordable_candidates(problem, effort, capacity)
-    if not effort.time_limit:
-        candidates = min(candidates, width * _exhausting_steps(problem))
-    total_steps = effort.steps[0] if effort.steps and len(effort.steps) == 1 else None
-    if effort.steps and not effort.time_limit:
-        candidates = sum(effort.steps) * (effort.chains or width)
-
-    lattices = effort.lattices
-    if lattices is None:
-        # Chains that a GPU adds are no reason to screen for longer on the host.
-        seconds = candidates / max(width, effort.chains or 1) * cost.candidate_seconds(problem)
-        affordable = (
-            _LATTICE_SHARE * seconds * capacity.slowness / lattice_seconds(problem, capacity)
-        )
-        lattices = min(int(affordable), useful_lattices(problem))
-        lattices *= lattices >= 4 and effort.chains != 1
-        candidates *= 1 - _LATTICE_SHARE * lattices / max(affordable, 1)
-
-    depths = candidates / width / (_DEEP_SWEEPS * problem.runs * problem.factors)
-    rounds = 1 if effort.steps else max(1, min(round(depths**0.75), _MOST_PLANNED_CHAINS // width))
-    chains = effort.chains or max(width * rounds, 2 if lattices else 1)
-
-    steps = effort.steps
-    if steps is None or total_steps is not None:
-        each = candidates / (width * math.ceil(chains / width))
-        total_steps = max(int(each), 1) if total_steps is None else total_steps
-        stages = _stages_for(total_steps)
-        if steps or not effort.time_limit:
-            steps = tuple((total_steps + index) // stages for index in range(stages))
-    return replace(
-        effort,
-        chains=chains,
-        steps=steps,
-        lattices=lattices,
-        stages=len(steps) if steps else stages,
-    )

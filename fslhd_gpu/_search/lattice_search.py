@@ -57,7 +57,7 @@ def find_lattices(
 
 def generation_size(problem: Problem) -> int:
     """Return how many designs are scored at once: enough to repay a launch, and no more."""
-    return min(max(2**24 // problem.runs**2, 1), 512)
+    return max(1, min(2**24 // problem.runs**2, 2**20 // (problem.runs * problem.factors), 512))
 
 
 class LatticeSearch:

@@ -18,6 +18,7 @@ _MEMO_FORMAT = "numpy-1"
 _BATCH_BYTES = 64 * 2**20
 _CHUNK_PAIRS = 2**17
 _WIDTH = 4
+_RUNS_OF_WIDE = 1000  # past this, one chain's arrays already repay NumPy's overhead
 
 
 class NumpyChains:
@@ -61,7 +62,8 @@ class NumpyBackend:
         if problem.measure.maximin:
             step += 30 * cost.scoring_seconds(problem)
         batch = min(256, 2**14 // (problem.runs * problem.factors))
-        return Capacity(_WIDTH, step / candidate, _WIDTH, launch_seconds=0.1, efficient_batch=batch)
+        width = _WIDTH if problem.runs <= _RUNS_OF_WIDE else 1
+        return Capacity(width, step / candidate, width, launch_seconds=0.1, efficient_batch=batch)
 
     def batch_limit(self, problem: Problem) -> int:
         candidates = 2**16 + 256 * problem.runs + 32 * min(problem.runs, 120) ** 2
