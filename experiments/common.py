@@ -1,0 +1,55 @@
+"""What the experiments share: an independent scorer, and Markdown output."""
+
+from __future__ import annotations
+
+import platform
+import re
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.spatial.distance import pdist
+from scipy.stats import qmc
+
+FIGURES = Path(__file__).resolve().parent.parent / "docs" / "figures"
+
+
+def phi(points: NDArray[np.float64], power: float = 50) -> float:
+    """Return phi_t of points (runs, factors), by SciPy's distances alone."""
+    distances = pdist(points)
+    if not distances.size:
+        return 0.0
+    return float(np.sum((distances.min() / distances) ** power) ** (1 / power) / distances.min())
+
+
+def combined_phi(points: NDArray[np.float64], sizes: Sequence[int]) -> float:
+    """Return the combined measure with t = 50 and w = 1/2."""
+    slices = np.split(points, np.cumsum(sizes)[:-1])
+    return (phi(points) + sum(len(part) * phi(part) for part in slices) / len(points)) / 2
+
+
+def squared_cd2(points: NDArray[np.float64]) -> float:
+    """Return SciPy's centred discrepancy."""
+    return float(qmc.discrepancy(points, method="CD"))
+
+
+def shape(sizes: Sequence[int], factors: int) -> str:
+    """Return a problem's name."""
+    if len(sizes) > 2 and len(set(sizes)) == 1:
+        return f"{len(sizes)} slices of {sizes[0]} × {factors}"
+    return f"({','.join(map(str, sizes))}) × {factors}" if sizes[1:] else f"{sizes[0]} × {factors}"
+
+
+def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """Print a Markdown table, each row as soon as it is known."""
+    print(f"\n| {' | '.join(header)} |\n{'|---' * len(header)}|")
+    for row in rows:
+        print(f"| {' | '.join(map(str, row))} |", flush=True)
+
+
+def print_machine() -> None:
+    """Print the processor's name."""
+    info = Path("/proc/cpuinfo")
+    found = re.search(r"model name\s*: (.*)", info.read_text()) if info.exists() else None
+    print(f"{found[1] if found else platform.processor()}, Python {platform.python_version()}")

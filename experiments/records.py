@@ -1,0 +1,62 @@
+"""The default search against the published best-known Latin hypercubes in `published/`."""
+
+from __future__ import annotations
+
+import argparse
+import csv
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+from common import print_machine, print_table, squared_cd2
+from numpy.typing import NDArray
+from scipy.spatial.distance import pdist
+
+import fslhd_gpu as fslhd
+
+
+def squared_separation(points: NDArray[np.float64]) -> float:
+    """Return the smallest squared distance on the integer grid."""
+    return float(pdist(np.floor(points * len(points)), "sqeuclidean").min())
+
+
+def compare(
+    criterion: str, score: Callable[[NDArray[np.float64]], float], seconds: float, seed: int
+) -> list[float]:
+    """Print ours / published for each row of a table, and return the ratios."""
+    with (Path(__file__).parent / "published" / f"{criterion}.csv").open() as table:
+        published = {(int(n), int(q)): float(value) for n, q, value in list(csv.reader(table))[1:]}
+    all_runs, all_factors = (sorted(set(side)) for side in zip(*published, strict=True))
+    ratios = []
+
+    def cell(runs: int, factors: int) -> str:
+        result = fslhd.optimize([runs], factors, criterion=criterion, time_limit=seconds, rng=seed)
+        ours, theirs = score(result.design.points), published[runs, factors]
+        ratios.append(ours / theirs)
+        return f"{ours:.0f} / {theirs:.0f}" if criterion == "maximin" else f"{ours / theirs:.4f}"
+
+    print_table(
+        ("Runs", *(f"{factors} factors" for factors in all_factors)),
+        ((runs, *(cell(runs, factors) for factors in all_factors)) for runs in all_runs),
+    )
+    return ratios
+
+
+def main() -> None:
+    """Print both tables."""
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--time", type=float, default=10)
+    parser.add_argument("--seed", type=int, default=0)
+    options = parser.parse_args()
+    print_machine()
+    ratios = compare("maximin", squared_separation, options.time, options.seed)
+    matched, passed = sum(r >= 1 for r in ratios), sum(r > 1 for r in ratios)
+    print(
+        f"\n{matched} of {len(ratios)} matched or passed, {passed} passed; worst {min(ratios):.3f}"
+    )
+    ratios = compare("cd2", squared_cd2, options.time, options.seed)
+    print(f"\n{sum(r < 1 for r in ratios)} of {len(ratios)} passed; worst {max(ratios):.4f}")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,57 @@
+"""The default search on a dozen random sizes: against SESE, and with its temperatures rescaled."""
+
+from __future__ import annotations
+
+import argparse
+from collections.abc import Iterator
+from statistics import median
+from unittest import mock
+
+import numpy as np
+from common import print_machine, print_table, shape
+
+import fslhd_gpu as fslhd
+from fslhd_gpu._search import anneal
+
+SEEDS = range(5)
+
+
+def random_cases(seed: int) -> Iterator[tuple[list[int], int]]:
+    """Yield one to five slices of 3 to 60 runs, with 2 to 12 factors."""
+    rng = np.random.default_rng(seed)
+    for _ in range(12):
+        yield sorted(rng.integers(3, 61, rng.integers(1, 6)).tolist()), int(rng.integers(2, 13))
+
+
+def compare(sizes: list[int], factors: int, seconds: float) -> tuple[str, ...]:
+    """Return median scores. The rescaled runs repeat each timed run's steps exactly."""
+    timed = [fslhd.optimize(sizes, factors, time_limit=seconds, rng=seed) for seed in SEEDS]
+    ours = median(result.score for result in timed)
+    sese = median(
+        fslhd.optimize(sizes, factors, method="sese", time_limit=seconds, rng=seed).score
+        for seed in SEEDS
+    )
+
+    def gain(scale: float, usual: object = anneal.freezing_temperature) -> str:
+        with mock.patch.object(anneal, "freezing_temperature", lambda *a: scale * usual(*a)):
+            rescaled = median(fslhd.optimize(**result.settings).score for result in timed)
+        return f"{100 * (1 - rescaled / ours):+.2f} %"
+
+    return shape(sizes, factors), f"{ours:.4f}", f"{sese:.4f}", gain(1 / 3), gain(3)
+
+
+def main() -> None:
+    """Print the table."""
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--time", type=float, default=1)
+    parser.add_argument("--seed", type=int, default=0, help="draws the sizes")
+    options = parser.parse_args()
+    print_machine()
+    print_table(
+        ("Design", "`auto`", "`sese`", "Gain, 3× colder", "Gain, 3× hotter"),
+        (compare(*case, options.time) for case in random_cases(options.seed)),
+    )
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,66 @@
+"""Time and peak memory against runs, chains and designs. Each row is a fresh process (Linux)."""
+
+from __future__ import annotations
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from common import print_machine, print_table
+
+
+def command(line: str) -> tuple[dict[str, Any], str, str]:
+    """Run `fslhd`, and return its report, its seconds from start to exit, and its peak MiB."""
+    with tempfile.TemporaryDirectory() as folder:
+        report = Path(folder) / "report.json"
+        flags = ["--seed=0", "--backend=cpu", "--threads=2", f"--report={report}", "-o", os.devnull]
+        # A child's `ru_maxrss` starts at its parent's, so the child reads its own peak.
+        program = (
+            "from fslhd_gpu._cli.main import main; assert not main();"
+            "print(open('/proc/self/status').read().split('VmHWM:')[1].split()[0])"
+        )
+        began = time.perf_counter()
+        peak = subprocess.check_output(
+            [sys.executable, "-c", program, *line.split(), *flags], stderr=subprocess.DEVNULL
+        )
+        seconds = time.perf_counter() - began
+        return json.loads(report.read_text()), f"{seconds:.1f}", f"{int(peak) / 1024:.0f}"
+
+
+def against_runs() -> Iterator[tuple[str, ...]]:
+    """Yield rows for 20 factors and a limit of ten seconds."""
+    for scale in (10, 100, 1000):
+        shape = f"--sizes {scale},{3 * scale},{6 * scale} --factors 20"
+        report, seconds, peak = command(f"optimize {shape} --time 10")
+        random = command(f"study {shape} --count 20")[0]["median"]
+        each = f"{2e6 * report['seconds'] / report['evaluations']:.2f}"
+        yield f"{10 * scale:,}", each, seconds, peak, f"{report['score']:.4f}", f"{random:.4f}"
+
+
+def against_count(line: str, counts: list[int]) -> Iterator[tuple[str, ...]]:
+    """Yield rows for a command that ends in a flag for a count."""
+    for count in counts:
+        report, seconds, peak = command(f"{line} {count} --sizes 4,8,12 --factors 2")
+        yield f"{count:,}", f"{1e6 * report['seconds'] / count:.3g}", seconds, peak
+
+
+if __name__ == "__main__":
+    print_machine()
+    print_table(
+        ("Runs", "µs a candidate and core", "Seconds", "Peak MiB", "Score", "Random designs"),
+        against_runs(),
+    )
+    print_table(
+        ("Designs", "µs each", "Seconds", "Peak MiB"),
+        against_count("study --count", [10**6, 10**8]),
+    )
+    print_table(
+        ("Chains", "µs each", "Seconds", "Peak MiB"),
+        against_count("optimize --inner 20 --chains", [10**3, 10**4, 10**5, 10**6]),
+    )

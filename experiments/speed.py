@@ -1,0 +1,82 @@
+"""Throughput of SESE and of random studies. Each figure is the median of several rounds."""
+
+from __future__ import annotations
+
+import argparse
+import time
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+from common import print_machine, print_table
+
+import fslhd_gpu as fslhd
+
+ROUNDS = 15
+STUDY_SIZES = (4, 8, 12)
+
+
+def sese_rate(**options: object) -> float:
+    """Return candidates per second on (5,10,15,30) x 6, with P = 40."""
+    result = fslhd.optimize([5, 10, 15, 30], 6, inner=40, rng=0, **options)
+    return result.evaluations / result.seconds
+
+
+def study_rate(**options: object) -> float:
+    """Return designs per second on (4,8,12) x 2."""
+    study = fslhd.random_study(STUDY_SIZES, 2, rng=0, **options)
+    return study.count / study.seconds
+
+
+def plain_study_rate(batches: int = 10, batch: int = 2000) -> float:
+    """Return the same for the batched NumPy code that one would first write."""
+    rng = np.random.default_rng(0)
+    column = fslhd.random_study(STUDY_SIZES, 1, count=1).design.slices
+
+    def phi(points: np.ndarray) -> np.ndarray:
+        first, second = np.triu_indices(points.shape[1], 1)
+        squares = np.square(points[:, first] - points[:, second]).sum(axis=2)
+        return (squares**-25.0).sum(axis=1) ** (1 / 50)
+
+    began, scores = time.perf_counter(), []
+    for _ in range(batches):
+        slices = [rng.permuted(np.tile(part, (batch, 1, 2)), axis=1) for part in column]
+        of_slices = sum(part.shape[1] * phi(part) for part in slices) / sum(STUDY_SIZES)
+        scores.append((phi(np.concatenate(slices, axis=1)) + of_slices) / 2)
+    return np.size(scores) / (time.perf_counter() - began)
+
+
+def compare(unit: str, contenders: dict[str, Callable[[], float]]) -> None:
+    """Print each rate beside the first. Taking turns spreads a shared machine's noise fairly."""
+    rates = np.median([[rate() for rate in contenders.values()] for _ in range(ROUNDS)], axis=0)
+    print_table(
+        ("", f"Million {unit}s a second", f"ns per {unit}", "Speed-up"),
+        (
+            (name, f"{rate / 1e6:.3g}", f"{1e9 / rate:,.0f}", f"{rate / rates[0]:.1f}×")
+            for name, rate in zip(contenders, rates, strict=True)
+        ),
+    )
+
+
+def main() -> None:
+    """Print both tables."""
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--backend", choices=("cpu", "cuda"), default="cpu")
+    with_gpu = parser.parse_args().backend == "cuda"
+    print_machine()
+
+    searches = {"`numpy`": partial(sese_rate, backend="numpy", chains=4)}
+    studies = {"Plain batched NumPy": plain_study_rate}
+    for threads in (1, 2):
+        name, options = f"`cpu`, threads {threads}", {"backend": "cpu", "threads": threads}
+        searches[name] = partial(sese_rate, chains=48, **options)
+        studies[name] = partial(study_rate, count=2 * 10**6, **options)
+    if with_gpu:
+        searches["`cuda`"] = partial(sese_rate, backend="cuda")
+        studies["`cuda`"] = partial(study_rate, backend="cuda", count=5 * 10**7)
+    compare("candidate", searches)
+    compare("design", studies)
+
+
+if __name__ == "__main__":
+    main()
