@@ -52,7 +52,7 @@ def prepare_cuda(request):
     try:
         cuda.import_cupy()
     except fslhd.BackendError as error:
-        pytest.skip(f"no GPU: {error}")
+        pytest.skip(f"no GPU: {str(error).partition(' (')[0]}")
 
 
 def cuda_params(*suffixes):

@@ -12,7 +12,7 @@
 #ifdef __SSE2__
 #include <immintrin.h>
 #endif
-#ifdef __GNUC__
+#if defined(__GNUC__) && !defined(__SANITIZE_ADDRESS__)  // sanitized, it takes minutes to build
 #define FSLHD_FN inline __attribute__((always_inline))
 #else
 #define FSLHD_FN inline
