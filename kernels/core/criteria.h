@@ -1,7 +1,7 @@
 // The criteria. Each is a root of a sum of terms, one term for each pair of runs.
 //
 //   fold(gap, a, b)           extends a pair's gap (its squared distance, say) by one more factor
-//   term(ratio(gap, scale))   is the pair's share of the sum, in two halves that can overlap
+//   terms(ratio(gap, scale))  is the pair's share of the sum, in two halves that can overlap
 //   value(sum, ...)           is the criterion, which grows as sum^(1/root)
 //
 // Terms like d^-50 leave the range of a float at once. So a `kScaled` criterion measures gaps
@@ -14,11 +14,27 @@
 namespace {
 using namespace fslhd;
 
-FSLHD_FN Floats whole_power(Floats x, int exponent) {
-  Floats result = exponent & 1 ? x : splat(1.0f);
+// Several packs that go through the same arithmetic, and so share its branches.
+template <int kCount>
+struct Packs {
+  Floats at[kCount];
+
+  FSLHD_FN Packs operator*(const Packs& other) const {
+    Packs product;
+    FSLHD_UNROLL
+    for (int i = 0; i < kCount; ++i) product.at[i] = at[i] * other.at[i];
+    return product;
+  }
+};
+
+// `exponent` is at least 1.
+template <int kCount>
+FSLHD_FN Packs<kCount> whole_power(Packs<kCount> x, int exponent) {
+  for (; !(exponent & 1); exponent >>= 1) x = x * x;
+  Packs<kCount> result = x;
   while (exponent >>= 1) {
-    x *= x;
-    if (exponent & 1) result *= x;
+    x = x * x;
+    if (exponent & 1) result = result * x;
   }
   return result;
 }
@@ -47,12 +63,16 @@ struct Phi {
 
   FSLHD_FN static Floats ratio(Floats gap, Floats scale) { return divide(scale, gap); }
 
-  FSLHD_FN Floats term(Floats x) const {
+  template <int kCount>
+  FSLHD_FN Packs<kCount> terms(Packs<kCount> x) const {
     if constexpr (kDefault) {
-      const Floats x2 = x * x, x4 = x2 * x2, x8 = x4 * x4;
+      const Packs<kCount> x2 = x * x, x4 = x2 * x2, x8 = x4 * x4;
       return (x8 * x) * (x8 * x8);
     } else {
-      return whole_exponent ? whole_power(x, whole_exponent) : binary_exp(exponent * binary_log(x));
+      if (whole_exponent) return whole_power(x, whole_exponent);
+      FSLHD_UNROLL
+      for (Floats& pack : x.at) pack = binary_exp(exponent * binary_log(pack));
+      return x;
     }
   }
 
@@ -81,7 +101,11 @@ struct MaxPro {
   }
 
   FSLHD_FN static Floats ratio(Floats gap, Floats scale) { return divide(scale, gap); }
-  FSLHD_FN static Floats term(Floats x) { return x * x; }
+
+  template <int kCount>
+  FSLHD_FN static Packs<kCount> terms(Packs<kCount> x) {
+    return x * x;
+  }
 
   FSLHD_FN float value(float sum, float scale, int runs) const {
     const float pairs = 0.5f * float(runs) * float(runs - 1);
@@ -104,8 +128,12 @@ struct Discrepancy {
   }
 
   // The ones would cost digits, so `lone_terms` adds them in double precision.
-  FSLHD_FN static Floats term(Floats gap) { return gap - 1.0f; }
-  FSLHD_FN static Floats ratio(Floats gap, Floats) { return gap; }
+  FSLHD_FN static Floats ratio(Floats gap, Floats) { return gap - 1.0f; }
+
+  template <int kCount>
+  FSLHD_FN static Packs<kCount> terms(Packs<kCount> x) {
+    return x;
+  }
 
   FSLHD_FN float value(float sum, float, int runs) const { return sqrtf(2 * sum) / float(runs); }
 
@@ -140,6 +168,11 @@ struct Discrepancy {
     return {0.5f * diagonal * (to - from), 0.5f * mean * (to - from) * (1 - to - from)};
   }
 };
+
+template <class Criterion>
+FSLHD_FN Floats term(const Criterion& criterion, Floats gap, Floats scale) {
+  return criterion.terms(Packs<1>{{Criterion::ratio(gap, scale)}}).at[0];
+}
 
 // The compiled variants, in the order of `VARIANTS` in `_backends/abi.py`.
 template <int kVariant>

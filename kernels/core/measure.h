@@ -166,7 +166,7 @@ class Measure {
   }
 
   FSLHD_FN float rescaling(float from_scale, float to_scale) const {
-    return lane_min(criterion_.term(Criterion::ratio(splat(from_scale), splat(to_scale))));
+    return lane_min(term(criterion_, splat(from_scale), splat(to_scale)));
   }
 
   FSLHD_FN Tally measure_group(int group) const {

@@ -60,7 +60,7 @@ FSLHD_FN PairSum sum_pairs(const Criterion& criterion, const Team& team, const P
       for (int r = 0; r < kRows; ++r) {
         const auto counted = (others > run + r) & (others < rows.end);
         smallest = lesser(counted ? gaps[r] : splat(kHuge), smallest);
-        partial += counted ? criterion.term(Criterion::ratio(gaps[r], splat(scale))) : Floats{};
+        partial += counted ? term(criterion, gaps[r], splat(scale)) : Floats{};
       }
       if (++pending == kPacksPerFlush) {
         sum += double(lane_sum(partial));
@@ -124,9 +124,7 @@ class PairSweep {
   struct Rest {
     Floats of[kMoved];
   };
-  struct Ratios {
-    Floats before[kMoved], after[kMoved];
-  };
+  using Ratios = Packs<2 * kMoved>;  // before and after, for each moved run
   struct Sums {
     Floats across, within[2];
   };
@@ -169,23 +167,23 @@ class PairSweep {
       const auto is_second = lane_numbers() + first == move_.run[1];
       const Floats after = m + 1 < kMoved ? (is_second ? splat(move_.to[1]) : before) : before;
       const Floats scale = kSliced ? (inside(first, m) ? splat(scales_.slice[m]) : whole) : whole;
-      result.before[m] =
+      result.at[2 * m] =
           Criterion::ratio(Criterion::fold(rest.of[m], move_.from[m], before), scale);
-      result.after[m] = Criterion::ratio(Criterion::fold(rest.of[m], move_.to[m], after), scale);
+      result.at[2 * m + 1] =
+          Criterion::ratio(Criterion::fold(rest.of[m], move_.to[m], after), scale);
     }
     return result;
   }
 
   FSLHD_FN void add(int first, const Ratios& ratios, Sums& sums) const {
     const Ints runs = lane_numbers() + first;
+    const Ratios terms = criterion_.terms(ratios);
     const auto is_other = (runs < grid_.runs) & (runs != move_.run[0]);
     FSLHD_UNROLL
     for (int m = 0; m < kMoved; ++m) {
       // The pair of the two moved runs is counted once, with the first.
       const auto counted = m == 0 ? is_other : is_other & (runs != move_.run[1]);
-      const Floats difference =
-          criterion_.term(ratios.after[m]) - criterion_.term(ratios.before[m]);
-      const Floats change = counted ? difference : Floats{};
+      const Floats change = counted ? terms.at[2 * m + 1] - terms.at[2 * m] : Floats{};
       if constexpr (kSliced) {
         sums.within[m] += inside(first, m) ? change : Floats{};
         sums.across += inside(first, m) ? Floats{} : change;
