@@ -20,7 +20,7 @@ struct Candidate {
   Estimate estimate;
 
   FSLHD_FN bool passed() const { return estimate.change < kHuge; }
-  FSLHD_FN static Candidate none() { return {Move::none(), {kHuge, {}, {}}}; }
+  FSLHD_FN static Candidate none() { return {Move::none(), {kHuge, {}}}; }
 };
 
 template <class Criterion, class Team>

@@ -29,6 +29,7 @@ struct Correlations {
     const int factors = points.factors;
     if (fixed()) return factors < 2 ? 0 : float(rows.count() - 1);
 
+    FSLHD_ROLLED
     for (int factor = team.rank(); factor < factors; factor += Team::kSize) {
       float sum = 0;
       FSLHD_ROLLED
@@ -36,6 +37,7 @@ struct Correlations {
       mean(factor) = sum / float(rows.count());
     }
     team.sync();
+    FSLHD_ROLLED
     for (int entry = team.rank(); entry < factors * factors; entry += Team::kSize) {
       const int a = entry / factors, b = entry % factors;
       float sum = 0;
@@ -47,6 +49,7 @@ struct Correlations {
     }
     team.sync();
     double squares = 0;
+    FSLHD_ROLLED
     for (int a = team.rank(); a < factors; a += Team::kSize) {
       FSLHD_ROLLED
       for (int b = 0; b < a; ++b) {

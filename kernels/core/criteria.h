@@ -30,8 +30,10 @@ struct Packs {
 // `exponent` is at least 1.
 template <int kCount>
 FSLHD_FN Packs<kCount> whole_power(Packs<kCount> x, int exponent) {
+  FSLHD_ROLLED
   for (; !(exponent & 1); exponent >>= 1) x = x * x;
   Packs<kCount> result = x;
+  FSLHD_ROLLED
   while (exponent >>= 1) {
     x = x * x;
     if (exponent & 1) result = result * x;

@@ -25,7 +25,6 @@ constexpr int kTallyWords = sizeof(Tally) / sizeof(float);
 struct Estimate {
   float change;         // in the combined measure; kHuge if it is over the limit that was asked for
   float sum_change[3];  // relative to the sum
-  float growth[3];      // relative to the value
 };
 
 template <class Criterion, class Team>
@@ -83,7 +82,7 @@ class Measure {
   FSLHD_CALLED Estimate estimate(const Move& move, float limit) const {
     const Displacement displacement = displace(move);
     const Touched touched = touched_by(move);
-    Estimate estimate{kHuge, {}, {}};
+    Estimate estimate{kHuge, {}};
     relative_sum_changes(displacement, touched, estimate.sum_change);
 
     float value[3], penalty_change = 0, bound = 0;
@@ -103,10 +102,7 @@ class Measure {
 
     float change = penalty_change;
     FSLHD_UNROLL
-    for (int i = 0; i < 3; ++i) {
-      estimate.growth[i] = growth(estimate.sum_change[i]);
-      change += value[i] * estimate.growth[i];
-    }
+    for (int i = 0; i < 3; ++i) change += value[i] * growth(estimate.sum_change[i]);
     if (change <= limit) estimate.change = change;
     return estimate;
   }
@@ -119,7 +115,7 @@ class Measure {
       Tally& updated = tally(touched.group[i]);
       updated.sum += updated.sum * estimate.sum_change[i];
       updated.peak = greater(updated.peak, updated.sum);
-      updated.value += updated.value * estimate.growth[i];
+      updated.value += updated.value * growth(estimate.sum_change[i]);
       if (job_.correlation_weight > 0 && touched.needed[i]) {
         updated.penalty += job_.correlation_weight *
                            correlations(touched.group[i]).template change<true>(displace(move));

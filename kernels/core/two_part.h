@@ -35,6 +35,7 @@ struct Repeats {
     const Span span = grid.slice_span(cell);
     const int last = grid.whole_cell(lesser(span.last + 1, grid.runs * grid.per_cell));
     int count = 0;
+    FSLHD_ROLLED
     for (int whole = grid.whole_cell(greater(span.first - 1, 1)); whole <= last; ++whole) {
       const int other = design.owner(whole, factor);
       bool same = other != run && other != ignored && coarse(design.level(other, factor)) == cell;
