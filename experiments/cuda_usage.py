@@ -19,11 +19,7 @@ HOT = ("sese", "anneal", "two_part", "survey")
 
 def row(architecture: int) -> list[str]:
     """Return the range of registers over all variants, and the warps that the largest allows."""
-    builds = [
-        compile_kernels(architecture, variant, shared)
-        for variant in range(len(abi.VARIANTS))
-        for shared in (True, False)
-    ]
+    builds = [compile_kernels(architecture, variant) for variant in range(len(abi.VARIANTS))]
     blocks, warps = LIMITS[architecture]
     cells = [f"sm_{architecture}"]
     for name in HOT:

@@ -20,11 +20,10 @@ pytestmark = [
 ]
 
 
-@pytest.mark.parametrize("shared", [True, False], ids=["shared", "global"])
 @pytest.mark.parametrize("variant", abi.VARIANTS)
 @pytest.mark.parametrize("architecture", ARCHITECTURES)
-def test_every_kernel_compiles_into_registers(architecture, variant, shared):
-    kernels = compile_kernels(architecture, abi.VARIANTS.index(variant), shared)
+def test_every_kernel_compiles_into_registers(architecture, variant):
+    kernels = compile_kernels(architecture, abi.VARIANTS.index(variant))
     assert set(kernels) == set(abi.KERNELS)
     for name, usage in kernels.items():
         assert (usage.spills, usage.stack, usage.static_shared) == (0, 0, 0), name

@@ -74,7 +74,7 @@ class CudaBackend(CompiledBackend):
             )
         self.device = device
         self._shared_bytes = shared_bytes
-        self._kernels: dict[tuple[str, int, bool], Any] = {}
+        self._kernels: dict[tuple[str, int], Any] = {}
         self._workspace: Any = None
         self._most_chains = 2**30
         with self._current():
@@ -162,12 +162,12 @@ class CudaBackend(CompiledBackend):
         if self._workspace is None or self._workspace.size < words:
             self._workspace = self.allocate((words,), np.int32)
         with self._current():
-            function = self._kernel(kernel, layout.variant, shared > 0)
-            function((blocks,), (WARP,), (job, *arrays, self._workspace), shared_mem=shared)
+            arguments = (job, *arrays, self._workspace, np.int32(shared > 0))
+            self._kernel(kernel, layout.variant)((blocks,), (WARP,), arguments, shared_mem=shared)
 
-    def _kernel(self, name: str, variant: int, shared: bool) -> Any:
-        if (name, variant, shared) not in self._kernels:
-            options = cuda_source.options(variant, shared=shared)
+    def _kernel(self, name: str, variant: int) -> Any:
+        if (name, variant) not in self._kernels:
+            options = cuda_source.options(variant)
             module = self._cupy.RawModule(code=cuda_source.source(), options=options)
-            self._kernels[name, variant, shared] = module.get_function(f"fslhd_{name}")
-        return self._kernels[name, variant, shared]
+            self._kernels[name, variant] = module.get_function(f"fslhd_{name}")
+        return self._kernels[name, variant]

@@ -29,11 +29,6 @@ def source() -> str:
     return expand(kernel_folder() / "cuda" / "entry.cu")
 
 
-def options(variant: int, *, shared: bool) -> tuple[str, ...]:
-    """Return NVRTC's options for one criterion and one memory path."""
-    return (
-        "--std=c++17",
-        "--use_fast_math",
-        f"-DFSLHD_VARIANT={variant}",
-        f"-DFSLHD_SHARED={int(shared)}",
-    )
+def options(variant: int) -> tuple[str, ...]:
+    """Return NVRTC's options for one criterion."""
+    return "--std=c++17", "--use_fast_math", f"-DFSLHD_VARIANT={variant}"

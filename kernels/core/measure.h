@@ -214,7 +214,9 @@ class Measure {
         return PairSweep<1, true, Criterion>(criterion_, grid_, points_, move, scales).run();
       }
     }
-    return PairSweep<2, true, Criterion>(criterion_, grid_, points_, move, scales).run();
+    return team_.over(points_, [&](const Points& points) {
+      return PairSweep<2, true, Criterion>(criterion_, grid_, points, move, scales).run();
+    });
   }
 
   FSLHD_FN void relative_sum_changes(const Displacement& move, const Touched& touched,

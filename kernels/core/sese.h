@@ -36,23 +36,27 @@ struct Sese {
       // The threshold is drawn first, so that candidates above it need no exact score.
       float limit =
           float(chain.record.threshold) * uniform(chain.stream.draw(tick, kAcceptanceSlot).word[0]);
-      Candidate best = Candidate::none();
-      int best_slot = 0;
+      Choice best{Candidate::none().estimate, 0};
       for (int slot = chain.team.rank(); slot < candidates; slot += Team::kSize) {
-        const Candidate candidate = chain.consider(propose(slot), limit);
-        if (candidate.estimate.change < best.estimate.change) {
-          best = candidate;
-          best_slot = slot;
-          limit = best.estimate.change;
+        const Estimate estimate = chain.consider(propose(slot), limit).estimate;
+        if (estimate.change < best.estimate.change) {
+          best = {estimate, slot};
+          limit = estimate.change;
         }
       }
-      best = chain.team.broadcast(best, chain.team.argmin(best.estimate.change, best_slot));
+      best = chain.team.broadcast(best, chain.team.argmin(best.estimate.change, best.slot));
       chain.record.evaluations += candidates;
-      if (best.passed()) chain.accept(best);
+      if (best.estimate.change < kHuge) chain.accept({propose(best.slot), best.estimate});
     }
   }
 
  private:
+  // The move is proposed again from its slot, because a GPU has no registers to spare for it.
+  struct Choice {
+    Estimate estimate;
+    int slot;
+  };
+
   // Leaves in the scratch, for each run of the slice, the sizes of tau(b) summed over earlier runs.
   template <class Criterion, class Team>
   FSLHD_FN static int count_exchanges(Chain<Criterion, Team>& chain, const Moves& moves, int begin,

@@ -21,6 +21,11 @@ struct Solo {
   const T& broadcast(const T& value, int) const {
     return value;
   }
+
+  template <class Loop>
+  FSLHD_FN auto over(const Points& points, Loop loop) const {
+    return loop(points);
+  }
 };
 
 using KernelFunction = void (*)(const Job&, const Arrays&, int, const Workspace&);

@@ -1,7 +1,7 @@
 // The CUDA entry. A block is one warp, and serves one chain at a time.
 //
-// FSLHD_VARIANT picks the criterion. FSLHD_SHARED is 1 to keep the points in shared memory, and 0
-// to keep them in global memory, ahead of the block's other words.
+// FSLHD_VARIANT picks the criterion. The points lie in shared memory if `in_shared` is set, and
+// otherwise in global memory, ahead of the block's other words.
 #include "../core/kernels.h"
 
 extern __shared__ float shared_points[];
@@ -50,16 +50,23 @@ struct Warp {
     for (int& word : words.at) word = __shfl_sync(kAll, word, source);
     return bit_cast<T>(words);
   }
+
+  // Gives the hot loop a copy for each memory. The one that names shared memory has quicker loads.
+  template <class Loop>
+  FSLHD_FN auto over(const Points& points, Loop loop) const {
+    if (points.data != shared_points) return loop(points);
+    return loop(Points{shared_points, points.factors, points.stride});
+  }
 };
 
 constexpr int kResidentWarps = 16;  // on a multiprocessor, which allows a thread 128 registers
 
 using Criterion = Variant<FSLHD_VARIANT>::Criterion;
 
-FSLHD_FN Workspace block_workspace(const Job& job, int* memory) {
-  const int point_words = FSLHD_SHARED ? 0 : job.factors * job.stride;
+FSLHD_FN Workspace block_workspace(const Job& job, int* memory, bool in_shared) {
+  const int point_words = in_shared ? 0 : job.factors * job.stride;
   int* const own = memory + u64(blockIdx.x) * u64(point_words + job.workspace_words);
-  return {FSLHD_SHARED ? shared_points : reinterpret_cast<float*>(own), own + point_words};
+  return {in_shared ? shared_points : reinterpret_cast<float*>(own), own + point_words};
 }
 
 }  // namespace
@@ -67,9 +74,9 @@ FSLHD_FN Workspace block_workspace(const Job& job, int* memory) {
 #define FSLHD_KERNEL(name, ...)                                                          \
   extern "C" __global__ void __launch_bounds__(Warp::kSize, kResidentWarps)              \
       name(const fslhd::Job job, const int* tables, int* levels, int* best, float* memo, \
-           fslhd::Record* records, float* scores, int* memory) {                         \
+           fslhd::Record* records, float* scores, int* memory, int in_shared) {          \
     const Arrays arrays{tables, levels, best, memo, records, scores};                    \
-    const Workspace workspace = block_workspace(job, memory);                            \
+    const Workspace workspace = block_workspace(job, memory, in_shared);                 \
     for (int index = int(blockIdx.x); index < job.chains; index += int(gridDim.x)) {     \
       __VA_ARGS__(job, arrays, index, workspace);                                        \
     }                                                                                    \
