@@ -35,7 +35,7 @@ Maker: TypeAlias = Callable[[int, int, int], Points]
 
 CASES = ((50, 5), (100, 10))
 SEEDS = range(5)
-TIME_LIMITS = tuple(0.0005 * 2 ** (step / 2) for step in range(19))
+TIME_LIMITS = tuple(0.001 * 2 ** (step / 4) for step in range(33))
 
 
 def by_egobox(runs: int, factors: int, seed: int) -> Points:

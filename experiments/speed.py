@@ -12,7 +12,7 @@ from common import print_machine, print_table
 
 import fslhd_gpu as fslhd
 
-ROUNDS = 15
+ROUNDS = 21
 STUDY_SIZES = (4, 8, 12)
 
 
@@ -28,7 +28,7 @@ def study_rate(**options: object) -> float:
     return study.count / study.seconds
 
 
-def plain_study_rate(batches: int = 10, batch: int = 2000) -> float:
+def plain_study_rate(batches: int = 3, batch: int = 2000) -> float:
     """Return the same for the batched NumPy code that one would first write."""
     rng = np.random.default_rng(0)
     column = fslhd.random_study(STUDY_SIZES, 1, count=1).design.slices
@@ -47,14 +47,17 @@ def plain_study_rate(batches: int = 10, batch: int = 2000) -> float:
 
 
 def compare(unit: str, contenders: dict[str, Callable[[], float]]) -> None:
-    """Print each rate beside the first. Taking turns spreads a shared machine's noise fairly."""
-    rates = np.median([[rate() for rate in contenders.values()] for _ in range(ROUNDS)], axis=0)
+    """Print times and speed-ups. A shared machine's speed drifts, so ratios are within a round."""
+    rates = np.array([[rate() for rate in contenders.values()] for _ in range(ROUNDS)]).T
+
+    def row(index: int, name: str) -> tuple[str, ...]:
+        over_first, over_last = np.median(rates[index] / rates[[0, max(index - 1, 0)]], axis=1)
+        each = 1e9 / np.median(rates[index])
+        return name, f"{each:,.0f}", f"{over_first:.0f}×", f"{over_last:.2f}×"
+
     print_table(
-        ("", f"Million {unit}s a second", f"ns per {unit}", "Speed-up"),
-        (
-            (name, f"{rate / 1e6:.3g}", f"{1e9 / rate:,.0f}", f"{rate / rates[0]:.1f}×")
-            for name, rate in zip(contenders, rates, strict=True)
-        ),
+        ("", f"ns per {unit}", "Over the first row", "Over the row above"),
+        (row(index, name) for index, name in enumerate(contenders)),
     )
 
 
@@ -69,8 +72,8 @@ def main() -> None:
     studies = {"Plain batched NumPy": plain_study_rate}
     for threads in (1, 2):
         name, options = f"`cpu`, threads {threads}", {"backend": "cpu", "threads": threads}
-        searches[name] = partial(sese_rate, chains=48, **options)
-        studies[name] = partial(study_rate, count=2 * 10**6, **options)
+        searches[name] = partial(sese_rate, chains=24, **options)
+        studies[name] = partial(study_rate, count=10**6, **options)
     if with_gpu:
         searches["`cuda`"] = partial(sese_rate, backend="cuda")
         studies["`cuda`"] = partial(study_rate, backend="cuda", count=5 * 10**7)
