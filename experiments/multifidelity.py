@@ -52,14 +52,15 @@ def error(points: Array, where: Array) -> float:
     return float(np.sqrt(np.mean((predicted - hartmann(where, FINE)) ** 2)))
 
 
-def optimised(sizes: tuple[int, ...], rng: np.random.Generator, criterion: str = "phi") -> Array:
+def optimised(sizes: tuple[int, ...], rng: np.random.Generator, **options: object) -> Array:
     """Return the points of an optimised design."""
-    return fslhd.optimize(sizes, 3, criterion=criterion, steps=STEPS, rng=rng).design.points
+    return fslhd.optimize(sizes, 3, steps=STEPS, rng=rng, **options).design.points
 
 
 DESIGNS: dict[str, Callable[[np.random.Generator], Array]] = {
     "Optimised sliced, `phi`": lambda rng: optimised(SIZES, rng),
-    "Optimised sliced, `maxpro`": lambda rng: optimised(SIZES, rng, "maxpro"),
+    "Optimised sliced, `--weight 0.1`": lambda rng: optimised(SIZES, rng, weight=0.1),
+    "Optimised sliced, `maxpro`": lambda rng: optimised(SIZES, rng, criterion="maxpro"),
     "Random sliced": lambda rng: fslhd.sample(SIZES, 3, rng=rng).points,
     "Separate, each optimised": lambda rng: np.vstack([optimised((n,), rng) for n in SIZES]),
     "Separate, each random": lambda rng: np.vstack(

@@ -12,7 +12,7 @@ from common import print_machine, print_table
 
 import fslhd_gpu as fslhd
 
-ROUNDS = 21
+ROUNDS = 15
 STUDY_SIZES = (4, 8, 12)
 
 
@@ -51,9 +51,9 @@ def compare(unit: str, contenders: dict[str, Callable[[], float]]) -> None:
     rates = np.array([[rate() for rate in contenders.values()] for _ in range(ROUNDS)]).T
 
     def row(index: int, name: str) -> tuple[str, ...]:
-        over_first, over_last = np.median(rates[index] / rates[[0, max(index - 1, 0)]], axis=1)
-        each = 1e9 / np.median(rates[index])
-        return name, f"{each:,.0f}", f"{over_first:.0f}×", f"{over_last:.2f}×"
+        first, above = (np.median(rates[index] / rates[other]) for other in (0, index - 1))
+        each = f"{1e9 / np.median(rates[index]):,.0f}"
+        return name, each, f"{first:.0f}×", f"{above:.2f}×" if index > 1 else ""
 
     print_table(
         ("", f"ns per {unit}", "Over the first row", "Over the row above"),
@@ -72,7 +72,7 @@ def main() -> None:
     studies = {"Plain batched NumPy": plain_study_rate}
     for threads in (1, 2):
         name, options = f"`cpu`, threads {threads}", {"backend": "cpu", "threads": threads}
-        searches[name] = partial(sese_rate, chains=24, **options)
+        searches[name] = partial(sese_rate, chains=96, **options)
         studies[name] = partial(study_rate, count=10**6, **options)
     if with_gpu:
         searches["`cuda`"] = partial(sese_rate, backend="cuda")

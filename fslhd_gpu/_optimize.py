@@ -73,7 +73,7 @@ def optimize(
     criterion, power, metric, weight, correlation_weight
         The combined measure to minimise: see `csm`.
     time_limit : float, optional
-        Seconds for the whole call. Without it the search does a fixed amount of work: about two
+        Seconds for the whole call. Without it the search does a fixed amount of work: a few
         seconds on two cores, up to 100 runs.
     rng : int or numpy.random.Generator, optional
         Without it a seed is drawn. Either way, `Result.seed` has it.
