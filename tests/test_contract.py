@@ -89,6 +89,19 @@ def test_random_designs_and_their_scores(backend, options):
     np.testing.assert_allclose(backend.score(batch.problem, designs), expected, rtol=2e-5)
 
 
+@settings(max_examples=15)
+@given(any_sizes, st.integers(1, 4), st.sampled_from(MEASURES), seeds, st.integers(1, 18))
+def test_a_surveyed_score_is_true_whatever_its_neighbours(
+    backend, sizes, factors, options, key, cut
+):
+    batch = batch_of(sizes, factors, count=19, key=key, **options)
+    scores = backend.survey(batch)
+    designs = construct(batch.problem.grid, factors, key, np.arange(batch.count))
+    expected = [true_score(batch.problem, levels) for levels in designs]
+    np.testing.assert_allclose(scores, expected, rtol=2e-4)
+    np.testing.assert_array_equal(backend.survey(batch.part(cut, batch.count)), scores[cut:])
+
+
 @each_measure
 def test_incremental_scores_match_recomputed_ones(backend, options):
     batch = batch_of((7, 2, 28), 3, **options)

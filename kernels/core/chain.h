@@ -154,7 +154,7 @@ class Chain {
     double score = record.score;
     if constexpr (Criterion::kHasDistance) {
       if (job.maximin) {
-        score = Separation<Criterion, Team>{job, team, points, measure_}.if_below(limit);
+        score = Separation<Criterion, Team>{job, team, grid, points, measure_}.if_below(limit);
       }
     }
     if (score < limit) {

@@ -57,8 +57,8 @@ struct Phi {
         exponent(job.power / kOrder),
         whole_exponent(exponent <= 256 && exponent == floorf(exponent) ? int(exponent) : 0) {}
 
-  template <class T>
-  FSLHD_FN static T fold(T gap, float a, T b) {
+  template <class T, class Coordinate>
+  FSLHD_FN static T fold(T gap, Coordinate a, T b) {
     const T difference = a - b;
     return kOrder == 2 ? gap + difference * difference : gap + magnitude(difference);
   }
@@ -97,8 +97,8 @@ struct MaxPro {
 
   FSLHD_FN explicit MaxPro(const Job& job) : root(float(job.factors)) {}
 
-  template <class T>
-  FSLHD_FN static T fold(T gap, float a, T b) {
+  template <class T, class Coordinate>
+  FSLHD_FN static T fold(T gap, Coordinate a, T b) {
     return greater(gap * (magnitude(a - b) * kStretch), 1e-36f - T{});
   }
 
@@ -124,8 +124,8 @@ struct Discrepancy {
 
   FSLHD_FN explicit Discrepancy(const Job&) {}
 
-  template <class T>
-  FSLHD_FN static T fold(T gap, float a, T b) {
+  template <class T, class Coordinate>
+  FSLHD_FN static T fold(T gap, Coordinate a, T b) {
     return gap + (0.5f * gap) * (magnitude(a) + magnitude(b) - magnitude(a - b));
   }
 

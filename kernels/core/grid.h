@@ -2,7 +2,7 @@
 #pragma once
 
 #include "job.h"
-#include "lanes.h"
+#include "points.h"
 
 namespace {
 using namespace fslhd;
@@ -40,6 +40,16 @@ struct Grid {
         offsets(start_level + runs) {}
 
   FSLHD_FN int size(int slice) const { return offsets[slice + 1] - offsets[slice]; }
+
+  // A group is the whole design (group 0) or one slice.
+  FSLHD_FN Rows rows(int group) const {
+    return group == 0 ? Rows{0, runs} : Rows{offsets[group - 1], offsets[group]};
+  }
+
+  // A group's weight in the combined measure.
+  FSLHD_FN float weight(int group, float of_whole) const {
+    return group == 0 ? of_whole : (1 - of_whole) * float(rows(group).count()) / float(runs);
+  }
 
   // Positions are centred on zero, which is where the discrepancy wants them.
   FSLHD_FN float position(int level) const { return float((level - 0.5) * level_width - 0.5); }

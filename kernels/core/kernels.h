@@ -54,7 +54,8 @@ FSLHD_FN void survey(const Job& job, const Arrays& arrays, int index, const Work
   measure.recompute(0, job.groups);
   double score = measure.total();
   if constexpr (Criterion::kHasDistance) {
-    if (job.maximin) score = Separation<Criterion, Team>{job, team, points, measure}.by_scales();
+    const Separation<Criterion, Team> separation{job, team, grid, points, measure};
+    if (job.maximin) score = separation.by_scales();
   }
   if (team.rank() == 0) arrays.scores[index] = float(score);
   team.sync();

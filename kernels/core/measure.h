@@ -1,7 +1,7 @@
 // The combined measure of one design, with incremental updates.
 //
-// A group is the whole design (group 0) or one slice. Each has a tally: its running sum and its
-// criterion. A sum that has shrunk has lost as many digits, so it is then recomputed.
+// Each group of runs has a tally: its running sum and its criterion. A sum that has shrunk has lost
+// as many digits, so it is then recomputed.
 #pragma once
 
 #include "correlation.h"
@@ -40,15 +40,6 @@ class Measure {
         inverse_root_(1 / criterion_.root),
         tallies_(reinterpret_cast<Tally*>(memo)),
         moments_(memo + job.groups * kTallyWords) {}
-
-  FSLHD_FN Rows rows(int group) const {
-    return group == 0 ? Rows{0, grid_.runs} : Rows{grid_.offsets[group - 1], grid_.offsets[group]};
-  }
-
-  FSLHD_FN float weight(int group) const {
-    return group == 0 ? job_.weight
-                      : (1 - job_.weight) * float(rows(group).count()) / float(grid_.runs);
-  }
 
   FSLHD_FN Tally& tally(int group) const { return tallies_[group]; }
 
@@ -158,7 +149,7 @@ class Measure {
   }
 
   FSLHD_FN Correlations correlations(int group) const {
-    return {points_, rows(group), moments_ + group * Correlations::words(points_.factors)};
+    return {points_, grid_.rows(group), moments_ + group * Correlations::words(points_.factors)};
   }
 
   FSLHD_FN float rescaling(float from_scale, float to_scale) const {
@@ -166,7 +157,7 @@ class Measure {
   }
 
   FSLHD_FN Tally measure_group(int group) const {
-    const Rows members = rows(group);
+    const Rows members = grid_.rows(group);
     Tally fresh{1, 1, 1, 1, 0, 1, {members.begin, members.end - 1}};
     if constexpr (Criterion::kScaled) {
       if (members.count() < 2) return fresh;
@@ -190,7 +181,8 @@ class Measure {
       fresh.sum = greater(float(sum), 1e-6f);
     }
     fresh.peak = fresh.sum;
-    fresh.value = weight(group) * criterion_.value(fresh.sum, fresh.scale, members.count());
+    fresh.value = grid_.weight(group, job_.weight) *
+                  criterion_.value(fresh.sum, fresh.scale, members.count());
     return fresh;
   }
 
@@ -233,7 +225,7 @@ class Measure {
       for (int m = 0; m < 2; ++m) {
         const auto lone = Criterion::lone_change(points_, move, m);
         change[0] += lone.own - float(grid_.runs) * lone.shared;
-        change[m + 1] += lone.own - float(rows(touched.group[m + 1]).count()) * lone.shared;
+        change[m + 1] += lone.own - float(grid_.rows(touched.group[m + 1]).count()) * lone.shared;
       }
     }
     change[1] += touched.needed[2] ? 0 : change[2];

@@ -12,6 +12,7 @@ template <class Criterion, class Team>
 struct Separation {
   const Job& job;
   const Team& team;
+  const Grid& grid;
   const Points& points;
   const Measure<Criterion, Team>& measure;
 
@@ -32,14 +33,14 @@ struct Separation {
     double sum = 0;
     FSLHD_ROLLED
     for (int group = team.rank(); group < job.groups; group += Team::kSize) {
-      if (measure.rows(group).count() > 1) sum += by_gap(group, measure.tally(group).scale);
+      if (grid.rows(group).count() > 1) sum += by_gap(group, measure.tally(group).scale);
     }
     return team.sum(sum);
   }
 
  private:
   FSLHD_FN double by_gap(int group, float gap) const {
-    return double(measure.weight(group) * Criterion::inverse_distance(gap));
+    return double(grid.weight(group, job.weight) * Criterion::inverse_distance(gap));
   }
 
   FSLHD_FN double by_witness(int group) const {
@@ -58,7 +59,7 @@ struct Separation {
   }
 
   FSLHD_FN void seek_witness(int group) const {
-    const Rows rows = measure.rows(group);
+    const Rows rows = grid.rows(group);
     if (rows.count() < 2) return;
     float smallest = kHuge;
     int closest_run = rows.begin;

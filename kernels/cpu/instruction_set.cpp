@@ -2,46 +2,40 @@
 #include "instruction_set.h"
 
 #include "../core/kernels.h"
+#include "side_by_side.h"
+#include "solo.h"
 
 namespace {
 
-// A team of one thread, which gets its parallelism from vector lanes instead.
-struct Solo {
-  static constexpr int kSize = 1;
+using Loop = void (*)(const Job&, const Arrays&, int first, int last, const Workspace&);
 
-  int rank() const { return 0; }
-  void sync() const {}
-  double sum(double value) const { return value; }
-  float min(float value) const { return value; }
-  int count(bool condition) const { return condition; }
-  int first(bool condition) const { return condition ? 0 : -1; }
-  int argmin(float, int) const { return 0; }
+template <auto kKernel>
+void each(const Job& job, const Arrays& arrays, int first, int last, const Workspace& workspace) {
+  for (int index = first; index < last; ++index) kKernel(job, arrays, index, workspace);
+}
 
-  template <class T>
-  const T& broadcast(const T& value, int) const {
-    return value;
+template <class Criterion>
+void survey_all(const Job& job, const Arrays& arrays, int first, int last,
+                const Workspace& workspace) {
+  if constexpr (kLanes > 1 && Criterion::kScaled) {
+    if (SideBySide<Criterion>::suits(job)) {
+      return SideBySide<Criterion>(job, arrays, workspace.words).survey(first, last);
+    }
   }
-
-  template <class Loop>
-  FSLHD_FN auto over(const Points& points, Loop loop) const {
-    return loop(points);
-  }
-};
-
-using KernelFunction = void (*)(const Job&, const Arrays&, int, const Workspace&);
+  each<survey<Criterion, Solo>>(job, arrays, first, last, workspace);
+}
 
 template <int kVariant, class Criterion = typename Variant<kVariant>::Criterion>
-constexpr KernelFunction kKernels[] = {
-    build<Solo>, survey<Criterion, Solo>, advance<Sese, Criterion, Solo>,
-    advance<TwoPart, Criterion, Solo>, advance<Anneal, Criterion, Solo>};
+constexpr Loop kKernels[] = {
+    each<build<Solo>>, survey_all<Criterion>, each<advance<Sese, Criterion, Solo>>,
+    each<advance<TwoPart, Criterion, Solo>>, each<advance<Anneal, Criterion, Solo>>};
 
-constexpr const KernelFunction* kKernelsOf[kVariants] = {kKernels<0>, kKernels<1>, kKernels<2>,
-                                                         kKernels<3>, kKernels<4>};
+constexpr const Loop* kKernelsOf[kVariants] = {kKernels<0>, kKernels<1>, kKernels<2>, kKernels<3>,
+                                               kKernels<4>};
 
 }  // namespace
 
 void fslhd::FSLHD_RUNNER(Kernel kernel, int variant, const Job& job, const Arrays& arrays,
                          int first, int last, float* points, int* words) {
-  const KernelFunction function = kKernelsOf[variant][int(kernel)];
-  for (int index = first; index < last; ++index) function(job, arrays, index, {points, words});
+  kKernelsOf[variant][int(kernel)](job, arrays, first, last, {points, words});
 }
