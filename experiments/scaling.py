@@ -47,7 +47,7 @@ def against_count(line: str, counts: list[int]) -> Iterator[tuple[str, ...]]:
     """Yield rows for a command that ends in a flag for a count."""
     for count in counts:
         report, seconds, peak = command(f"{line} {count} --sizes 4,8,12 --factors 2")
-        yield f"{count:,}", f"{1e6 * report['seconds'] / count:.3g}", seconds, peak
+        yield f"{count:,}", f"{1e6 * report['seconds'] / count:,.2f}", seconds, peak
 
 
 if __name__ == "__main__":
