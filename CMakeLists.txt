@@ -21,7 +21,7 @@ if(FSLHD_STRICT)
 endif()
 if(FSLHD_SANITIZE)
   set(sanitizers -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all)
-  target_compile_options(options INTERFACE ${sanitizers} -O1)
+  target_compile_options(options INTERFACE ${sanitizers} -Og)
   target_link_options(options INTERFACE ${sanitizers})
 endif()
 
