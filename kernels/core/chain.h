@@ -41,7 +41,7 @@ class Chain {
         grid(job, arrays.tables),
         points{workspace.points, job.factors, job.stride},
         design(grid, points, workspace.words),
-        stream{job.seed, job.first_chain + u64(index)},
+        stream(job, index),
         scratch(workspace.words + 3 * entries()),
         record(arrays.records[index]),
         memo_(reinterpret_cast<float*>(scratch + job.runs + 1)),

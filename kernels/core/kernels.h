@@ -22,8 +22,7 @@ template <class Team>
 FSLHD_FN void build(const Job& job, const Arrays& arrays, int index, const Workspace& workspace) {
   int* const levels = arrays.levels + u64(index) * u64(job.runs * job.factors);
   construct(
-      Team{}, Grid(job, arrays.tables), Stream{job.seed, job.first_chain + u64(index)},
-      workspace.words,
+      Team{}, Grid(job, arrays.tables), Stream(job, index), workspace.words,
       [&](int run, int factor) -> int& { return levels[run * job.factors + factor]; },
       [](int level) { return level; });
 }
@@ -44,7 +43,7 @@ FSLHD_FN void survey(const Job& job, const Arrays& arrays, int index, const Work
     team.sync();
   } else {
     construct(
-        team, grid, Stream{job.seed, job.first_chain + u64(index)}, workspace.words,
+        team, grid, Stream(job, index), workspace.words,
         [&](int run, int factor) -> float& { return points.at(run, factor); },
         [&](int level) { return grid.position(level); });
   }

@@ -35,6 +35,10 @@ struct Stream {
   u64 seed;
   u64 chain;
 
+  // `index` counts within the batch, and `chain` within the whole job.
+  FSLHD_FN Stream(const Job& job, int index)
+      : seed(job.seed), chain(job.first_chain + u64(index)) {}
+
   template <class Wide>
   FSLHD_FN void draw(Wide step, Wide slot, Wide (&words)[4]) const {
     words[0] = step;

@@ -46,7 +46,7 @@ class SideBySide {
 
   FSLHD_CALLED void build(int index, int lane) {
     construct(
-        Solo{}, grid_, Stream{job_.seed, job_.first_chain + u64(index)}, words_,
+        Solo{}, grid_, Stream(job_, index), words_,
         [&](int run, int factor) -> float& { return points_[factor * grid_.runs + run][lane]; },
         [&](int level) { return grid_.position(level); });
   }
