@@ -36,7 +36,7 @@ function(add_instruction_set name lanes)
   target_link_libraries(_fslhd_cpu PRIVATE ${name})
 endfunction()
 
-add_instruction_set(baseline 4)
+add_instruction_set(baseline 4 -DFSLHD_BASELINE)
 if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64" AND NOT MSVC
    AND NOT CMAKE_OSX_ARCHITECTURES MATCHES "arm64")
   add_instruction_set(avx2 8 -mavx2 -mfma -ffp-contract=fast)

@@ -4,6 +4,7 @@ from numpy.typing import ArrayLike
 
 from . import _checks
 from ._design import as_points, require_unit_cube
+from ._model.axes import Axes
 from ._model.grid import Cells
 from ._model.measure import Measure
 
@@ -54,4 +55,4 @@ def csm(
     array = as_points(points, cells.runs)
     if criterion == "cd2":  # the others mean something at any scale
         require_unit_cube(array)
-    return float(measure.score(array, cells))
+    return float(measure.score(array, cells, Axes.continuous(array.shape[1])))

@@ -19,7 +19,6 @@ from ._design import Design
 from ._files.checkpoint import Checkpoint
 from ._files.factor_table import resolve_factors
 from ._model.factors import Factor
-from ._model.grid import grid_of
 from ._model.measure import Measure
 from ._model.philox import key_of
 from ._model.problem import Problem
@@ -53,7 +52,7 @@ class Job:
         """Check the arguments as a user gave them."""
         counts, names = _checks.sizes(sizes), _checks.slice_names(sizes)
         columns = resolve_factors(factors)
-        problem = Problem(grid_of(counts), len(columns), measure)
+        problem = Problem.plain(counts, len(columns), measure)
         named = dict(zip(names, counts, strict=True)) if names else counts
         return cls(problem, named, columns, _checks.seed(rng), rng is not None, hardware, monitor)
 
@@ -71,7 +70,7 @@ class Job:
         """Save to the checkpoint from now on, and return the state that it holds, if any."""
         if path is None:
             return None
-        checkpoint = Checkpoint(path, options | self.problem.settings())
+        checkpoint = Checkpoint(path, options | self._problem_settings())
         state = checkpoint.load(self.seed if self.seed_was_given else None, unpack)
         self.seed = checkpoint.seed = self.seed if checkpoint.seed is None else checkpoint.seed
         self.monitor.add_seconds(checkpoint.seconds)
@@ -93,7 +92,11 @@ class Job:
         """Return levels as a design with the user's names and units."""
         return Design(self.problem.grid.positions(levels), self.sizes, self.factors)
 
+    def _problem_settings(self) -> dict[str, Any]:
+        sizes = list(self.problem.grid.sizes)
+        return {"sizes": sizes, "factors": len(self.factors), **vars(self.problem.measure)}
+
     def settings(self, backend: Backend) -> dict[str, Any]:
         """Return the shared keywords that repeat this job."""
         name = backend.name if backend.name in BACKENDS else "auto"
-        return self.problem.settings() | {"rng": self.seed, "backend": name}
+        return self._problem_settings() | {"rng": self.seed, "backend": name}

@@ -94,7 +94,7 @@ def random_study(
         began = 0.0 if state.done else monitor.seconds
         run_study(Batch(problem, job.key, 0, count), thresholds, chosen, state, monitor)
         seconds = monitor.seconds - began
-        (levels,) = construct(problem.grid, problem.factors, job.key, np.array([state.best_number]))
+        (levels,) = construct(problem.columns, job.key, np.array([state.best_number]))
         best = problem.exact_score(levels)
 
     highest = max(state.max, best)

@@ -16,11 +16,15 @@ class Usage:
     static_shared: int
 
 
-def compile_kernels(architecture, variant):
+def compile_kernels(architecture, variant, *, discrete=False):
     """Return each kernel's use of the device, by name."""
     from cupy.cuda import nvrtc
 
-    options = [*cuda_source.options(variant), "-ftz=true", f"-arch=sm_{architecture}"]
+    options = [
+        *cuda_source.options(variant, discrete=discrete),
+        "-ftz=true",
+        f"-arch=sm_{architecture}",
+    ]
     program = nvrtc.createProgram(cuda_source.source(), "entry.cu", [], [])
     try:
         nvrtc.compileProgram(program, [*options, "--ptxas-options=-v"])

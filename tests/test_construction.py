@@ -8,6 +8,7 @@ from reference import any_sizes, is_sliced_latin, seeds, split
 from scipy import stats
 
 from fslhd_gpu._model import philox
+from fslhd_gpu._model.columns import plain_columns
 from fslhd_gpu._model.construction import closing_cells, construct, matching
 from fslhd_gpu._model.grid import Grid
 
@@ -40,7 +41,7 @@ def test_the_papers_examples():
 def test_any_sizes_follow_the_printed_steps(sizes, key):
     assert sets_h(sizes) == printed_sets_h(sizes)
     grid = Grid(sizes)
-    (levels,) = construct(grid, 2, key, np.array([5]))
+    (levels,) = construct(plain_columns(grid, 2), key, np.array([5]))
     assert grid.is_valid(levels)
     assert is_sliced_latin(grid.positions(levels), sizes)
 
@@ -52,19 +53,19 @@ def test_a_coarse_grid_keeps_clear_of_the_walls(sizes):
     clearance = 0.49 / grid.resolution
     assert (grid.positions(grid.first_level) > grid.rank_of / grid.size_of + clearance).all()
     assert (grid.positions(grid.last_level) < (grid.rank_of + 1) / grid.size_of - clearance).all()
-    assert grid.is_valid(construct(grid, 1, 0, np.arange(1))[0])
+    assert grid.is_valid(construct(plain_columns(grid, 1), 0, np.arange(1))[0])
 
 
 @given(any_sizes, st.data())
 def test_validity_agrees_with_the_definition(sizes, data):
     grid = Grid(sizes)
-    (levels,) = construct(grid, 1, 0, np.arange(1))
+    (levels,) = construct(plain_columns(grid, 1), 0, np.arange(1))
     levels[data.draw(st.integers(0, grid.runs - 1))] -= data.draw(st.integers(0, grid.per_cell))
     assert grid.is_valid(levels) == is_sliced_latin(grid.positions(levels), sizes)
 
 
 def test_every_order_of_a_slice_is_equally_likely():
-    orders = construct(Grid((2, 4)), 1, 3, np.arange(24_000))[:, :, 0]
+    orders = construct(plain_columns(Grid((2, 4)), 1), 3, np.arange(24_000))[:, :, 0]
     counts = np.unique(orders, axis=0, return_counts=True)[1]
     assert len(counts) == 48
     assert stats.chisquare(counts).pvalue > 0.01

@@ -22,7 +22,6 @@ from fslhd_gpu._backends.abi import Entry, Part
 from fslhd_gpu._backends.numpy import NumpyBackend
 from fslhd_gpu._backends.protocol import NO_MEMO, Batch, Launch, Stage
 from fslhd_gpu._model.construction import construct, start_levels
-from fslhd_gpu._model.grid import grid_of
 from fslhd_gpu._model.measure import Measure
 from fslhd_gpu._model.problem import Problem
 
@@ -47,7 +46,7 @@ each_measure = pytest.mark.parametrize(
 
 
 def batch_of(sizes, factors, count=2, key=1, first=0, **options):
-    return Batch(Problem(grid_of(sizes), factors, Measure(**options)), key, first, count)
+    return Batch(Problem.plain(sizes, factors, Measure(**options)), key, first, count)
 
 
 def started(backend, batch, given=None):
@@ -68,7 +67,7 @@ def true_score(problem, levels, **changes):
 
 def assert_scores_are_true(problem, chains, tolerance=1e-4):
     state = chains.snapshot()
-    stand_in = {"criterion": "phi"} if problem.measure.maximin else {}
+    stand_in = {"criterion": "phi"} if problem.measure.criterion == "maximin" else {}
     current = [true_score(problem, levels, **stand_in) for levels in state.levels]
     best = [true_score(problem, chains.best(index)) for index in range(len(current))]
     np.testing.assert_allclose(chains.records["score"], current, rtol=tolerance)
@@ -82,7 +81,7 @@ def assert_scores_are_true(problem, chains, tolerance=1e-4):
 @each_measure
 def test_random_designs_and_their_scores(backend, options):
     batch = batch_of((5, 1, 31), 3, count=5, key=2**63 + 5, first=2**33, **options)
-    designs = construct(batch.problem.grid, 3, batch.key, batch.first + np.arange(5))
+    designs = construct(batch.problem.columns, batch.key, batch.first + np.arange(5))
     expected = [true_score(batch.problem, levels) for levels in designs]
     np.testing.assert_array_equal(backend.start(batch, {}).snapshot().levels, designs)
     np.testing.assert_allclose(backend.survey(batch), expected, rtol=2e-5)
@@ -96,7 +95,7 @@ def test_a_surveyed_score_is_true_whatever_its_neighbours(
 ):
     batch = batch_of(sizes, factors, count=19, key=key, **options)
     scores = backend.survey(batch)
-    designs = construct(batch.problem.grid, factors, key, np.arange(batch.count))
+    designs = construct(batch.problem.columns, key, np.arange(batch.count))
     expected = [true_score(batch.problem, levels) for levels in designs]
     np.testing.assert_allclose(scores, expected, rtol=2e-4)
     np.testing.assert_array_equal(backend.survey(batch.part(cut, batch.count)), scores[cut:])

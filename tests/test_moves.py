@@ -4,6 +4,7 @@ from hypothesis import strategies as st
 from reference import PAPER_MATRIX, is_valid_column, repeated_cells, seeds, tau
 
 from fslhd_gpu._model import philox
+from fslhd_gpu._model.columns import plain_columns
 from fslhd_gpu._model.construction import construct
 from fslhd_gpu._model.grid import Grid
 from fslhd_gpu._model.moves import Designs, Moves
@@ -23,7 +24,7 @@ def our_tau(designs, run):
 def wander(sizes, key, steps):
     """Yield the designs and a move of each kind in turn, and then make the move."""
     grid = Grid(sizes)
-    designs = Designs(grid, construct(grid, 2, key, ONE))
+    designs = Designs(plain_columns(grid, 2), construct(plain_columns(grid, 2), key, ONE))
     for step in range(steps):
         words = philox.draw(key, ONE, step, 0)
         moves = Moves(designs, ONE, step % 2, philox.below(words[0], grid.runs))
@@ -38,11 +39,19 @@ def wander(sizes, key, steps):
 
 
 def test_the_papers_tau():
-    assert our_tau(Designs(Grid((4, 6)), PAPER_MATRIX[None]), 0) == [49, 50, 51, 52, 53, 60]
+    designs = Designs(plain_columns(Grid((4, 6)), 2), PAPER_MATRIX[None])
+    assert our_tau(designs, 0) == [
+        49,
+        50,
+        51,
+        52,
+        53,
+        60,
+    ]
 
 
 def test_the_papers_repeated_cells():
-    designs = Designs(Grid((4, 6)), PAPER_MATRIX[None])
+    designs = Designs(plain_columns(Grid((4, 6)), 2), PAPER_MATRIX[None])
     assert [Repeats(designs, index).total()[0] for index in (0, 1)] == [4, 1]
 
 
@@ -52,7 +61,7 @@ def test_moves_keep_the_design_latin_and_match_a_brute_force_tau(sizes, key):
         assert all(is_valid_column(column, sizes) for column in designs.levels[0].T)
         run = move.runs[0, 0]
         assert our_tau(designs, run) == sorted(tau(designs.levels[0, :, 0], sizes, run))
-        fresh = Designs(designs.grid, designs.levels)
+        fresh = Designs(designs.columns, designs.levels)
         assert (fresh.owners == designs.owners).all()
         assert (fresh.holders == designs.holders).all()
 
@@ -61,7 +70,7 @@ def test_moves_keep_the_design_latin_and_match_a_brute_force_tau(sizes, key):
 def test_the_change_in_repeated_cells_matches_a_recount(sizes, key):
     for designs, move, kind in wander(sizes, key, 20):
         if kind < 2:
-            after = Designs(designs.grid, designs.levels)
+            after = Designs(designs.columns, designs.levels)
             after.apply(move)
             counts = [
                 repeated_cells(d.levels[0], d.grid.resolution, sizes[0]) for d in (designs, after)

@@ -9,7 +9,7 @@ from reference import CRITERIA, all_designs, combined, is_sliced_latin
 
 import fslhd_gpu as fslhd
 from fslhd_gpu._backends.cpu import CpuBackend
-from fslhd_gpu._model.criteria import correlations
+from fslhd_gpu._model.criteria.ortho_phi import correlations
 
 QUICK = {
     "auto": {"steps": 60, "lattices": 6},

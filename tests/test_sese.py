@@ -6,7 +6,6 @@ from scipy import stats
 import fslhd_gpu as fslhd
 from fslhd_gpu._backends.cpu import host_capacity
 from fslhd_gpu._backends.protocol import new_records
-from fslhd_gpu._model.grid import grid_of
 from fslhd_gpu._model.measure import Measure
 from fslhd_gpu._model.problem import Problem
 from fslhd_gpu._search.controller import Effort, new_notes
@@ -35,7 +34,7 @@ def test_each_branch_of_the_threshold_rule(
 
 
 def thresholds_seen(accepted_counts, outer, gain=0.0, criterion="phi"):
-    problem = Problem(grid_of((4, 8)), 2, Measure(criterion))
+    problem = Problem.plain((4, 8), 2, Measure(criterion))
     controller = Sese(problem, Effort("sese", inner=10, outer=outer), host_capacity(1))
     records, notes, seen = new_records(1), new_notes(1), []
     records["score"] = records["best_score"] = 2.0

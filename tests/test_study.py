@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 from reference import combined
 
 import fslhd_gpu as fslhd
+from fslhd_gpu._model.columns import plain_columns
 from fslhd_gpu._model.construction import construct
 from fslhd_gpu._model.grid import Grid
 from fslhd_gpu._model.histogram import Histogram
@@ -14,7 +15,7 @@ from fslhd_gpu._model.histogram import Histogram
 
 def test_the_statistics_are_those_of_the_designs(backend_name):
     sizes, count = (3, 7), 200
-    designs = Grid(sizes).positions(construct(Grid(sizes), 3, 4, np.arange(count)))
+    designs = Grid(sizes).positions(construct(plain_columns(Grid(sizes), 3), 4, np.arange(count)))
     scores = np.array([combined(points, sizes) for points in designs])
     study = fslhd.random_study(sizes, 3, count=count, below=[3, 4.5], rng=4, backend=backend_name)
     np.testing.assert_array_equal(study.design.points, designs[scores.argmin()])

@@ -4,8 +4,10 @@ from enum import IntEnum
 
 import numpy as np
 
+from .._model.criteria import CRITERIA
+
 KERNELS = ("build", "survey", "sese", "two_part", "anneal")
-VARIANTS = ("phi-50", "phi-euclidean", "phi-manhattan", "maxpro", "cd2")
+VARIANTS = tuple(dict.fromkeys(name for kind in CRITERIA.values() for name in kind.kernels))
 TALLY_WORDS = 8
 
 
@@ -33,10 +35,12 @@ JOB = _struct(
     ("u8", "seed first_chain origin first_step"),
     ("i4", "steps chains"),
     ("i4", "runs factors slices groups resolution stride memo_words workspace_words"),
-    ("f4", "power weight correlation_weight"),
-    ("i4", "maximin entry given slice part guard_repeats reach"),
+    ("f4", "power weight correlation_weight repeat_gap mean_gain"),
+    ("i4", "ordered any_discrete maximin entry given slice part guard_repeats reach"),
     ("f4", "shift_share far_share"),
 )
+
+COLUMN = _struct(("i4", "spans pieces piece_count reach unordered"), ("f4", "tie stretch gain"))
 
 RECORD = _struct(
     ("f8", "score best_score threshold"),

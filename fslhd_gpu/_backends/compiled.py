@@ -4,77 +4,18 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from .._arrays import Levels, Records, Scores
-from .._model.construction import start_levels
 from .._model.problem import Problem
 from . import abi
+from .layout import Layout
 from .protocol import NO_MEMO, RESCORE, Batch, Launch, Snapshot, new_records
 
 _MEMO_FORMAT = "kernels-1"
-
-
-class Layout:
-    """A problem as the kernels see it. A column of points is padded to `stride` floats."""
-
-    def __init__(self, problem: Problem, stride: int) -> None:
-        grid, measure, factors = problem.grid, problem.measure, problem.factors
-        groups = measure.groups(grid)
-        moments = factors * (factors + 1) if measure.penalty_weight else 0
-        self.problem = problem
-        self.point_words = stride * factors
-        self.memo_words = len(groups) * (abi.TALLY_WORDS + moments)
-        self.workspace_words = 3 * grid.runs * factors + grid.runs + 1 + self.memo_words
-        self.chain_bytes = 4 * (2 * grid.runs * factors + self.memo_words) + abi.RECORD.itemsize
-        self.variant = abi.VARIANTS.index(_variant_name(problem))
-
-        padding = np.zeros(stride - grid.runs)
-        tables = (grid.slice_of, padding, grid.first_level, grid.last_level, start_levels(grid))
-        self.tables = np.concatenate([*tables, grid.offsets]).astype(np.int32)
-        self._fields = {
-            "runs": grid.runs,
-            "factors": factors,
-            "slices": len(grid.sizes),
-            "groups": len(groups),
-            "resolution": grid.resolution,
-            "stride": stride,
-            "memo_words": self.memo_words,
-            "workspace_words": self.workspace_words,
-            "power": measure.power,
-            "weight": groups[0].weight,
-            "correlation_weight": measure.penalty_weight,
-            "maximin": measure.maximin,
-        }
-
-    def job(self, batch: Batch, launch: Launch = RESCORE, *, given: bool = False) -> Records:
-        """Return a `Job` struct, as an array of one."""
-        fields = {
-            **vars(launch.stage),
-            **vars(launch),
-            **self._fields,
-            "seed": batch.key,
-            "first_chain": batch.first,
-            "chains": batch.count,
-            "given": given,
-        }
-        return np.array([tuple(map(fields.__getitem__, abi.JOB.names or ()))], dtype=abi.JOB)
-
-
-def _variant_name(problem: Problem) -> str:
-    measure = problem.measure
-    if not measure.by_distance:
-        return measure.criterion
-    if measure.metric == "euclidean" and measure.power == 50:
-        return "phi-50"
-    return f"phi-{measure.metric}"
-
-
-layout_of = lru_cache(maxsize=16)(Layout)
 
 
 class Arrays(NamedTuple):

@@ -12,7 +12,8 @@ from .._arrays import Records
 from .._errors import BackendError
 from .._model.problem import Problem
 from . import abi, cost
-from .compiled import Arrays, CompiledBackend, Layout, layout_of
+from .compiled import Arrays, CompiledBackend
+from .layout import Layout, layout_of
 from .protocol import Capacity
 
 _BATCH_BYTES = 64 * 2**20

@@ -14,7 +14,8 @@ from .._arrays import Levels, Records
 from .._errors import BackendError, first_line
 from .._model.problem import Problem
 from . import cuda_source
-from .compiled import Arrays, CompiledBackend, CompiledChains, Layout, layout_of
+from .compiled import Arrays, CompiledBackend, CompiledChains
+from .layout import Layout, layout_of
 from .protocol import Batch, Capacity
 
 SHARED_BYTES = 16 * 1024  # larger points would leave room for too few warps on a multiprocessor
@@ -74,7 +75,7 @@ class CudaBackend(CompiledBackend):
             )
         self.device = device
         self._shared_bytes = shared_bytes
-        self._kernels: dict[tuple[str, int], Any] = {}
+        self._kernels: dict[tuple[str, tuple[str, ...]], Any] = {}
         self._workspace: Any = None
         self._most_chains = 2**30
         with self._current():
@@ -163,11 +164,12 @@ class CudaBackend(CompiledBackend):
             self._workspace = self.allocate((words,), np.int32)
         with self._current():
             arguments = (job, *arrays, self._workspace, np.int32(shared > 0))
-            self._kernel(kernel, layout.variant)((blocks,), (WARP,), arguments, shared_mem=shared)
+            self._kernel(kernel, layout)((blocks,), (WARP,), arguments, shared_mem=shared)
 
-    def _kernel(self, name: str, variant: int) -> Any:
-        if (name, variant) not in self._kernels:
-            options = cuda_source.options(variant)
+    def _kernel(self, name: str, layout: Layout) -> Any:
+        discrete = layout.problem.columns.axes.any_discrete
+        options = cuda_source.options(layout.variant, discrete=discrete)
+        if (name, options) not in self._kernels:
             module = self._cupy.RawModule(code=cuda_source.source(), options=options)
-            self._kernels[name, variant] = module.get_function(f"fslhd_{name}")
-        return self._kernels[name, variant]
+            self._kernels[name, options] = module.get_function(f"fslhd_{name}")
+        return self._kernels[name, options]

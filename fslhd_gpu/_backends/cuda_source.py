@@ -29,6 +29,7 @@ def source() -> str:
     return expand(kernel_folder() / "cuda" / "entry.cu")
 
 
-def options(variant: int) -> tuple[str, ...]:
-    """Return NVRTC's options for one criterion."""
-    return "--std=c++17", "--use_fast_math", f"-DFSLHD_VARIANT={variant}"
+def options(variant: int, *, discrete: bool) -> tuple[str, ...]:
+    """Return NVRTC's options for one criterion, with or without discrete factors."""
+    common = "--std=c++17", "--use_fast_math", f"-DFSLHD_VARIANT={variant}"
+    return common if discrete else (*common, "-DFSLHD_CONTINUOUS")

@@ -4,7 +4,6 @@ import numpy as np
 
 from .._errors import BackendError
 from .._model.construction import construct
-from .._model.grid import grid_of
 from .._model.measure import Measure
 from .._model.problem import Problem
 from .abi import Entry
@@ -21,9 +20,9 @@ _STAGES = (
 
 def check_parity(backend: Backend, measure: Measure) -> float:
     """Run every kernel, and return the largest relative error. Raise if it is not rounding."""
-    problem = Problem(grid_of((3, 7, 25)), 3, measure)
+    problem = Problem.plain((3, 7, 25), 3, measure)
     grid, batch = problem.grid, Batch(problem, key=1, first=0, count=_CHAINS)
-    starts = construct(grid, problem.factors, batch.key, np.arange(_CHAINS))
+    starts = construct(problem.columns, batch.key, np.arange(_CHAINS))
     found, designs = [*backend.survey(batch)], [*starts]
 
     chains = backend.start(batch, {})
@@ -35,7 +34,7 @@ def check_parity(backend: Backend, measure: Measure) -> float:
 
     if not all(map(grid.is_valid, designs)):
         raise BackendError(f"the {backend.name} backend failed its check: a design is not valid")
-    exact = measure.score(grid.positions(designs), grid)
+    exact = problem.score(designs)
     error = float(np.abs(np.array(found) / exact - 1).max())
     if not error <= _TOLERANCE or not chains.records["accepted"].any():
         raise BackendError(

@@ -48,9 +48,7 @@ class Stage:
 
     def applied_to(self, problem: Problem) -> Problem:
         """Return the problem that this stage works on."""
-        if self.power is None:
-            return problem
-        return replace(problem, measure=replace(problem.measure, power=self.power))
+        return problem.with_power(self.power)
 
 
 @dataclass(frozen=True)

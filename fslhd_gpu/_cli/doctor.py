@@ -15,8 +15,8 @@ from .._backends.numpy import NumpyBackend
 from .._backends.parity import check_parity
 from .._backends.protocol import Backend, Batch, Launch, Stage
 from .._errors import BackendError
-from .._model.grid import grid_of
-from .._model.measure import CRITERIA, Measure
+from .._model.criteria import CRITERIA
+from .._model.measure import Measure
 from .._model.problem import Problem
 from .._version import __version__
 from .terminal import Watcher
@@ -27,7 +27,7 @@ _TIMED_STEPS = 20
 
 
 def _throughput(backend: Backend) -> str:
-    problem = Problem(grid_of((5, 10, 15, 30)), 6, Measure())
+    problem = Problem.plain((5, 10, 15, 30), 6, Measure())
     count = min(max(backend.capacity(problem).width * 4, 64), backend.batch_limit(problem))
     chains = backend.start(Batch(problem, 0, 0, count), {})
     chains.records["threshold"] = 0.005 * chains.records["score"]

@@ -14,9 +14,11 @@ from .._backends import cost
 from .._backends.selection import Hardware
 from .._design import Design
 from .._files.report import read_report
-from .._model.criteria import correlations
-from .._model.grid import Cells, grid_of
-from .._model.measure import CRITERIA, Measure
+from .._model.axes import Axes
+from .._model.criteria import CRITERIA
+from .._model.criteria.ortho_phi import correlations
+from .._model.grid import Cells
+from .._model.measure import Measure
 from .._model.problem import Problem
 from .._random_study import random_study
 from . import values
@@ -38,7 +40,7 @@ def run_check(options: dict[str, Any], _: Watcher) -> int:
     """Validate and score a design. The status is 1 if it is not valid."""
     design = _read_design(options)
     measure = Measure(**options)
-    measure.pair_criterion(len(design.factor_names))  # refuses too many factors
+    measure.criterion_on(Axes.continuous(len(design.factor_names)))  # refuses too many factors
     faults = design.faults()
     print(f"{describe(design)}; sizes {','.join(map(str, design.sizes))}")
     print("NOT VALID" if faults else "valid: the whole design and every slice are Latin")
@@ -60,15 +62,16 @@ def run_check(options: dict[str, Any], _: Watcher) -> int:
 def _scores(design: Design, measure: Measure) -> Iterator[str]:
     points, cells = design.points, Cells(design.sizes)
     runs, factors = points.shape
+    axes = Axes.continuous(factors)
     yield f"combined measure (t = {measure.power:g}, w = {measure.weight:g}; lower is better):"
     scores = {}
     for criterion in CRITERIA:
         each = replace(measure, criterion=criterion)
-        if each.by_distance or factors <= _limits.PRODUCT_FACTORS:
-            scores[criterion] = float(each.score(points, cells))
+        if factors <= CRITERIA[criterion].most_factors:
+            scores[criterion] = float(each.score(points, cells, axes))
             yield f"  {criterion:<10} {scores[criterion]:.6g}"
     if runs > 1:
-        separation = 1 / float(replace(measure, criterion="maximin").of_group(points))
+        separation = 1 / float(replace(measure, criterion="maximin").criterion_on(axes).of(points))
         yield f"smallest distance: {separation:.6g} ({measure.metric}, in the unit cube)"
     if runs > 1 and factors > 1:
         yield f"largest correlation: {np.abs(correlations(points)).max():.4g} (in absolute value)"
@@ -76,7 +79,7 @@ def _scores(design: Design, measure: Measure) -> Iterator[str]:
 
 
 def _comparison(design: Design, measure: Measure, score: float) -> str:
-    problem = Problem(grid_of(design.sizes), len(design.factor_names), measure)
+    problem = Problem.plain(design.sizes, len(design.factor_names), measure)
     seconds = cost.scoring_seconds(problem) * Hardware().host().capacity(problem).slowness
     count = min(max(int(_COMPARISON_SECONDS / seconds), 5), _MOST_COMPARED)
     tied = min(score * (1 + 1e-5), 1e300) + 1e-300  # an equal score is not a worse one

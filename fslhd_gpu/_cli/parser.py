@@ -9,7 +9,8 @@ from typing import Any, NoReturn
 
 from .._backends.selection import BACKENDS
 from .._errors import InputError
-from .._model.measure import CRITERIA, METRICS
+from .._model.criteria import CRITERIA
+from .._model.measure import METRICS
 from .._sample import CONSTRUCTIONS
 from .._search.methods import METHODS
 from .._version import __version__
@@ -57,7 +58,7 @@ def _add_outputs(parser: argparse.ArgumentParser, picture: str) -> None:
 
 def _add_measure(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("measure")
-    _choice(group, "criterion", CRITERIA, "what to minimise")
+    _choice(group, "criterion", list(CRITERIA), "what to minimise")
     _add(group, "power", "T", "the power t of phi_t (default 50)")
     _choice(group, "metric", METRICS, "the distance")
     _add(group, "weight", "W", "the whole design's share of the score (default 0.5)")

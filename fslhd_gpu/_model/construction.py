@@ -1,13 +1,19 @@
 """The paper's construction (section 2), for any slice sizes."""
 
+from __future__ import annotations
+
 from bisect import bisect_left
 from functools import lru_cache
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from .._arrays import Ints, Levels
 from . import philox
 from .grid import Cells, Grid
+
+if TYPE_CHECKING:
+    from .columns import Columns
 
 
 def closing_cells(cells: Cells) -> Ints:
@@ -42,16 +48,18 @@ def start_levels(grid: Grid) -> Ints:
     return (matching(grid) + 1) * grid.per_cell
 
 
-def construct(grid: Grid, factors: int, key: int, chains: Ints) -> Levels:
+def construct(columns: Columns, key: int, chains: Ints) -> Levels:
     """Return the random design (chains, runs, factors) of each chain, as `construction.h` does."""
+    grid, factors = columns.grid, len(columns)
     entries = grid.runs * factors
     words = philox.draw(key, chains[:, None], np.arange(-(-entries // 4)), philox.CONSTRUCTION_SLOT)
     words = np.moveaxis(words, 0, -1).reshape(len(chains), -1)[:, :entries].reshape(-1, grid.runs)
     others = grid.offsets[grid.slice_of] + philox.below(words, grid.rank_of + 1)
 
-    columns = np.zeros(others.shape, dtype=np.int32)
-    every = np.arange(len(columns))
-    for run, level in enumerate(start_levels(grid)):
-        columns[:, run] = columns[every, others[:, run]]
-        columns[every, others[:, run]] = level
-    return np.ascontiguousarray(columns.reshape(len(chains), factors, grid.runs).swapaxes(1, 2))
+    levels = np.zeros(others.shape, dtype=np.int32)
+    every = np.arange(len(levels))
+    starts = columns.start(every % factors, np.arange(grid.runs)[:, None])
+    for run, start in enumerate(starts):
+        levels[:, run] = levels[every, others[:, run]]
+        levels[every, others[:, run]] = start
+    return np.ascontiguousarray(levels.reshape(len(chains), factors, grid.runs).swapaxes(1, 2))

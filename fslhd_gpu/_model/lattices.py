@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from .._arrays import Ints, Levels
+from .columns import Columns
 from .construction import matching
-from .grid import Grid
 
 
 class Sequence(NamedTuple):
@@ -23,12 +23,13 @@ class Sequence(NamedTuple):
     offset: Ints
 
 
-def lattice_columns(grid: Grid, sequence: Sequence) -> Levels:
-    """Return a valid column (count, runs) for each of `count` sequences.
+def lattice_columns(columns: Columns, factors: Ints, sequence: Sequence) -> Levels:
+    """Return a valid column (count, runs) for each of `count` factors and their sequences.
 
     The slices take turns along the sequence, as they do along a column of the paper's construction.
     If that does not leave them Latin, the column keeps only its order within each slice.
     """
+    grid, factor = columns.grid, factors[:, None]
     modulus, step, shift, offset = (part.astype(np.int32)[:, None] for part in sequence)
     index = matching(grid).astype(np.int32)
     period = modulus // np.gcd(modulus, step)
@@ -41,9 +42,9 @@ def lattice_columns(grid: Grid, sequence: Sequence) -> Levels:
         return np.asarray((whole_cells + 1) * grid.per_cell, dtype=np.int32)
 
     slice_cells = grid.ranks(values.astype(np.uint16))
-    first, last = grid.overlap(slice_cells, whole_cells)
+    first, last = columns.overlap(factor, slice_cells, whole_cells)
     broken = (first > last).any(axis=1)
-    first[broken], last[broken] = grid.overlap(
-        slice_cells[broken], matching(grid)[slice_cells[broken]]
-    )
+    factor, slice_cells = factor[broken], slice_cells[broken]
+    whole_cells = grid.whole_cell(columns.start(factor, slice_cells))
+    first[broken], last[broken] = columns.overlap(factor, slice_cells, whole_cells)
     return ((first + last) // 2).astype(np.int32)

@@ -7,10 +7,10 @@ import numpy as np
 from .. import _checks, _limits
 from .._arrays import Floats
 from .._errors import InputError
-from .criteria import Criterion, Discrepancy, MaxPro, Phi, correlations
+from .axes import Axes
+from .criteria import CRITERIA, Criterion
 from .grid import Cells
 
-CRITERIA = ("phi", "maximin", "cd2", "maxpro", "ortho-phi")
 METRICS = ("euclidean", "manhattan")
 
 
@@ -20,6 +20,11 @@ class Group:
 
     rows: slice
     weight: float
+
+    @property
+    def size(self) -> int:
+        """The number of runs."""
+        return int(self.rows.stop - self.rows.start)
 
 
 @dataclass(frozen=True)
@@ -51,35 +56,15 @@ class Measure:
             value = _checks.number_between(name.replace("_", " "), getattr(self, name), least, most)
             object.__setattr__(self, name, value)
 
-    @property
-    def by_distance(self) -> bool:
-        """Whether the criterion is built on phi_t."""
-        return self.criterion not in ("cd2", "maxpro")
-
-    @property
-    def maximin(self) -> bool:
-        """Whether the smallest distance alone counts."""
-        return self.criterion == "maximin"
-
-    @property
-    def penalty_weight(self) -> float:
-        """The weight that correlations really have."""
-        return self.correlation_weight if self.criterion == "ortho-phi" else 0.0
-
-    @property
-    def phi(self) -> Phi:
-        """The phi_t criterion with this power and metric."""
-        return Phi(self.power, 2 if self.metric == "euclidean" else 1)
-
-    def pair_criterion(self, factors: int) -> Criterion:
-        """Return the sum over pairs that a search works on."""
-        if self.by_distance:
-            return self.phi
-        if factors > _limits.PRODUCT_FACTORS:
+    def criterion_on(self, axes: Axes) -> Criterion:
+        """Return the criterion of one group of runs, for factors of these kinds."""
+        kind = CRITERIA[self.criterion]
+        if len(axes) > kind.most_factors:
             raise InputError(
-                f"{self.criterion} takes at most {_limits.PRODUCT_FACTORS} factors, not {factors:,}"
+                f"{self.criterion} takes at most {kind.most_factors:,} factors, not {len(axes):,}"
             )
-        return Discrepancy() if self.criterion == "cd2" else MaxPro(factors)
+        order = 2 if self.metric == "euclidean" else 1
+        return kind(axes, self.power, order, self.correlation_weight)
 
     def groups(self, cells: Cells) -> list[Group]:
         """Return the whole design, and then each slice unless the whole is all that counts."""
@@ -91,31 +76,11 @@ class Measure:
             for index, size in enumerate(cells.sizes)
         ]
 
-    def penalty(self, points: Floats) -> Floats:
-        """Return the factor of ortho-phi: 1 + weight * (runs - 1) * mean squared correlation.
-
-        A random design has (runs - 1) * mean squared correlation = 1 on average, at any size.
-        """
-        runs, factors = points.shape[-2:]
-        if not self.penalty_weight or factors < 2:
-            return np.ones(points.shape[:-2])
-        mean_square: Floats = np.square(correlations(points)).mean(axis=-1)
-        return 1 + self.penalty_weight * int(runs - 1) * mean_square
-
-    def of_group(self, points: Floats) -> Floats:
-        """Return the criterion of the points (..., runs, factors). Coincident runs give inf."""
-        criterion = self.pair_criterion(points.shape[-1])
-        with np.errstate(all="ignore"):
-            total, scale = criterion.tally(points)
-            if self.maximin:
-                return self.phi.inverse_distance(scale)
-            value = criterion.value(total, scale, points.shape[-2]) * self.penalty(points)
-        return np.where(scale == 0, np.inf, value)
-
-    def score(self, points: Floats, cells: Cells) -> Floats:
+    def score(self, points: Floats, cells: Cells, axes: Axes) -> Floats:
         """Return the combined measure of the points (..., runs, factors)."""
+        criterion = self.criterion_on(axes)
         total: Floats = np.zeros(points.shape[:-2])
         for group in self.groups(cells):
             if group.weight > 0:
-                total = total + group.weight * self.of_group(points[..., group.rows, :])
+                total = total + group.weight * criterion.of(points[..., group.rows, :])
         return total

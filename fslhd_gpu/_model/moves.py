@@ -12,7 +12,8 @@ import numpy as np
 
 from .._arrays import Bools, Ints, Levels, Words
 from . import philox
-from .grid import Grid
+from .axes import Axes
+from .columns import Columns
 
 
 @dataclass(frozen=True)
@@ -59,14 +60,20 @@ class Move:
         return Move(self.chain, self.factor, self.runs, self.levels, self.exists & condition)
 
 
+def value_reaches(axes: Axes, runs: int) -> Ints:
+    """Return how many whole cells a near move must span in each column, to find another value."""
+    return (1.5 * runs * axes.ties).astype(np.int64)
+
+
 class Designs:
     """A tensor of levels (chains, runs, factors), with the run in each whole and slice cell."""
 
-    def __init__(self, grid: Grid, levels: Levels) -> None:
+    def __init__(self, columns: Columns, levels: Levels) -> None:
+        self.columns, grid = columns, columns.grid
         self.grid = grid
         self.levels: Ints = levels.astype(np.int64)
         # Each column is contiguous, because moves and distances work column by column.
-        self.points = grid.positions(np.ascontiguousarray(levels.swapaxes(1, 2))).swapaxes(1, 2)
+        self.points = np.ascontiguousarray(columns.places(levels).swapaxes(1, 2)).swapaxes(1, 2)
         self.owners: Ints = np.argsort(self.levels, axis=1)
         self.holders: Ints = np.argsort(
             grid.slice_cell(grid.slice_of[:, None], self.levels), axis=1
@@ -78,7 +85,7 @@ class Designs:
         for run, level in zip(move.runs[::-1], move.levels[::-1], strict=True):
             slice_cell = self.grid.slice_cell(self.grid.slice_of[run], level)
             self.levels[move.chain, run, move.factor] = level
-            self.points[move.chain, run, move.factor] = self.grid.positions(level)
+            self.points[move.chain, run, move.factor] = self.columns.place(move.factor, level)
             self.owners[move.chain, self.grid.whole_cell(level), move.factor] = run
             self.holders[move.chain, slice_cell, move.factor] = run
 
@@ -93,8 +100,11 @@ class Moves:
         self._level = self._level_of(self._run)
         self._whole_cell = self._grid.whole_cell(self._level)
         self._slice_cell = self._grid.slice_cell(self._slice, self._level)
-        self._first, last = self._grid.overlap(self._slice_cell, self._whole_cell)
-        self.out_slice_count: Ints = last - self._first
+        self._first, last = self._overlap(self._slice_cell, self._whole_cell)
+        self.out_slice_count: Ints = np.maximum(last - self._first, 0)
+
+    def _overlap(self, slice_cells: Ints, whole_cells: Ints) -> tuple[Ints, Ints]:
+        return self._designs.columns.overlap(self._factor, slice_cells, whole_cells)
 
     def _level_of(self, run: Ints) -> Ints:
         levels: Ints = self._designs.levels[self._chain, run, self._factor]
@@ -124,16 +134,15 @@ class Moves:
 
     def _neighbours(self) -> tuple[Ints, Bools]:
         """Return, as (cells, ...), the runs that a slice cell meets, and which can be exchanged."""
-        grid = self._grid
-        first, last = grid.first_level[self._slice_cell], grid.last_level[self._slice_cell]
+        grid, columns = self._grid, self._designs.columns
+        first, last = columns.slice_span(self._factor, self._slice_cell)
         low, high = grid.whole_cell(first), grid.whole_cell(last)
         cells = np.add.outer(np.arange((high - low).max(initial=0) + 1), low)
         other = self._designs.owners[self._chain, np.minimum(cells, high), self._factor]
         level, cell = self._level_of(other), self._slice_cell_of(other)
         fits_here = (cells <= high) & (first <= level) & (level <= last)
-        fits_there = (grid.first_level[cell] <= self._level) & (
-            self._level <= grid.last_level[cell]
-        )
+        their_first, their_last = columns.slice_span(self._factor, cell)
+        fits_there = (their_first <= self._level) & (self._level <= their_last)
         return other, fits_here & fits_there & (grid.slice_of[other] > self._slice)
 
     def exchange_count(self) -> Ints:
@@ -157,15 +166,16 @@ class Moves:
         grid = self._grid
         cell = np.clip(self._whole_cell + offset, 0, grid.runs - 1)
         other = self._designs.owners[self._chain, cell, self._factor]
-        my_first, my_last = grid.overlap(self._slice_cell, cell)
-        their_first, their_last = grid.overlap(self._slice_cell_of(other), self._whole_cell)
+        my_first, my_last = self._overlap(self._slice_cell, cell)
+        their_first, their_last = self._overlap(self._slice_cell_of(other), self._whole_cell)
         traded = self._move(
             other,
             my_first + philox.below(words, my_last - my_first + 1),
             their_first + philox.below(philox.rotated(words), their_last - their_first + 1),
             (my_first <= my_last) & (their_first <= their_last),
         )
-        target = grid.slice_cell(self._slice, (cell + 1) * grid.per_cell)
+        _, top = self._designs.columns.whole_span(self._factor, cell)
+        target = grid.slice_cell(self._slice, top)
         holder = self._designs.holders[self._chain, target, self._factor]
         same_slice = grid.slice_of[other] == self._slice
         swapped = self._swap(np.where(same_slice, other, holder))

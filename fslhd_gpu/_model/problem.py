@@ -1,35 +1,75 @@
 """What a search or a study works on."""
 
-from dataclasses import dataclass
-from typing import Any
+from __future__ import annotations
 
-from .._arrays import Levels
-from .grid import Grid
-from .measure import Measure
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+from numpy.typing import ArrayLike
+
+from .._arrays import Floats, Levels
+from .columns import Columns, plain_columns
+from .criteria import Criterion
+from .grid import Grid, grid_of
+from .measure import Group, Measure
 
 
 @dataclass(frozen=True)
 class Problem:
-    """The shape of a design, and the measure that scores it."""
+    """The columns of a design, and the measure that scores it."""
 
-    grid: Grid
-    factors: int
+    columns: Columns
     measure: Measure
 
     def __post_init__(self) -> None:
-        self.measure.pair_criterion(self.factors)  # refuses too many factors
+        self.measure.criterion_on(self.columns.axes)  # refuses too many factors
+
+    @classmethod
+    def plain(cls, sizes: tuple[int, ...], factors: int, measure: Measure) -> Problem:
+        """Return a problem in the unit cube."""
+        return cls(plain_columns(grid_of(sizes), factors), measure)
+
+    @property
+    def grid(self) -> Grid:
+        """The levels and cells, which all columns share."""
+        return self.columns.grid
 
     @property
     def runs(self) -> int:
         """The number of runs in all slices."""
         return self.grid.runs
 
-    def settings(self) -> dict[str, Any]:
-        """Return the problem as the keywords that ask for it."""
-        return {"sizes": list(self.grid.sizes), "factors": self.factors, **vars(self.measure)}
+    @property
+    def factors(self) -> int:
+        """The number of columns."""
+        return len(self.columns)
+
+    @cached_property
+    def criterion(self) -> Criterion:
+        """The criterion of one group of runs."""
+        return self.measure.criterion_on(self.columns.axes)
+
+    @cached_property
+    def groups(self) -> list[Group]:
+        """The sets of runs that are scored."""
+        return self.measure.groups(self.grid)
+
+    def with_power(self, power: float | None) -> Problem:
+        """Return the problem with a stand-in for its power, if one is given."""
+        if power is None:
+            return self
+        return replace(self, measure=replace(self.measure, power=power))
+
+    def score(self, levels: ArrayLike) -> Floats:
+        """Return the combined measure of designs (..., runs, factors), in float64."""
+        return self.measure.score(self.columns.places(levels), self.grid, self.columns.axes)
+
+    def require_valid(self, levels: Levels) -> None:
+        """Make sure that a backend's design (runs, factors) is Latin."""
+        if not self.grid.is_valid(levels):
+            raise RuntimeError("the backend returned an invalid design; please report this bug")
 
     def exact_score(self, levels: Levels) -> float:
         """Validate a backend's design (runs, factors), and score it in float64."""
-        if not self.grid.is_valid(levels):
-            raise RuntimeError("the backend returned an invalid design; please report this bug")
-        return float(self.measure.score(self.grid.positions(levels), self.grid))
+        self.require_valid(levels)
+        return float(self.score(levels))

@@ -32,14 +32,7 @@ _SMOOTH_POWER = 50
 
 def freezing_temperature(problem: Problem, power: float | None) -> float:
     """Return the temperature at which a design settles, in units of its score per run."""
-    measure, factors = problem.measure, problem.factors
-    if measure.criterion == "maxpro":
-        return 0.13 / factors
-    if measure.criterion == "cd2":
-        return min(0.012, 0.2 / factors**2)
-    # It rises with the power, until the closest pair alone counts.
-    euclidean = 1 / (50 * factors**2.7 / (power or measure.power) + 6 * factors**1.5)
-    return float(euclidean * (1.7 if measure.metric == "manhattan" else 1))
+    return problem.with_power(power).criterion.freezing_temperature
 
 
 class Anneal(Controller):
@@ -59,7 +52,7 @@ class Anneal(Controller):
         # A short run has no time to melt and freeze, and must cover more ground in each move.
         self._reach = max(2, round(problem.runs * min(0.028 + 0.6 / sweeps**0.75, 0.33)))
         self._haste = min(1.0, sweeps / 50) ** 0.8
-        early = len(problem.measure.groups(problem.grid)) > 1 or problem.measure.criterion == "cd2"
+        early = len(problem.groups) > 1 or problem.criterion.orders_early
         self._hot = _HOT_IF_ORDER_COMES_EARLY if early else _HOT
 
     def _progress(self, index: int) -> float:
@@ -67,12 +60,12 @@ class Anneal(Controller):
 
     def _stand_in(self, index: int) -> float | None:
         """Return a power that is easier to search on. A large one sees only the closest pair."""
-        measure, progress = self.problem.measure, self._progress(index)
+        criterion, progress = self.problem.criterion, self._progress(index)
         if self._haste < 1:  # a change of power scores every pair again
             return None
-        if measure.maximin:
-            return min(2 * math.ceil(measure.power / 6 * 6**progress), _limits.POWER)
-        steep = measure.by_distance and measure.power > 2 * _SMOOTH_POWER
+        if criterion.by_closest_pair:
+            return min(2 * math.ceil(criterion.power / 6 * 6**progress), _limits.POWER)
+        steep = "power" in criterion.options and criterion.power > 2 * _SMOOTH_POWER
         return _SMOOTH_POWER if steep and progress < 1 - 2 * _QUENCH_SHARE else None
 
     def stage(self, index: int) -> Stage:

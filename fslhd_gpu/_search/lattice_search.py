@@ -25,7 +25,7 @@ _MODULUS, _STEP, _SHIFT = range(3)  # a column's genes; the offset is the last
 def useful_lattices(problem: Problem) -> int:
     """Return how many designs are worth screening: none where annealing alone does better."""
     runs, factors = problem.runs, problem.factors
-    if problem.measure.criterion == "cd2" or not 2 <= factors <= 4 or runs < 3**factors:
+    if not problem.criterion.suits_lattices or not 2 <= factors <= 4 or runs < 3**factors:
         return 0
     return int(min(300 * runs ** (factors - 1), _MOST_DESIGNS))
 
@@ -107,14 +107,15 @@ class LatticeSearch:
         offset = np.choose((words[2] & 3).astype(np.int64), [step, step - 1, any_offset, step])
         return np.stack([modulus, step, shift % modulus, offset], axis=-1)
 
-    def _build(self, genes: Ints) -> Levels:
-        columns = lattice_columns(self._problem.grid, Sequence(*genes.reshape(-1, 4).T))
+    def _build(self, genes: Ints, factors: Ints) -> Levels:
+        each = np.broadcast_to(factors, genes.shape[:-1]).ravel()
+        columns = lattice_columns(self._problem.columns, each, Sequence(*genes.reshape(-1, 4).T))
         return columns.reshape(*genes.shape[:-1], self._problem.runs)
 
     def _newcomers(self, words: Words) -> tuple[Ints, Levels]:
         genes = self._random_genes(words)
         genes[:, 0] = self._problem.runs, 1, 0, 0
-        return genes, self._build(genes)
+        return genes, self._build(genes, np.arange(self._problem.factors))
 
     def _children(self, words: Words) -> tuple[Ints, Levels]:
         choice, each = words[:, :, 0], np.arange(words.shape[1])
@@ -129,5 +130,5 @@ class LatticeSearch:
         nudged[:, _SHIFT] = np.where(choice[3] & 1, nudged[:, _SHIFT], old[:, _SHIFT])
         redrawn = self._random_genes(words[:, :, 1])
         genes[each, factor] = np.where(choice[2, :, None] & 1, redrawn, nudged)
-        columns[each, factor] = self._build(genes[each, factor])
+        columns[each, factor] = self._build(genes[each, factor], factor)
         return genes, columns

@@ -78,8 +78,8 @@ class Sese(Controller):
         if index % self._outer == 0:
             records["threshold"], cooling[:] = _FIRST_THRESHOLD * initial, False
         else:
-            by_distance = self.problem.measure.by_distance
-            tolerance = _TOLERANCE if by_distance else _RELATIVE_TOLERANCE * initial
+            like_phi = "power" in self.problem.criterion.options
+            tolerance = _TOLERANCE if like_phi else _RELATIVE_TOLERANCE * initial
             records["threshold"], cooling[:] = next_thresholds(
                 records["threshold"],
                 cooling != 0,

@@ -20,20 +20,25 @@ struct Anneal {
       const u64 tick = job.origin + step;
       const Draw draw = draws[tick];
       const Moves moves = chain.moves(int(u32(tick) / kStepsPerColumn % u32(job.factors)));
-      return chain.consider(propose(job, moves, draw), -temperature * logf(uniform(draw.word[3])));
+      return chain.consider(propose(job, chain.points, moves, draw),
+                            -temperature * logf(uniform(draw.word[3])));
     });
   }
 
  private:
-  FSLHD_FN static Move propose(const Job& job, const Moves& moves, const Draw& draw) {
+  FSLHD_FN static Move propose(const Job& job, const Points& points, const Moves& moves,
+                               const Draw& draw) {
     const int run = below(draw.word[0], job.runs);
     const float kind = uniform(leftover(draw.word[0], job.runs));
-    if (kind < job.far_share) return moves.within_slice(run, draw.word[1]);
+    if (kind < job.far_share || points.unordered(moves.factor))
+      return moves.within_slice(run, draw.word[1]);
     if (kind < job.far_share + job.shift_share) {
       const int count = moves.out_slice_count(run);
       if (count > 0) return moves.out_slice(run, below(draw.word[1], count));
     }
-    const int offset = below(draw.word[1], 2 * job.reach) - job.reach;
+    const int reach =
+        greater(job.reach, points.any_discrete() ? points.columns[moves.factor].reach : 0);
+    const int offset = below(draw.word[1], 2 * reach) - reach;
     return moves.near(run, offset + (offset >= 0), draw.word[2]);
   }
 };

@@ -39,7 +39,7 @@ class Chain {
       : job(job_),
         team(),
         grid(job, arrays.tables),
-        points{workspace.points, job.factors, job.stride},
+        points(job, arrays.tables, workspace.points),
         design(grid, points, workspace.words),
         stream(job, index),
         scratch(workspace.words + 3 * entries()),

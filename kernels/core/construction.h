@@ -6,8 +6,9 @@
 
 namespace {
 
-// Writes a design, where at(run, factor) gives an entry's place, and value(level) gives
-// what to put there. `words` has room for runs x factors numbers, rounded up to a multiple of four.
+// Writes a design, where at(run, factor) gives an entry's place, and value(factor, level)
+// gives what to put there. `words` has room for runs x factors numbers, rounded up to a multiple of
+// four.
 template <class Team, class Place, class Value>
 FSLHD_FN void construct(const Team& team, const Grid& grid, const Stream& stream, int* words,
                         Place at, Value value) {
@@ -27,7 +28,7 @@ FSLHD_FN void construct(const Team& team, const Grid& grid, const Stream& stream
       for (int run = begin; run < end; ++run) {
         const int other = begin + below(u32(words[factor * runs + run]), run - begin + 1);
         at(run, factor) = at(other, factor);
-        at(other, factor) = value(grid.start_level[run]);
+        at(other, factor) = value(factor, grid.start_level(factor, run));
       }
       begin = end;
     }

@@ -7,6 +7,7 @@ namespace {
 
 struct Correlations {
   const Points& points;
+  int ordered;  // the factors that count: categories have no correlation
   Rows rows;
   float* moments;  // the column means, then the matrix of centred cross products
 
@@ -16,18 +17,24 @@ struct Correlations {
   FSLHD_FN float& cross(int a, int b) const { return moments[(a + 1) * points.factors + b]; }
 
   // Two runs are always perfectly correlated, and their moments could be all rounding.
-  FSLHD_FN bool fixed() const { return rows.count() < 3 || points.factors < 2; }
+  FSLHD_FN bool fixed() const { return rows.count() < 3; }
+
+  // One over a column's sum of squares, or 0 for a category. A constant column's products are all
+  // rounding, and so must not be divided by it.
+  FSLHD_FN float inverse_spread(int factor, float spread) const {
+    return points.unordered(factor) ? 0 : 1 / greater(spread, 1e-6f);
+  }
 
   // Turns a sum of squared correlations into (runs - 1) times their mean.
   FSLHD_FN float normaliser() const {
-    return 2 * float(rows.count() - 1) / float(points.factors * (points.factors - 1));
+    return 2 * float(rows.count() - 1) / float(ordered * (ordered - 1));
   }
 
   // Returns (runs - 1) times the mean squared correlation.
   template <class Team>
   FSLHD_CALLED float recompute(const Team& team) const {
     const int factors = points.factors;
-    if (fixed()) return factors < 2 ? 0 : float(rows.count() - 1);
+    if (fixed()) return float(rows.count() - 1);
 
     FSLHD_ROLLED
     for (int factor = team.rank(); factor < factors; factor += Team::kSize) {
@@ -53,7 +60,8 @@ struct Correlations {
     for (int a = team.rank(); a < factors; a += Team::kSize) {
       FSLHD_ROLLED
       for (int b = 0; b < a; ++b) {
-        squares += double(cross(a, b) * cross(a, b) / (cross(a, a) * cross(b, b)));
+        squares += double(cross(a, b) * cross(a, b) * inverse_spread(a, cross(a, a)) *
+                          inverse_spread(b, cross(b, b)));
       }
     }
     return float(team.sum(squares)) * normaliser();
@@ -81,16 +89,17 @@ struct Correlations {
     for (int factor = 0; factor < points.factors; ++factor) {
       if (factor == moved) continue;
       const float product = cross(moved, factor), product_after = cross_after(factor);
-      const float inverse_spread = 1 / cross(factor, factor);
-      before += product * product * inverse_spread;
-      after += product_after * product_after * inverse_spread;
+      const float weight = inverse_spread(factor, cross(factor, factor));
+      before += product * product * weight;
+      after += product_after * product_after * weight;
       if constexpr (kCommit) cross(moved, factor) = cross(factor, moved) = product_after;
     }
     if constexpr (kCommit) {
       cross(moved, moved) = spread_after;
       mean(moved) += mean_shift;
     }
-    return (after / spread_after - before / spread) * normaliser();
+    return (after * inverse_spread(moved, spread_after) - before * inverse_spread(moved, spread)) *
+           normaliser();
   }
 };
 

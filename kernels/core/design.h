@@ -33,19 +33,19 @@ class Design {
 
   // The levels that a run can take without leaving its slice cell.
   FSLHD_FN Span slice_span(int run, int factor) const {
-    return grid_.slice_span(slice_cell(run, factor));
+    return grid_.slice_span(factor, slice_cell(run, factor));
   }
 
   // The levels that it can take without leaving either cell.
   FSLHD_FN Span overlap(int run, int factor) const {
-    return slice_span(run, factor).overlap(grid_.whole_span(whole_cell(run, factor)));
+    return slice_span(run, factor).overlap(grid_.whole_span(factor, whole_cell(run, factor)));
   }
 
   FSLHD_FN void place(int run, int factor, int level) const {
     levels_[at(run, factor)] = level;
     owners_[at(grid_.whole_cell(level), factor)] = run;
     holders_[at(grid_.slice_cell(grid_.slice_of[run], level), factor)] = run;
-    points_.at(run, factor) = grid_.position(level);
+    points_.at(run, factor) = grid_.position(factor, level);
   }
 
   FSLHD_FN void apply(const Move& move) const {

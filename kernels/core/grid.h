@@ -18,15 +18,26 @@ struct Span {
   }
 };
 
+// The place of the last of some rising numbers that is at most `value`. The first one is.
+template <class T>
+FSLHD_FN int last_at_most(const T* numbers, int count, T value) {
+  int place = 0;
+  FSLHD_ROLLED
+  while (count > 1) {
+    const int half = count / 2;
+    place += numbers[place + half] <= value ? half : 0;
+    count -= half;
+  }
+  return place;
+}
+
 // Slice cells are numbered like runs: slice after slice, and within a slice from low to high.
 struct Grid {
   int runs, factors, per_cell;
   double level_width;
-  const int* slice_of;     // by run or slice cell, padded to a stride
-  const int* first_level;  // by slice cell
-  const int* last_level;   // by slice cell
-  const int* start_level;  // by slice cell: the level that the paper's construction gives it
-  const int* offsets;      // the first run of each slice, then the number of runs
+  const int* slice_of;    // by run or slice cell, padded to a stride; the start of the tables
+  const Column* columns;  // by factor
+  const int* offsets;     // the first run of each slice, then the number of runs
 
   FSLHD_FN Grid(const Job& job, const int* tables)
       : runs(job.runs),
@@ -34,10 +45,8 @@ struct Grid {
         per_cell(job.resolution / job.runs),
         level_width(1.0 / job.resolution),
         slice_of(tables),
-        first_level(slice_of + job.stride),
-        last_level(first_level + runs),
-        start_level(last_level + runs),
-        offsets(start_level + runs) {}
+        columns(Points::columns_in(tables, job)),
+        offsets(reinterpret_cast<const int*>(columns + factors)) {}
 
   FSLHD_FN int size(int slice) const { return offsets[slice + 1] - offsets[slice]; }
 
@@ -52,7 +61,12 @@ struct Grid {
   }
 
   // Positions are centred on zero, which is where the discrepancy wants them.
-  FSLHD_FN float position(int level) const { return float((level - 0.5) * level_width - 0.5); }
+  FSLHD_FN float position(int factor, int level) const {
+    const int count = kMayBeDiscrete ? columns[factor].piece_count : 0;
+    if (count == 0) return float((level - 0.5) * level_width - 0.5);
+    const int* const first_levels = slice_of + columns[factor].pieces;
+    return bit_cast<float>(first_levels[count + last_at_most(first_levels, count, level)]);
+  }
 
   FSLHD_FN int whole_cell(int level) const { return int(u32(level - 1) / u32(per_cell)); }
 
@@ -60,8 +74,18 @@ struct Grid {
     return offsets[slice] + int((level - 0.5) * level_width * size(slice));
   }
 
-  FSLHD_FN Span whole_span(int cell) const { return {cell * per_cell + 1, (cell + 1) * per_cell}; }
-  FSLHD_FN Span slice_span(int cell) const { return {first_level[cell], last_level[cell]}; }
+  // The levels that a search may use in a cell.
+  FSLHD_FN Span slice_span(int factor, int cell) const { return span(factor, cell); }
+  FSLHD_FN Span whole_span(int factor, int cell) const { return span(factor, runs + cell); }
+
+  // The level that a random design gives to a slice cell.
+  FSLHD_FN int start_level(int factor, int cell) const { return spans(factor)[4 * runs + cell]; }
+
+ private:
+  FSLHD_FN const int* spans(int factor) const { return slice_of + columns[factor].spans; }
+  FSLHD_FN Span span(int factor, int index) const {
+    return {spans(factor)[2 * index], spans(factor)[2 * index + 1]};
+  }
 };
 
 }  // namespace

@@ -37,7 +37,11 @@ struct Job {
   float power;
   float weight;
   float correlation_weight;  // 0 unless the criterion is ortho-phi
-  int maximin;               // keep the best by separation
+  float repeat_gap;          // stands in for the gap of two equal runs
+  float mean_gain;           // the geometric mean of the columns' gains
+  int ordered;               // factors that are not categories
+  int any_discrete;
+  int maximin;  // keep the best by separation
 
   int entry;
   int given;  // survey: score `levels` instead of building designs
@@ -47,6 +51,18 @@ struct Job {
   int reach;          // annealing: whole cells that a near move may span
   float shift_share;  // annealing: the move mix
   float far_share;
+};
+
+// One factor. See `_model/columns.py`.
+struct Column {
+  int spans;   // where its slice spans, whole spans and start levels lie in the tables
+  int pieces;  // and the first levels of its pieces, followed by their positions
+  int piece_count;
+  int reach;  // whole cells that a near move must span to find another value
+  int unordered;
+  float tie;      // 1/m for m values, and 0 for a continuous factor
+  float stretch;  // m / (m - 1), which takes the outermost values to 0 and 1
+  float gain;     // one over a typical separation of maxpro
 };
 
 // The few numbers per chain that the host controller reads and writes.

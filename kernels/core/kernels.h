@@ -24,7 +24,7 @@ FSLHD_FN void build(const Job& job, const Arrays& arrays, int index, const Works
   construct(
       Team{}, Grid(job, arrays.tables), Stream(job, index), workspace.words,
       [&](int run, int factor) -> int& { return levels[run * job.factors + factor]; },
-      [](int level) { return level; });
+      [](int, int level) { return level; });
 }
 
 // Scores the chain's random design without storing it, or a given design.
@@ -32,12 +32,12 @@ template <class Criterion, class Team>
 FSLHD_FN void survey(const Job& job, const Arrays& arrays, int index, const Workspace& workspace) {
   const Team team{};
   const Grid grid(job, arrays.tables);
-  const Points points{workspace.points, job.factors, job.stride};
+  const Points points(job, arrays.tables, workspace.points);
   if (job.given) {
     const int* const levels = arrays.levels + u64(index) * u64(job.runs * job.factors);
     for (int run = team.rank(); run < job.runs; run += Team::kSize) {
       for (int factor = 0; factor < job.factors; ++factor) {
-        points.at(run, factor) = grid.position(levels[run * job.factors + factor]);
+        points.at(run, factor) = grid.position(factor, levels[run * job.factors + factor]);
       }
     }
     team.sync();
@@ -45,7 +45,7 @@ FSLHD_FN void survey(const Job& job, const Arrays& arrays, int index, const Work
     construct(
         team, grid, Stream(job, index), workspace.words,
         [&](int run, int factor) -> float& { return points.at(run, factor); },
-        [&](int level) { return grid.position(level); });
+        [&](int factor, int level) { return grid.position(factor, level); });
   }
 
   float* const memo = reinterpret_cast<float*>(workspace.words + 3 * job.runs * job.factors + 1);

@@ -6,6 +6,7 @@
 
 #ifdef __CUDACC__
 #define FSLHD_FN __device__ __forceinline__
+#define FSLHD_LAMBDA
 #else
 #include <math.h>
 #include <string.h>
@@ -13,10 +14,11 @@
 #include <immintrin.h>
 #endif
 #if defined(__GNUC__) && !defined(__SANITIZE_ADDRESS__)  // sanitized, it takes minutes to build
-#define FSLHD_FN inline __attribute__((always_inline))
+#define FSLHD_LAMBDA __attribute__((always_inline))
 #else
-#define FSLHD_FN inline
+#define FSLHD_LAMBDA
 #endif
+#define FSLHD_FN inline FSLHD_LAMBDA
 #endif
 
 // A CPU calls large or rare work, to keep its code small. A GPU would need a stack frame for that.

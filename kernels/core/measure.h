@@ -41,6 +41,7 @@ class Measure {
         tallies_(reinterpret_cast<Tally*>(memo)),
         moments_(memo + job.groups * kTallyWords) {}
 
+  FSLHD_FN const Criterion& criterion() const { return criterion_; }
   FSLHD_FN Tally& tally(int group) const { return tallies_[group]; }
 
   FSLHD_FN double total() const {
@@ -74,6 +75,7 @@ class Measure {
     const Displacement displacement = displace(move);
     const Touched touched = touched_by(move);
     Estimate estimate{kHuge, {}};
+    if (points_.any_discrete() && displacement.idle()) return estimate;
     relative_sum_changes(displacement, touched, estimate.sum_change);
 
     float value[3], penalty_change = 0, bound = 0;
@@ -142,14 +144,16 @@ class Measure {
 
   FSLHD_FN Displacement displace(const Move& move) const {
     const float* column = points_.column(move.factor);
-    return {move.factor,
-            {move.run[0], move.run[1]},
-            {column[move.run[0]], column[move.run[1]]},
-            {grid_.position(move.level[0]), grid_.position(move.level[1])}};
+    return {
+        move.factor,
+        {move.run[0], move.run[1]},
+        {column[move.run[0]], column[move.run[1]]},
+        {grid_.position(move.factor, move.level[0]), grid_.position(move.factor, move.level[1])}};
   }
 
   FSLHD_FN Correlations correlations(int group) const {
-    return {points_, grid_.rows(group), moments_ + group * Correlations::words(points_.factors)};
+    return {points_, job_.ordered, grid_.rows(group),
+            moments_ + group * Correlations::words(points_.factors)};
   }
 
   FSLHD_FN float rescaling(float from_scale, float to_scale) const {
@@ -191,23 +195,31 @@ class Measure {
     Floats smallest = splat(kHuge);
     for (int first = members.begin + 1 + team_.rank() * kLanes; first < members.end;
          first += Team::kSize * kLanes) {
-      const Floats gaps = gaps_from<Criterion>(points_, members.begin, first);
+      const Floats gaps = gaps_from(criterion_, points_, members.begin, first);
       smallest = lesser(lane_numbers() < members.end - first ? gaps : smallest, smallest);
     }
     return 0.4f * team_.min(lane_min(smallest));
   }
 
   FSLHD_FN PairChange pair_change(const Displacement& move, const Scales& scales) const {
+    if (points_.any_discrete()) return sweep_discrete(move, scales);
     // The threads of a warp must share one path. A CPU picks the cheapest.
     if constexpr (kLanes > 1) {
-      if (job_.groups == 1)
-        return PairSweep<2, false, Criterion>(criterion_, grid_, points_, move, scales).run();
-      if (move.run[0] == move.run[1]) {
-        return PairSweep<1, true, Criterion>(criterion_, grid_, points_, move, scales).run();
-      }
+      if (job_.groups == 1) return sweep<2, false, false>(move, scales);
+      if (move.run[0] == move.run[1]) return sweep<1, true, false>(move, scales);
     }
-    return team_.over(points_, [&](const Points& points) {
-      return PairSweep<2, true, Criterion>(criterion_, grid_, points, move, scales).run();
+    return sweep<2, true, false>(move, scales);
+  }
+
+  FSLHD_CALLED PairChange sweep_discrete(const Displacement& move, const Scales& scales) const {
+    return sweep<2, true, true>(move, scales);
+  }
+
+  template <int kMoved, bool kSliced, bool kDiscrete>
+  FSLHD_FN PairChange sweep(const Displacement& move, const Scales& scales) const {
+    return team_.over(points_, [&](const Points& points) FSLHD_LAMBDA {
+      using Sweep = PairSweep<kMoved, kSliced, kDiscrete, Criterion>;
+      return Sweep(criterion_, grid_, points, move, scales).run();
     });
   }
 

@@ -23,7 +23,9 @@ struct Moves {
     return swap(run, other + (other >= run));
   }
 
-  FSLHD_FN int out_slice_count(int run) const { return design.overlap(run, factor).count() - 1; }
+  FSLHD_FN int out_slice_count(int run) const {
+    return greater(design.overlap(run, factor).count() - 1, 0);
+  }
 
   // The paper's out-slice exchange: to the index-th other level of the run's overlap.
   FSLHD_FN Move out_slice(int run, int index) const {
@@ -60,15 +62,16 @@ struct Moves {
     if (grid.slice_of[other] == slice) return swap(run, other);
 
     const int slice_cell = design.slice_cell(run, factor);
-    const Span mine = grid.slice_span(slice_cell).overlap(grid.whole_span(other_cell));
-    const Span theirs = design.slice_span(other, factor).overlap(grid.whole_span(cell));
+    const Span mine =
+        grid.slice_span(factor, slice_cell).overlap(grid.whole_span(factor, other_cell));
+    const Span theirs = design.slice_span(other, factor).overlap(grid.whole_span(factor, cell));
     if ((mine.count() > 0) & (theirs.count() > 0)) {
       return {factor,
               {run, other},
               {mine.first + below(word, mine.count()),
                theirs.first + below(word << 16 | word >> 16, theirs.count())}};
     }
-    const int target = grid.slice_cell(slice, grid.whole_span(other_cell).last);
+    const int target = grid.slice_cell(slice, grid.whole_span(factor, other_cell).last);
     if (target == slice_cell) return Move::none();
     return swap(run, design.holder(target, factor));
   }

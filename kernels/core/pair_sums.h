@@ -9,26 +9,29 @@
 
 namespace {
 
-// The gaps from `run` to the pack of runs that starts at `first`.
-template <class Criterion>
-FSLHD_FN Floats gaps_from(const Points& points, int run, int first) {
-  Floats gaps = splat(Criterion::kEmptyGap);
+// The gaps from `run` to others, which read(column) gives: a pack of them, or one.
+template <class Criterion, class Read>
+FSLHD_FN auto gaps_to(const Criterion& criterion, const Points& points, int run, Read read) {
+  auto gaps = Criterion::kEmptyGap - decltype(read(points.data)){};
   FSLHD_ROLLED
   for (int factor = 0; factor < points.factors; ++factor) {
     const float* column = points.column(factor);
-    gaps = Criterion::fold(gaps, column[run], load(column + first));
+    gaps = points.by_kind(factor, [&](const auto& kind) {
+      return Criterion::fold(gaps, column[run], read(column), kind);
+    });
   }
-  return gaps;
+  return points.any_discrete() ? criterion.closed(gaps) : gaps;
+}
+
+// The gaps from `run` to the pack of runs that starts at `first`.
+template <class Criterion>
+FSLHD_FN Floats gaps_from(const Criterion& criterion, const Points& points, int run, int first) {
+  return gaps_to(criterion, points, run, [&](const float* column) { return load(column + first); });
 }
 
 template <class Criterion>
-FSLHD_FN float gap_between(const Points& points, int run, int other) {
-  float gap = Criterion::kEmptyGap;
-  FSLHD_ROLLED
-  for (int factor = 0; factor < points.factors; ++factor) {
-    gap = Criterion::fold(gap, points.at(run, factor), points.at(other, factor));
-  }
-  return gap;
+FSLHD_FN float gap_between(const Criterion& criterion, const Points& points, int run, int other) {
+  return gaps_to(criterion, points, run, [&](const float* column) { return column[other]; });
 }
 
 struct PairSum {
@@ -52,8 +55,14 @@ FSLHD_FN PairSum sum_pairs(const Criterion& criterion, const Team& team, const P
       for (int factor = 0; factor < points.factors; ++factor) {
         const float* column = points.column(factor);
         const Floats pack = load(column + first);
-        FSLHD_UNROLL
-        for (int r = 0; r < kRows; ++r) gaps[r] = Criterion::fold(gaps[r], column[run + r], pack);
+        points.by_kind(factor, [&](const auto& kind) FSLHD_LAMBDA {
+          FSLHD_UNROLL
+          for (int r = 0; r < kRows; ++r)
+            gaps[r] = Criterion::fold(gaps[r], column[run + r], pack, kind);
+        });
+      }
+      if (points.any_discrete()) {
+        for (Floats& gap : gaps) gap = criterion.closed(gap);
       }
       const Ints others = lane_numbers() + first;
       FSLHD_UNROLL
@@ -86,11 +95,12 @@ struct PairChange {
 };
 
 // Sums the change in the terms of the moved runs' pairs. `kMoved` = 1 skips a second run that stays
-// put. `kSliced` = false counts all pairs as `across`.
+// put. `kSliced` = false counts all pairs as `across`. `kDiscrete` = false takes every factor
+// as continuous.
 //
 // A term is a long chain of dependent instructions, of which a CPU overlaps too few by itself. So
 // the work is cut in three, and each part runs ahead of the next.
-template <int kMoved, bool kSliced, class Criterion>
+template <int kMoved, bool kSliced, bool kDiscrete, class Criterion>
 class PairSweep {
  public:
   FSLHD_FN PairSweep(const Criterion& criterion, const Grid& grid, const Points& points,
@@ -137,15 +147,19 @@ class PairSweep {
       for (Floats& gap : pack) gap = splat(Criterion::kEmptyGap);
     }
     for (int other = 1; other < points_.factors; ++other) {
-      const float* column = points_.column(other - (other <= move_.factor));
-      FSLHD_UNROLL
-      for (int p = 0; p < kTile; ++p) {
-        const Floats pack = load(column + first + p * kLanes);
+      const int factor = other - (other <= move_.factor);
+      const float* column = points_.column(factor);
+      const auto fold = [&](const auto& kind) FSLHD_LAMBDA {
         FSLHD_UNROLL
-        for (int m = 0; m < kMoved; ++m) {
-          gaps[p][m] = Criterion::fold(gaps[p][m], column[move_.run[m]], pack);
+        for (int p = 0; p < kTile; ++p) {
+          const Floats pack = load(column + first + p * kLanes);
+          FSLHD_UNROLL
+          for (int m = 0; m < kMoved; ++m) {
+            gaps[p][m] = Criterion::fold(gaps[p][m], column[move_.run[m]], pack, kind);
+          }
         }
-      }
+      };
+      kDiscrete ? points_.by_kind(factor, fold) : fold(Continuous{});
     }
     FSLHD_UNROLL
     for (int p = 0; p < kTile; ++p) {
@@ -158,6 +172,14 @@ class PairSweep {
     return load(grid_.slice_of + first) == scales_.slice_number[m];
   }
 
+  // Folds the moved factor in.
+  FSLHD_FN Floats finish(Floats rest, float own, Floats others) const {
+    if (!kDiscrete || !points_.discrete(move_.factor)) {
+      return Criterion::fold(rest, own, others, Continuous{});
+    }
+    return criterion_.closed(Criterion::fold(rest, own, others, points_.columns[move_.factor]));
+  }
+
   FSLHD_FN Ratios ratios(int first, const Rest& rest) const {
     const Floats before = load(points_.column(move_.factor) + first);
     const Floats whole = splat(scales_.whole);
@@ -167,10 +189,8 @@ class PairSweep {
       const auto is_second = lane_numbers() + first == move_.run[1];
       const Floats after = m + 1 < kMoved ? (is_second ? splat(move_.to[1]) : before) : before;
       const Floats scale = kSliced ? (inside(first, m) ? splat(scales_.slice[m]) : whole) : whole;
-      result.at[2 * m] =
-          Criterion::ratio(Criterion::fold(rest.of[m], move_.from[m], before), scale);
-      result.at[2 * m + 1] =
-          Criterion::ratio(Criterion::fold(rest.of[m], move_.to[m], after), scale);
+      result.at[2 * m] = Criterion::ratio(finish(rest.of[m], move_.from[m], before), scale);
+      result.at[2 * m + 1] = Criterion::ratio(finish(rest.of[m], move_.to[m], after), scale);
     }
     return result;
   }

@@ -1,9 +1,18 @@
 // A design's coordinates, stored column by column for the distance loops, and a move among them.
 #pragma once
 
+#include "job.h"
 #include "lanes.h"
 
 namespace {
+using namespace fslhd;
+
+// A GPU compiles the discrete paths only for a problem that needs them, to save registers.
+#ifdef FSLHD_CONTINUOUS
+constexpr bool kMayBeDiscrete = false;
+#else
+constexpr bool kMayBeDiscrete = true;
+#endif
 
 // Two runs get new levels in one column. If only one run moves, the second entry repeats that run
 // with its present level, so that the same arithmetic serves both kinds.
@@ -23,14 +32,41 @@ struct Displacement {
   int run[2];
   float from[2];
   float to[2];
+
+  // A trade of equal values.
+  FSLHD_FN bool idle() const { return (from[0] == to[0]) & (from[1] == to[1]); }
 };
+
+// Stands for the Column of a continuous factor, so that its arithmetic can be a plainer one.
+struct Continuous {};
 
 struct Points {
   float* data;
   int factors, stride;
+  const Column* columns;  // null if every factor is continuous
+
+  FSLHD_FN Points(const Job& job, const int* tables, float* storage)
+      : data(storage),
+        factors(job.factors),
+        stride(job.stride),
+        columns(kMayBeDiscrete && job.any_discrete ? columns_in(tables, job) : nullptr) {}
+
+  FSLHD_FN static const Column* columns_in(const int* tables, const Job& job) {
+    return reinterpret_cast<const Column*>(tables + job.stride);
+  }
 
   FSLHD_FN float* column(int factor) const { return data + factor * stride; }
   FSLHD_FN float& at(int run, int factor) const { return column(factor)[run]; }
+
+  FSLHD_FN bool any_discrete() const { return kMayBeDiscrete && columns; }
+  FSLHD_FN bool discrete(int factor) const { return any_discrete() && columns[factor].tie > 0; }
+  FSLHD_FN bool unordered(int factor) const { return any_discrete() && columns[factor].unordered; }
+
+  // Calls `work` with the factor's Column, or with Continuous.
+  template <class Work>
+  FSLHD_FN auto by_kind(int factor, Work work) const {
+    return discrete(factor) ? work(columns[factor]) : work(Continuous{});
+  }
 };
 
 // Runs begin..end-1: the whole design, or one slice.

@@ -46,7 +46,7 @@ struct Separation {
   FSLHD_FN double by_witness(int group) const {
     const int* witness = measure.tally(group).witness;
     if (witness[0] == witness[1]) return 0;
-    return by_gap(group, gap_between<Criterion>(points, witness[0], witness[1]));
+    return by_gap(group, gap_between(measure.criterion(), points, witness[0], witness[1]));
   }
 
   FSLHD_FN double by_witnesses() const {
@@ -67,7 +67,7 @@ struct Separation {
       Floats gaps = splat(kHuge);
       for (int first = run + 1; first < rows.end; first += kLanes) {
         const auto counted = lane_numbers() < rows.end - first;
-        gaps = lesser(counted ? gaps_from<Criterion>(points, run, first) : gaps, gaps);
+        gaps = lesser(counted ? gaps_from(measure.criterion(), points, run, first) : gaps, gaps);
       }
       const float gap = lane_min(gaps);
       closest_run = gap < smallest ? run : closest_run;
@@ -78,7 +78,7 @@ struct Separation {
     int partner = closest_run + 1;
     smallest = kHuge;
     for (int other = closest_run + 1; other < rows.end; ++other) {
-      const float gap = gap_between<Criterion>(points, closest_run, other);
+      const float gap = gap_between(measure.criterion(), points, closest_run, other);
       partner = gap < smallest ? other : partner;
       smallest = lesser(gap, smallest);
     }

@@ -29,7 +29,7 @@ struct Sese {
         }
         const int index =
             available <= kMostOfAKind ? slot - swaps : below(draws[u64(slot)].word[0], available);
-        const int row = find_row(chain.scratch, size, index);
+        const int row = last_at_most(chain.scratch, size, index);
         return moves.exchange(begin + row, index - chain.scratch[row]);
       };
 
@@ -75,17 +75,6 @@ struct Sese {
     }
     chain.team.sync();
     return totals[size];
-  }
-
-  // The last row whose total is at most `index`.
-  FSLHD_FN static int find_row(const int* totals, int size, int index) {
-    int row = 0;
-    while (size > 1) {
-      const int half = size / 2;
-      row += totals[row + half] <= index ? half : 0;
-      size -= half;
-    }
-    return row;
   }
 };
 

@@ -32,11 +32,11 @@ struct Repeats {
   // How many others would share a cell with `run`, if it had `level` in column `factor`.
   FSLHD_FN int with(int run, int ignored, int factor, int level) const {
     const int cell = coarse(level);
-    const Span span = grid.slice_span(cell);
-    const int last = grid.whole_cell(lesser(span.last + 1, grid.runs * grid.per_cell));
+    const int rank = cell - grid.offsets[slice], size = grid.size(slice);
+    const int last = ((rank + 1) * grid.runs - 1) / size;
     int count = 0;
     FSLHD_ROLLED
-    for (int whole = grid.whole_cell(greater(span.first - 1, 1)); whole <= last; ++whole) {
+    for (int whole = rank * grid.runs / size; whole <= last; ++whole) {
       const int other = design.owner(whole, factor);
       bool same = other != run && other != ignored && coarse(design.level(other, factor)) == cell;
       FSLHD_ROLLED

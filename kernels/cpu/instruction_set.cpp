@@ -25,17 +25,24 @@ void survey_all(const Job& job, const Arrays& arrays, int first, int last,
   each<survey<Criterion, Solo>>(job, arrays, first, last, workspace);
 }
 
-template <int kVariant, class Criterion = typename Variant<kVariant>::Criterion>
+template <class Criterion>
 constexpr Loop kKernels[] = {
     each<build<Solo>>, survey_all<Criterion>, each<advance<Sese, Criterion, Solo>>,
     each<advance<TwoPart, Criterion, Solo>>, each<advance<Anneal, Criterion, Solo>>};
 
-constexpr const Loop* kKernelsOf[kVariants] = {kKernels<0>, kKernels<1>, kKernels<2>, kKernels<3>,
-                                               kKernels<4>};
+template <class... Criterion>
+const Loop* kernels_of(List<Criterion...>, int variant) {
+  static constexpr const Loop* kAll[] = {kKernels<Criterion>...};
+  return kAll[variant];
+}
 
 }  // namespace
 
+#ifdef FSLHD_BASELINE
+const int fslhd::kVariantCount = Variants::kCount;
+#endif
+
 void fslhd::FSLHD_RUNNER(Kernel kernel, int variant, const Job& job, const Arrays& arrays,
                          int first, int last, float* points, int* words) {
-  kKernelsOf[variant][int(kernel)](job, arrays, first, last, {points, words});
+  kernels_of(Variants{}, variant)[int(kernel)](job, arrays, first, last, {points, words});
 }

@@ -117,7 +117,7 @@ void launch(const std::string& instruction_set, int kernel, int variant, int thr
             Array<int> best, Array<float> memo, Array<unsigned char> records, Array<float> scores) {
   Job job;
   if (packed_job.size() != sizeof job || records.size() % sizeof(Record) != 0 || kernel < 0 ||
-      kernel >= int(Kernel::kCount) || variant < 0 || variant >= kVariants) {
+      kernel >= int(Kernel::kCount) || variant < 0 || variant >= kVariantCount) {
     throw std::invalid_argument("the compiled module does not match the package: reinstall it");
   }
   std::memcpy(&job, packed_job.c_str(), sizeof job);

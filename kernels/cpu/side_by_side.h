@@ -14,8 +14,8 @@ template <class Criterion>
 class SideBySide {
  public:
   static bool suits(const Job& job) {
-    return !job.given && job.correlation_weight == 0 && job.runs <= kMostRuns &&
-           job.runs * job.factors <= kMostEntries;
+    return !job.given && !job.any_discrete && job.correlation_weight == 0 &&
+           job.runs <= kMostRuns && job.runs * job.factors <= kMostEntries;
   }
 
   SideBySide(const Job& job, const Arrays& arrays, int* words)
@@ -48,7 +48,7 @@ class SideBySide {
     construct(
         Solo{}, grid_, Stream(job_, index), words_,
         [&](int run, int factor) -> float& { return points_[factor * grid_.runs + run][lane]; },
-        [&](int level) { return grid_.position(level); });
+        [&](int factor, int level) { return grid_.position(factor, level); });
   }
 
   void add_group(int group, int count, double (&totals)[kLanes]) const {
@@ -81,7 +81,7 @@ class SideBySide {
         const Floats own = load(column[run]);
         for (int other = rows.begin; other < run; ++other) {
           const Floats gap = factor == 0 ? splat(Criterion::kEmptyGap) : gaps[other];
-          gaps[other] = Criterion::fold(gap, own, load(column[other]));
+          gaps[other] = Criterion::fold(gap, own, load(column[other]), Continuous{});
         }
       }
       for (int other = rows.begin; other < run; ++other) scale = lesser(gaps[other], scale);

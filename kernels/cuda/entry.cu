@@ -55,13 +55,15 @@ struct Warp {
   template <class Loop>
   FSLHD_FN auto over(const Points& points, Loop loop) const {
     if (points.data != shared_points) return loop(points);
-    return loop(Points{shared_points, points.factors, points.stride});
+    Points shared = points;
+    shared.data = shared_points;
+    return loop(shared);
   }
 };
 
 constexpr int kResidentWarps = 16;  // on a multiprocessor, which allows a thread 128 registers
 
-using Criterion = Variant<FSLHD_VARIANT>::Criterion;
+using Criterion = Variant<FSLHD_VARIANT>;
 
 FSLHD_FN Workspace block_workspace(const Job& job, int* memory, bool in_shared) {
   const int point_words = in_shared ? 0 : job.factors * job.stride;

@@ -59,7 +59,7 @@ class NumpyBackend:
     def capacity(self, problem: Problem) -> Capacity:
         candidate = cost.candidate_seconds(problem)
         step = 2e-4 + 600 * candidate
-        if problem.measure.maximin:
+        if problem.criterion.by_closest_pair:
             step += 30 * cost.scoring_seconds(problem)
         batch = min(256, 2**14 // (problem.runs * problem.factors))
         width = _WIDTH if problem.runs <= _RUNS_OF_WIDE else 1
@@ -95,13 +95,13 @@ class NumpyBackend:
     def score(self, problem: Problem, levels: Levels) -> Scores:
         scores = np.empty(len(levels), dtype=np.float32)
         for part in _chunks(problem, len(levels)):
-            scores[part] = problem.measure.score(problem.grid.positions(levels[part]), problem.grid)
+            scores[part] = problem.score(levels[part])
         return scores
 
 
 def _random_designs(batch: Batch) -> Levels:
     numbers = np.arange(batch.first, batch.first + batch.count)
-    return construct(batch.problem.grid, batch.problem.factors, batch.key, numbers)
+    return construct(batch.problem.columns, batch.key, numbers)
 
 
 def _chunks(problem: Problem, count: int) -> list[slice]:

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..._arrays import Floats, Ints
 from ..._model import philox
-from ..._model.moves import Move
+from ..._model.moves import Move, value_reaches
 from ..._model.repeats import Repeats
 from ..abi import Part
 from ..protocol import Launch
@@ -78,19 +78,22 @@ def two_part(state: State, launch: Launch) -> None:
 
 def anneal(state: State, launch: Launch) -> None:
     """Take Metropolis steps, with each chain's threshold as its temperature."""
-    stage, runs = launch.stage, state.grid.runs
+    stage, runs, axes = launch.stage, state.grid.runs, state.problem.columns.axes
+    past_a_value = value_reaches(axes, runs)
 
     def trial(chains: Ints, ticks: Ints) -> tuple[Move, Floats]:
         words = state.draw(chains, ticks, 0)
         factor = ticks % 2**32 // _STEPS_PER_COLUMN % state.problem.factors
         moves = state.moves(chains, factor, philox.below(words[0], runs))
         kind = philox.uniform(philox.leftover(words[0], runs))
-        offset = philox.below(words[1], 2 * stage.reach) - stage.reach
+        reach = np.maximum(stage.reach, past_a_value[factor])
+        offset = philox.below(words[1], 2 * reach) - reach
         move = moves.near(offset + (offset >= 0), words[2])
         if stage.shift_share:
             shift = moves.out_slice(philox.below(words[1], moves.out_slice_count))
             move = move.unless(shift.exists & (kind < stage.far_share + stage.shift_share), shift)
-        move = move.unless(kind < stage.far_share, moves.within_slice(words[1]))
+        far = (kind < stage.far_share) | axes.unordered[factor]
+        move = move.unless(far, moves.within_slice(words[1]))
         return move, -state.records["threshold"][chains] * np.log(philox.uniform(words[3]))
 
     state.walk(launch, trial)

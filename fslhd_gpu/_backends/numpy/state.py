@@ -31,7 +31,7 @@ class State:
 
     def load(self, levels: Levels) -> None:
         """Take up designs, whose tallies are yet to be computed."""
-        self.designs = Designs(self.grid, levels)
+        self.designs = Designs(self.problem.columns, levels)
         self.tallies = Tallies(self.problem, self.designs)
 
     def measure_by(self, problem: Problem) -> None:
@@ -95,8 +95,8 @@ class State:
 
     def _note_scores(self, chains: Ints) -> None:
         scores = self.records["score"][chains] = self.tallies.totals(chains)
-        if self.problem.measure.maximin:
-            scores = self.problem.measure.score(self.designs.points[chains], self.grid)
+        if self.problem.criterion.by_closest_pair:
+            scores = self.problem.score(self.designs.levels[chains])
         better = scores < self.records["best_score"][chains] * (1 - _ROUNDING)
         improved = chains[better]
         self.records["best_score"][improved] = scores[better]

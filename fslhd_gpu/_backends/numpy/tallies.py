@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..._arrays import Bools, Floats, Ints
+from ..._model.criteria.ortho_phi import standardized
 from ..._model.moves import Designs, Move
 from ..._model.problem import Problem
 
@@ -10,6 +11,7 @@ FIELDS = 5
 _STALE_SHARE = 1e-4  # of its peak: the sum has lost four digits
 _LARGEST_SUM = 1e100
 _CANCELLED_SHARE = 1e-10  # what is left of a sum below this is rounding
+_ROUNDING = 1e-13  # of a mean, which would give a constant column a direction
 _CHUNK_PAIRS = 2**14  # keeps the working arrays in the processor's cache
 
 
@@ -22,11 +24,10 @@ class Tallies:
     """
 
     def __init__(self, problem: Problem, designs: Designs) -> None:
-        self._measure, self._grid, self._designs = problem.measure, problem.grid, designs
-        self._criterion = problem.measure.pair_criterion(problem.factors)
-        self._groups = problem.measure.groups(problem.grid)
+        self._columns, self._grid, self._designs = problem.columns, problem.grid, designs
+        self._criterion, self._groups = problem.criterion, problem.groups
         self._weights = np.array([group.weight for group in self._groups])
-        self._sizes = np.array([group.rows.stop - group.rows.start for group in self._groups])
+        self._sizes = np.array([group.size for group in self._groups])
         self._group_of = (self._grid.slice_of + 1) * (len(self._groups) > 1)
         self.memo: Floats = np.zeros((len(designs.levels), len(self._groups), FIELDS))
         self._sum, self._peak, self._scale, self._value, self._penalty = np.moveaxis(
@@ -47,7 +48,7 @@ class Tallies:
             self._sum[chains, index] = self._peak[chains, index] = total
             self._scale[chains, index] = np.where(np.isfinite(scale), scale, 1)
             self._value[chains, index] = self._weights[index] * value
-            self._penalty[chains, index] = self._measure.penalty(points)
+            self._penalty[chains, index] = self._criterion.penalty(points)
 
     def changes(self, move: Move) -> Floats:
         """Return the change in the measure under each candidate; inf where there is none."""
@@ -87,6 +88,9 @@ class Tallies:
         _, value, penalty = self._after(move, groups, needed)
         before = self._value[move.chain, groups] * self._penalty[move.chain, groups]
         change: Floats = np.where(needed, value * penalty - before, 0).sum(axis=0)
+        if self._columns.axes.any_discrete:  # a trade of equal values is no move
+            now = self._designs.points[move.chain, move.runs, move.factor]
+            change[(self._columns.place(move.factor, move.levels) == now).all(axis=0)] = np.inf
         return change
 
     def _after(self, move: Move, groups: Ints, needed: Bools) -> tuple[Floats, Floats, Floats]:
@@ -95,7 +99,7 @@ class Tallies:
         column = self._designs.points[move.chain, :, move.factor]
         moved = column.copy()
         for run, level in zip(move.runs[::-1], move.levels[::-1], strict=True):
-            moved[each, run] = self._grid.positions(level)
+            moved[each, run] = self._columns.place(move.factor, level)
 
         before, scale = self._sum[move.chain, groups], self._scale[move.chain, groups]
         change = self._pair_changes(move, groups, scale, column, moved)
@@ -106,7 +110,7 @@ class Tallies:
         value = self._weights[groups] * self._criterion.value(total, scale, self._sizes[groups])
 
         penalty = self._penalty[move.chain, groups]
-        if self._measure.penalty_weight:
+        if self._criterion.penalty_weight:
             penalty += self._penalty_changes(move, groups, column, moved)
         return total, value, penalty
 
@@ -117,17 +121,20 @@ class Tallies:
         each, factors = np.arange(len(move.chain)), points.shape[2]
         rest = criterion.empty_gaps((2, *column.shape))
         for step in range(1, factors):
-            other = points[move.chain, :, (move.factor + step) % factors]
-            rest = criterion.extend(rest, other[each, move.runs][..., None], other)
+            factor = (move.factor + step) % factors
+            other = points[move.chain, :, factor]
+            rest = criterion.extend(rest, other[each, move.runs][..., None], other, factor[:, None])
 
         # A pair within one slice takes that slice's scale, which serves the whole too.
         inside = self._group_of == groups[1:, :, None]
         scales = np.where(inside, scale[1:, :, None], scale[0, :, None])
-        after, before = (
-            criterion.terms(criterion.extend(rest, side[each, move.runs][..., None], side), scales)
-            for side in (moved, column)
-        )
-        change = after - before
+
+        def terms(side: Floats) -> Floats:
+            own = side[each, move.runs][..., None]
+            gaps = criterion.extend(rest, own, side, move.factor[:, None])
+            return criterion.terms(criterion.closed(gaps), scales)
+
+        change = terms(moved) - terms(column)
         # No run pairs with itself, and the two moved runs' pair is counted with the first.
         change[:, each, move.runs[0]] = change[1, each, move.runs[1]] = 0
         change[1, move.runs[0] == move.runs[1]] = 0
@@ -157,15 +164,15 @@ class Tallies:
 
         def unit(values: Floats) -> Floats:
             centred = (values - ((values * members).sum(axis=2) / sizes)[..., None]) * members
-            length = np.sqrt(np.square(centred).sum(axis=2, keepdims=True))
-            scaled: Floats = centred / np.where(length > 0, length, 1)
-            return scaled
+            return standardized(np.where(np.abs(centred) < _ROUNDING, 0, centred), 2)
 
-        before, after = unit(column), unit(moved)
+        before, after, ordered = unit(column), unit(moved), ~self._columns.axes.unordered
         squares = np.zeros(groups.shape)
         for step in range(1, factors):
-            other = unit(self._designs.points[move.chain, :, (move.factor + step) % factors])
-            squares += np.square((after * other).sum(2)) - np.square((before * other).sum(2))
-        pairs = max(1, factors * (factors - 1) // 2)
-        changes: Floats = self._measure.penalty_weight * (sizes - 1) * squares / pairs
+            factor = (move.factor + step) % factors
+            other = unit(self._designs.points[move.chain, :, factor])
+            change = np.square((after * other).sum(2)) - np.square((before * other).sum(2))
+            squares += change * (ordered[factor] & ordered[move.factor] & (sizes > 2))
+        pairs = ordered.sum() * (ordered.sum() - 1) // 2
+        changes: Floats = self._criterion.penalty_weight * (sizes - 1) * squares / pairs
         return changes

@@ -1,0 +1,87 @@
+"""A problem as the kernels see it: the tables of `grid.h`, and the fields of a `Job`."""
+
+from __future__ import annotations
+
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._arrays import Records
+from .._model.columns import Columns
+from .._model.criteria.maxpro import gains
+from .._model.moves import value_reaches
+from .._model.problem import Problem
+from . import abi
+from .protocol import RESCORE, Batch, Launch
+
+
+@lru_cache(maxsize=16)
+def tables_of(columns: Columns, stride: int) -> NDArray[np.int32]:
+    """Return each run's slice, a `Column` struct for each factor, and what those point to."""
+    grid, axes = columns.grid, columns.axes
+    headers = np.zeros(len(columns), abi.COLUMN)
+    parts: list[NDArray[Any]] = [grid.slice_of, np.zeros(stride - grid.runs)]
+    parts += [headers.view(np.int32), grid.offsets]
+    size = sum(map(len, parts))
+    for kind, column in enumerate(columns.distinct):
+        own, pieces = columns.kind_of == kind, len(column.piece_levels)
+        headers["spans"][own], headers["pieces"][own] = size, size + 5 * grid.runs
+        headers["piece_count"][own] = pieces
+        parts += [column.slice_spans.ravel(), column.whole_spans.ravel(), column.start]
+        parts += [column.piece_levels, (column.piece_places - 0.5).astype("f4").view(np.int32)]
+        size += 5 * grid.runs + 2 * pieces
+    headers["reach"], headers["unordered"] = value_reaches(axes, grid.runs), axes.unordered
+    headers["tie"], headers["stretch"] = axes.ties, 1 / (1 - axes.ties)
+    headers["gain"] = gains(axes)
+    return np.concatenate([part.astype(np.int32) for part in parts])
+
+
+class Layout:
+    """The sizes and tables of a problem. A column of points is padded to `stride` floats."""
+
+    def __init__(self, problem: Problem, stride: int) -> None:
+        grid, criterion, factors = problem.grid, problem.criterion, problem.factors
+        moments = factors * (factors + 1) if criterion.penalty_weight else 0
+        self.problem = problem
+        self.point_words = stride * factors
+        self.memo_words = len(problem.groups) * (abi.TALLY_WORDS + moments)
+        self.workspace_words = 3 * grid.runs * factors + grid.runs + 1 + self.memo_words
+        self.chain_bytes = 4 * (2 * grid.runs * factors + self.memo_words) + abi.RECORD.itemsize
+        self.variant = abi.VARIANTS.index(criterion.kernel)
+        self.tables = tables_of(problem.columns, stride)
+        self._fields = {
+            "runs": grid.runs,
+            "factors": factors,
+            "slices": len(grid.sizes),
+            "groups": len(problem.groups),
+            "resolution": grid.resolution,
+            "stride": stride,
+            "memo_words": self.memo_words,
+            "workspace_words": self.workspace_words,
+            "power": criterion.power,
+            "weight": problem.groups[0].weight,
+            "correlation_weight": criterion.penalty_weight,
+            "repeat_gap": criterion.repeat_gap,
+            "mean_gain": np.exp(np.log(gains(criterion.axes)).mean()),
+            "ordered": np.count_nonzero(~criterion.axes.unordered),
+            "any_discrete": criterion.axes.any_discrete,
+            "maximin": criterion.by_closest_pair,
+        }
+
+    def job(self, batch: Batch, launch: Launch = RESCORE, *, given: bool = False) -> Records:
+        """Return a `Job` struct, as an array of one."""
+        fields = {
+            **vars(launch.stage),
+            **vars(launch),
+            **self._fields,
+            "seed": batch.key,
+            "first_chain": batch.first,
+            "chains": batch.count,
+            "given": given,
+        }
+        return np.array([tuple(map(fields.__getitem__, abi.JOB.names or ()))], dtype=abi.JOB)
+
+
+layout_of = lru_cache(maxsize=16)(Layout)

@@ -1,0 +1,136 @@
+"""The columns of a problem: where each level stands, and which levels each cell may use."""
+
+from __future__ import annotations
+
+import hashlib
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property, lru_cache
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._arrays import Floats, Ints
+from .axes import Axes, Axis, Index
+from .construction import start_levels
+from .grid import Grid
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    """One factor on the grid.
+
+    A cell's *span* is the first and last level that a search may give its run. It is the whole cell
+    unless it was narrowed, to keep values balanced or runs out of a far tail. A design that lies
+    outside the spans is still valid, and every move keeps it so.
+
+    Attributes
+    ----------
+    slice_spans, whole_spans : (runs, 2) arrays
+    start : (runs,) array
+        A valid level for each slice cell, within the spans.
+    piece_levels, piece_places : (pieces,) arrays
+        The levels from each `piece_levels` on all stand at its place. With no pieces, level m
+        stands at (m - 1/2) / resolution.
+    """
+
+    slice_spans: Ints
+    whole_spans: Ints
+    start: Ints
+    axis: Axis = field(default_factory=Axis)
+    piece_levels: Ints = field(default_factory=lambda: np.zeros(0, np.int64))
+    piece_places: Floats = field(default_factory=lambda: np.zeros(0))
+
+
+@lru_cache(maxsize=32)
+def plain_column(grid: Grid) -> Column:
+    """Return the paper's column."""
+    tops = np.arange(1, grid.runs + 1) * grid.per_cell
+    return Column(
+        np.column_stack([grid.first_level, grid.last_level]),
+        np.column_stack([tops - grid.per_cell + 1, tops]),
+        start_levels(grid),
+    )
+
+
+class Columns:
+    """A column for each factor. Factors that are alike share one, and so its tables.
+
+    Attributes
+    ----------
+    distinct : list of Column
+    kind_of : (factors,) array
+        Each factor's place in `distinct`.
+    """
+
+    def __init__(self, grid: Grid, each: Sequence[Column]) -> None:
+        self.grid, self.each = grid, tuple(each)
+        kinds = {column: kind for kind, column in enumerate(dict.fromkeys(each))}
+        self.distinct = list(kinds)
+        self.kind_of: Ints = np.array([kinds[column] for column in each])
+        self.axes = Axes(tuple(column.axis for column in each))
+        self.are_plain = self.distinct == [plain_column(grid)]
+        self._slice_spans = np.stack([column.slice_spans for column in self.distinct])
+        self._whole_spans = np.stack([column.whole_spans for column in self.distinct])
+        self._starts = np.stack([column.start for column in self.distinct])
+
+    def __len__(self) -> int:
+        return len(self.each)
+
+    @cached_property
+    def digest(self) -> str:
+        """A short text that differs for columns whose levels stand elsewhere."""
+        digest = hashlib.sha256(self.kind_of.tobytes())
+        for column in self.distinct:
+            digest.update(bytes([column.axis.unordered]) + column.piece_levels.tobytes())
+        return digest.hexdigest()[:12]
+
+    def start(self, factor: Index, slice_cells: Ints) -> Ints:
+        """Return the levels that random designs give to slice cells."""
+        levels: Ints = self._starts[self.kind_of[factor], slice_cells]
+        return levels
+
+    def slice_span(self, factor: Index, cells: Ints) -> tuple[Ints, Ints]:
+        """Return the first and the last level of slice cells."""
+        spans = self._slice_spans[self.kind_of[factor], cells]
+        return spans[..., 0], spans[..., 1]
+
+    def whole_span(self, factor: Index, cells: Ints) -> tuple[Ints, Ints]:
+        """Return the first and the last level of whole cells."""
+        spans = self._whole_spans[self.kind_of[factor], cells]
+        return spans[..., 0], spans[..., 1]
+
+    def overlap(self, factor: Index, slice_cells: Ints, whole_cells: Ints) -> tuple[Ints, Ints]:
+        """Return the first and last level that lie in both spans. Last < first if there is none."""
+        own, whole = self.slice_span(factor, slice_cells), self.whole_span(factor, whole_cells)
+        return np.maximum(own[0], whole[0]), np.minimum(own[1], whole[1])
+
+    def place(self, factor: Index, levels: ArrayLike) -> Floats:
+        """Return where levels stand in the unit interval."""
+        places = self.grid.positions(levels)
+        keys, piece_places, has_pieces = self._pieces
+        if not keys.size:
+            return places
+        kind = self.kind_of[factor]
+        piece = np.searchsorted(keys, self._key(kind, np.asarray(levels)), side="right") - 1
+        return np.where(has_pieces[kind], piece_places[piece], places)
+
+    def places(self, levels: ArrayLike) -> Floats:
+        """Return where designs (..., runs, factors) stand in the unit cube."""
+        return self.place(np.arange(len(self)), levels)
+
+    def _key(self, kind: Ints | int, levels: Ints) -> Ints:
+        return kind * np.int64(self.grid.resolution + 1) + levels
+
+    @cached_property
+    def _pieces(self) -> tuple[Ints, Floats, Ints]:
+        """All columns' pieces end to end, so that one search serves any mix of factors."""
+        keys = [self._key(kind, column.piece_levels) for kind, column in enumerate(self.distinct)]
+        places = [column.piece_places for column in self.distinct]
+        return np.concatenate(keys), np.concatenate(places), np.array([*map(len, keys)])
+
+
+@lru_cache(maxsize=32)
+def plain_columns(grid: Grid, factors: int) -> Columns:
+    """Return the columns of the unit cube."""
+    return Columns(grid, [plain_column(grid)] * factors)

@@ -1,0 +1,48 @@
+"""Hickernell's centred L2 discrepancy."""
+
+import numpy as np
+
+from ..._arrays import Floats, Ints
+from ..axes import Index
+from .base import Criterion
+
+_SAME_LABEL = 0.25  # what an equal label adds to a separation, as a two-valued integer's does
+
+
+class Discrepancy(Criterion):
+    """The sum is runs**2 / 2 times its square. A category is measured against equal shares."""
+
+    name = "cd2"
+    kernels = ("cd2",)
+    scaled = False
+    orders_early = True
+    suits_lattices = False
+
+    @property
+    def freezing_temperature(self) -> float:
+        return min(0.012, 0.2 / len(self.axes) ** 2)
+
+    def _separation(self, a: Floats, b: Floats, factor: Index) -> Floats:
+        # 1 + (|a - 1/2| + |b - 1/2| - |a - b|) / 2, in the fewest passes over a tile of pairs.
+        apart = a / 2 - b / 2
+        np.subtract(1 + np.abs(a - 0.5) / 2, np.abs(apart, out=apart), out=apart)
+        apart += np.abs(b - 0.5) / 2
+        if self.axes.any_unordered:
+            return np.where(self.axes.unordered[factor], 1 + _SAME_LABEL * (a == b), apart)
+        return apart
+
+    def terms(self, gaps: Floats, scale: Floats) -> Floats:
+        return gaps - 1  # `lone_terms` adds the ones, which here would only cost digits
+
+    def lone_terms(self, points: Floats, runs: Ints | int) -> Floats:
+        offset, labels = np.abs(points - 0.5), self.axes.unordered
+        by_chance = _SAME_LABEL * self.axes.ties
+        constant = (1 + np.where(labels, by_chance, 1 / 12)).prod()
+        diagonal = (1 + np.where(labels, _SAME_LABEL, offset)).prod(axis=-1)
+        mean = (1 + np.where(labels, by_chance, offset * (1 - offset) / 2)).prod(axis=-1)
+        terms: Floats = (runs * constant + diagonal + runs - 1) / 2 - runs * mean
+        return terms
+
+    def value(self, total: Floats, scale: Floats, runs: Ints | int) -> Floats:
+        value: Floats = np.sqrt(2 * np.maximum(total, 0)) / runs
+        return value

@@ -1,0 +1,50 @@
+// Maximum projection. The gap is the product of the separations.
+#pragma once
+
+#include "terms.h"
+
+namespace {
+
+struct MaxPro : Product {
+  static constexpr bool kScaled = true;
+  // Gives a random separation a geometric mean of 1, which keeps long products in range. A discrete
+  // factor has a gain of its own.
+  static constexpr float kGain = 4.4816891f;
+
+  float root;
+  float unit;  // what the gains divide the criterion by
+
+  FSLHD_FN explicit MaxPro(const Job& job)
+      : root(float(job.factors)), unit(job.mean_gain * job.mean_gain) {}
+
+  template <class T, class Coordinate>
+  FSLHD_FN static T fold(T gap, Coordinate a, T b, Continuous) {
+    return times(gap, magnitude(a - b) * kGain);
+  }
+
+  template <class T, class Coordinate>
+  FSLHD_FN static T fold(T gap, Coordinate a, T b, const Column& column) {
+    const T apart = column.unordered ? by_label(a, b, 0, 1) : magnitude(a - b) * column.stretch;
+    return times(gap, (apart + column.tie) * column.gain);
+  }
+
+  FSLHD_FN static Floats ratio(Floats gap, Floats scale) { return divide(scale, gap); }
+
+  template <int kCount>
+  FSLHD_FN static Packs<kCount> terms(Packs<kCount> x) {
+    return x * x;
+  }
+
+  FSLHD_FN float value(float sum, float scale, int runs) const {
+    const float pairs = 0.5f * float(runs) * float(runs - 1);
+    return unit * powf(sum / pairs, 1 / root) * powf(scale, -2 / root);
+  }
+
+ private:
+  template <class T>
+  FSLHD_FN static T times(T gap, T separation) {
+    return greater(gap * separation, 1e-36f - T{});
+  }
+};
+
+}  // namespace

@@ -1,0 +1,57 @@
+// What the criteria share: arithmetic on several packs at once, and the defaults.
+#pragma once
+
+#include "../points.h"
+
+namespace {
+
+// Several packs that go through the same arithmetic, and so share its branches.
+template <int kCount>
+struct Packs {
+  Floats at[kCount];
+
+  FSLHD_FN Packs operator*(const Packs& other) const {
+    Packs product;
+    FSLHD_UNROLL
+    for (int i = 0; i < kCount; ++i) product.at[i] = at[i] * other.at[i];
+    return product;
+  }
+};
+
+// `exponent` is at least 1.
+template <class T>
+FSLHD_FN T whole_power(T x, int exponent) {
+  FSLHD_ROLLED
+  for (; !(exponent & 1); exponent >>= 1) x = x * x;
+  T result = x;
+  FSLHD_ROLLED
+  while (exponent >>= 1) {
+    x = x * x;
+    if (exponent & 1) result = result * x;
+  }
+  return result;
+}
+
+// `if_equal` where two labels are the same, and `if_not` elsewhere.
+template <class T, class Coordinate>
+FSLHD_FN T by_label(Coordinate a, T b, float if_equal, float if_not) {
+  return a - b == T{} ? if_equal - T{} : if_not - T{};
+}
+
+// The defaults of a criterion whose gap is a product.
+struct Product {
+  static constexpr bool kHasDistance = false;
+  static constexpr float kEmptyGap = 1;
+
+  template <class T>
+  FSLHD_FN static T closed(T gap) {
+    return gap;
+  }
+};
+
+template <class Criterion>
+FSLHD_FN Floats term(const Criterion& criterion, Floats gap, Floats scale) {
+  return criterion.terms(Packs<1>{{Criterion::ratio(gap, scale)}}).at[0];
+}
+
+}  // namespace
