@@ -12,7 +12,7 @@ from ._csm import csm
 from ._design import Design
 from ._errors import BackendError, InputError, Interrupted
 from ._files.factor_table import read_factors
-from ._model.factors import Integer, Log, LogNormal, Normal, Real
+from ._model.factors import Category, Integer, Levels, Log, LogNormal, Normal, Real, Triangular
 from ._optimize import optimize
 from ._plots import plot
 from ._random_study import random_study
@@ -23,10 +23,12 @@ from ._version import __version__
 
 __all__ = [
     "BackendError",
+    "Category",
     "Design",
     "InputError",
     "Integer",
     "Interrupted",
+    "Levels",
     "Log",
     "LogNormal",
     "Normal",
@@ -34,6 +36,7 @@ __all__ = [
     "Real",
     "Result",
     "Study",
+    "Triangular",
     "__version__",
     "csm",
     "optimize",

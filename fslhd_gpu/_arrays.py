@@ -1,6 +1,6 @@
 """Names for the array types."""
 
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,3 +13,11 @@ Levels: TypeAlias = NDArray[np.int32]  # (..., runs, factors)
 Scores: TypeAlias = NDArray[np.float32]  # at the kernels' precision
 Records: TypeAlias = NDArray[np.void]  # (chains,) of `abi.RECORD`
 Packed: TypeAlias = tuple[dict[str, Any], dict[str, NDArray[Any]]]  # JSON values, and arrays
+
+
+class Saved(NamedTuple):
+    """What was `Packed`, as a checkpoint of some version gives it back."""
+
+    version: int
+    values: dict[str, Any]
+    arrays: dict[str, NDArray[Any]]

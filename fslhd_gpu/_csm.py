@@ -3,15 +3,16 @@
 from numpy.typing import ArrayLike
 
 from . import _checks
-from ._design import as_points, require_unit_cube
+from ._design import Design, as_points, require_unit_cube
+from ._errors import InputError
 from ._model.axes import Axes
 from ._model.grid import Cells
 from ._model.measure import Measure
 
 
 def csm(
-    points: ArrayLike,
-    sizes: _checks.Sizes,
+    points: Design | ArrayLike,
+    sizes: _checks.Sizes | None = None,
     *,
     criterion: str = "phi",
     power: float = 50,
@@ -26,9 +27,11 @@ def csm(
 
     Parameters
     ----------
-    points : (runs, factors) array_like
-        In the unit cube, slice after slice. They need not be Latin.
-    sizes : sequence of int
+    points : Design or (runs, factors) array_like
+        A design is scored at the values in its sheet. An array is in the unit cube, slice after
+        slice. Neither need be Latin.
+    sizes : sequence of int, optional
+        Required for an array.
     criterion : {"phi", "maximin", "cd2", "maxpro", "ortho-phi"}
         phi_t; one over the smallest distance; the centred L2 discrepancy; maximum projection; or
         phi_t times `1 + correlation_weight * (runs - 1) * mean squared correlation`.
@@ -43,7 +46,7 @@ def csm(
     Returns
     -------
     float
-        Infinite if two runs coincide.
+        Infinite if two runs coincide, unless every factor is discrete.
 
     Examples
     --------
@@ -51,8 +54,14 @@ def csm(
     2.0
     """
     measure = Measure(criterion, power, metric, weight, correlation_weight)
+    if isinstance(points, Design):
+        if sizes is not None and (counts := _checks.sizes(sizes)) != points.sizes:
+            raise InputError(f"the design has the sizes {list(points.sizes)}, not {list(counts)}")
+        _checks.sizes(points.sizes)  # a sample may have too many runs to score
+        return points._score(measure)
     cells = Cells(_checks.sizes(sizes))
     array = as_points(points, cells.runs)
-    if criterion == "cd2":  # the others mean something at any scale
+    axes = Axes.continuous(array.shape[1])
+    if not measure.criterion_on(axes).scaled:  # the others mean something at any scale
         require_unit_cube(array)
-    return float(measure.score(array, cells, Axes.continuous(array.shape[1])))
+    return float(measure.score(array, cells, axes))

@@ -14,9 +14,14 @@ from ._arrays import Floats, Levels
 from ._errors import InputError, import_optional
 from ._files import atomic, design_table
 from ._files.factor_table import resolve_factors
+from ._model.axes import Axes
+from ._model.digits import round_columns
 from ._model.factors import Factor, Factors
 from ._model.grid import Cells, Grid
-from ._model.validity import WALL_TOLERANCE, Fault, find_faults, place_column
+from ._model.measure import Measure
+from ._model.placement import place_column
+from ._model.sheet import Varying
+from ._model.validity import WALL_TOLERANCE, Fault, find_faults
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -85,7 +90,9 @@ class Design:
         self._factors: dict[str, Factor] = resolve_factors(columns if factors is None else factors)
         if len(self._factors) != columns:
             raise InputError(f"there are {len(self._factors)} factors, and {columns} columns")
-        self._values_read: Floats | None = None
+        # Values that were read or rounded, which `ppf` would not give to the last digit, and the
+        # points that they belong to.
+        self._exact: tuple[Floats, Floats] | None = None
 
     def __repr__(self) -> str:
         return f"Design(sizes={self.sizes}, factor_names={self.factor_names})"
@@ -102,11 +109,16 @@ class Design:
 
     @property
     def values(self) -> Floats:
-        """The runs in the factors' units: a (runs, factors) float64 array."""
-        if self._values_read is not None:
-            return self._values_read.copy()
+        """The runs in the factors' units: a (runs, factors) float64 array.
+
+        A category's value is the index of its label.
+        """
         columns = zip(self._factors.values(), self.points.T, strict=True)
-        return np.column_stack([factor.ppf(column) for factor, column in columns])
+        values = np.column_stack([factor.ppf(column) for factor, column in columns])
+        if self._exact is None:
+            return values
+        exact, points = self._exact
+        return np.where(self.points == points, exact, values)
 
     def faults(self) -> list[str]:
         """Say where the design is not Latin.
@@ -114,7 +126,7 @@ class Design:
         Returns
         -------
         list of str
-            One sentence for each column and slice at fault; empty for a valid design. An integer
+            One sentence for each column and slice at fault; empty for a valid design. A discrete
             column need only be balanced.
         """
         return [self._describe(fault) for fault in find_faults(*self._spans(), Cells(self.sizes))]
@@ -165,7 +177,7 @@ class Design:
         """
         table = design_table.read_design(path, factors, sizes)
         design = cls(table.points, table.sizes, table.factors)
-        design._values_read = table.values
+        design._exact = table.values, design.points.copy()
         return design
 
     def _slice_labels(self) -> tuple[str, ...] | range:
@@ -175,18 +187,35 @@ class Design:
         labels = np.array(self._slice_labels(), dtype=object).repeat(self.sizes)
         columns = {"slice": labels.tolist()}
         for (name, factor), values in zip(self._factors.items(), self.values.T, strict=True):
-            whole = factor.discrete and (values == np.floor(values)).all()
-            columns[name] = (values.astype(np.int64) if whole else values).tolist()
+            columns[name] = factor._cells(values)
         return columns
 
     def _spans(self) -> tuple[Floats, Floats]:
         """Return the range of the unit interval that each value stands for."""
         lows, highs = self.points.copy(), self.points.copy()
-        if self._values_read is not None:
+        if self._exact is not None:
+            values = self.values
             for index, factor in enumerate(self._factors.values()):
                 if factor.discrete:
-                    lows[:, index], highs[:, index] = factor.span(self._values_read[:, index])
+                    lows[:, index], highs[:, index] = factor.span(values[:, index])
         return lows, highs
+
+    def _places(self) -> tuple[Floats, Axes]:
+        """Return where the values stand in the unit cube, and their axes, without fixed factors."""
+        varying = Varying(self._factors.values())
+        return varying.places(self.points), varying.axes
+
+    def _score(self, measure: Measure) -> float:
+        places, axes = self._places()
+        return float(measure.score(places, Cells(self.sizes), axes))
+
+    def _round(self, digits: int) -> None:
+        """Move a Latin design to the nearest one whose continuous values have so many digits."""
+        values, factors = self.values, list(self._factors.values())
+        rounded = round_columns(self._factors, self.points, Cells(self.sizes), digits)
+        for index, column in rounded.items():
+            values[:, index], self.points[:, index] = column, factors[index].cdf(column)
+        self._exact = values, self.points.copy()
 
     def _describe(self, fault: Fault) -> str:
         where = "the whole design"
@@ -195,8 +224,8 @@ class Design:
         name = self.factor_names[fault.factor]
         return f"column {fault.factor + 1} ({name}) is not Latin in {where}: {fault.cause}"
 
-    def _levels(self, grid: Grid) -> Levels:
-        """Place a valid design on the grid."""
+    def _placed(self, grid: Grid) -> tuple[Floats, Levels]:
+        """Return Latin points that give a valid design's values, and the levels nearest to them."""
         if faults := self.faults():
             shown = "; ".join(faults[:3]) + ("; and more" if len(faults) > 3 else "")
             raise InputError(f"the initial design is not a sliced Latin hypercube: {shown}")
@@ -209,4 +238,5 @@ class Design:
                     "and in every slice at once"
                 )
             columns.append(column)
-        return np.column_stack(columns)
+        shares, levels = zip(*columns, strict=True)
+        return np.column_stack(shares), np.column_stack(levels)

@@ -4,9 +4,8 @@ from __future__ import annotations
 
 import hashlib
 import os
-from collections.abc import Sequence
-from dataclasses import replace
-from functools import partial
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -17,9 +16,10 @@ from ._arrays import Levels
 from ._backends.cluster import connection
 from ._backends.cpu import host_capacity
 from ._backends.selection import Hardware, is_large
+from ._call import Call
 from ._design import Design
 from ._errors import InputError, Interrupted
-from ._job import Job
+from ._model.duplicates import with_repeats_spread
 from ._model.factors import Factors
 from ._model.measure import Measure
 from ._results import Result
@@ -29,6 +29,7 @@ from ._search.lattice_search import find_lattices
 from ._search.monitor import Callback, Monitor
 from ._search.runner import Runner
 from ._search.state import SearchState
+from ._template import Template, warn_of_repeats
 
 
 def optimize(
@@ -58,6 +59,8 @@ def optimize(
     scheduler: str | None = None,
     callback: Callback | None = None,
     checkpoint: str | os.PathLike[str] | None = None,
+    digits: int | None = None,
+    sheet: Mapping[str, Any] | None = None,
 ) -> Result:
     """Find a well-spread sliced Latin hypercube.
 
@@ -66,8 +69,8 @@ def optimize(
     sizes : sequence of int, or mapping from slice names to int
         The runs in each slice, in any order.
     factors : int, mapping or path
-        A count; a mapping from names to `(low, high)`, factor objects or SciPy distributions; or a
-        factor table.
+        A count; a mapping from names to `(low, high)`, factor objects, SciPy distributions or
+        fixed numbers; or a factor table.
     method : {"auto", "sese", "two-part"}
         Our strongest search, or one of the paper's. `inner` or `outer` makes "auto" mean "sese".
     criterion, power, metric, weight, correlation_weight
@@ -78,8 +81,7 @@ def optimize(
     rng : int or numpy.random.Generator, optional
         Without it a seed is drawn. Either way, `Result.seed` has it.
     initial : Design or (runs, factors) array_like, optional
-        A valid design in the unit cube to start from. The result is never worse than it is, once
-        placed on the grid.
+        A valid design to start from; an array is in the unit cube. The result is never worse.
     chains : int, optional
         Independent searches, of which the best wins.
     steps : int or sequence of int, optional
@@ -106,6 +108,10 @@ def optimize(
         Called with a `Progress` many times a second. Returning True stops the search.
     checkpoint : path, optional
         A file to save to as the search goes, and to resume from.
+    digits : int, optional
+        Rounds continuous factors to so many significant digits, and keeps the design valid.
+    sheet : dict, optional
+        The names and units that `Result.settings` holds, for sizes and factors that have none.
 
     Returns
     -------
@@ -130,67 +136,84 @@ def optimize(
     monitor = Monitor(callback)
     measure = Measure(criterion, power, metric, weight, correlation_weight)
     hardware = Hardware.checked(backend, threads, devices)
-    job = Job.checked(sizes, factors, measure, rng, hardware, monitor)
+    call = Call.checked(
+        Template.checked(sizes, factors, digits, sheet), measure, rng, hardware, monitor
+    )
     unchecked: Any = steps
     effort = methods.checked_effort(
         Effort(method, chains, inner, outer, trials, part_two, unchecked, lattices, time_limit)
     )
-    start = None if initial is None else _initial_levels(job, initial)
-    digest = None if start is None else hashlib.sha256(start.tobytes()).hexdigest()[:12]
+    start = None if initial is None else _Start.checked(call, initial)
+    digest = None if start is None else hashlib.sha256(start.levels.tobytes()).hexdigest()[:12]
     options = {"command": "optimize", **vars(effort), "initial": digest}
     if start is not None and effort.method == "auto":
         effort = replace(effort, lattices=0)
-    state = job.resume(checkpoint, options, partial(SearchState.unpack, job.problem))
+    state = call.resume(checkpoint, options, SearchState.unpack)
 
     with connection(client, scheduler) as cluster, monitor:
-        result = _search(job, effort, start, state, cluster)
+        result = _search(call, effort, start, state, cluster)
+    warn_of_repeats(result.design)
     if monitor.keyboard_interrupt:
         raise Interrupted(result)
     return result
 
 
-def _initial_levels(job: Job, initial: Design | ArrayLike) -> Levels:
-    grid = job.problem.grid
-    try:
-        design = initial if isinstance(initial, Design) else Design(initial, job.sizes)
-    except InputError as error:
-        raise InputError(f"the initial design: {error}") from None
-    if (design.sizes, design.points.shape[1]) != (grid.sizes, job.problem.factors):
-        raise InputError(
-            f"the initial design has the sizes {list(design.sizes)} and {design.points.shape[1]} "
-            f"factors, not {list(grid.sizes)} and {job.problem.factors}"
-        )
-    return design._levels(grid)
+@dataclass(frozen=True)
+class _Start:
+    """The user's initial design: as a sheet of this call, and on the grid."""
+
+    design: Design
+    levels: Levels
+
+    @classmethod
+    def checked(cls, call: Call, initial: Design | ArrayLike) -> _Start:
+        template = call.template
+        try:
+            given = initial if isinstance(initial, Design) else Design(initial, template.sizes)
+        except InputError as error:
+            raise InputError(f"the initial design: {error}") from None
+        if (given.sizes, len(given.factor_names)) != (template.sizes, len(template.factors)):
+            raise InputError(
+                f"the initial design has the sizes {list(given.sizes)} and "
+                f"{len(given.factor_names)} factors, not {list(template.sizes)} and "
+                f"{len(template.factors)}"
+            )
+        points, levels = given._placed(call.problem.grid)
+        design = template.design(points)
+        if given._factors == template.factors and template.digits is None:
+            design._exact = given.values, points
+        return cls(design, np.ascontiguousarray(levels[:, template.varying.indexes]))
 
 
 def _search(
-    job: Job, effort: Effort, initial: Levels | None, state: SearchState | None, client: Any
+    call: Call, effort: Effort, start: _Start | None, state: SearchState | None, client: Any
 ) -> Result:
-    problem, monitor = job.problem, job.monitor
-    on_host = host_capacity(job.hardware.threads)
+    problem, monitor = call.problem, call.monitor
+    on_host = host_capacity(call.hardware.threads)
     effort = effort if state is None else state.effort
     controller = methods.plan(problem, effort, on_host)
     large = is_large(controller.effort.chains or 1, controller.nominal_seconds(on_host))
-    backend = job.backend(client, large=large)
+    backend = call.backend(client, large=large)
     if (capacity := backend.capacity(problem)) != on_host:
         controller = methods.plan(problem, effort, capacity)
 
-    job.start_clock(effort.time_limit)
+    call.start_clock(effort.time_limit)
     began = 0.0 if state else monitor.seconds
     if state is None:
-        state = SearchState(*find_lattices(controller, backend, job.key, monitor))
+        state = SearchState(*find_lattices(controller, backend, call.key, monitor))
         if monitor.stopped:  # resuming from a screening that was cut short would change the result
             monitor.saver = None
-    done = Runner(controller, backend, job.key, state, initial, monitor).run()
+    initial = None if start is None else start.levels
+    done = Runner(controller, backend, call.key, state, initial, monitor).run()
     seconds = monitor.seconds - began
 
     assert state.best is not None
-    levels, score = state.best, problem.exact_score(state.best)
-    # The search ranks designs to about six digits, which could hide a step back from the start.
-    if initial is not None and score > state.history[0][1] * (1 - 1e-3):
-        initial_score = problem.exact_score(initial)
-        if initial_score < score:
-            levels, score = initial, initial_score
+    problem.require_valid(state.best)
+    design = call.template.design_at(with_repeats_spread(problem.columns, state.best))
+    score, initial_score = design._score(problem.measure), None
+    if start is not None:
+        initial_score = start.design._score(problem.measure)
+        design, score = (start.design, initial_score) if initial_score < score else (design, score)
     chain_scores = np.maximum(np.concatenate(state.chain_scores), score)
     chain_scores[chain_scores.argmin()] = score
     history_seconds, history = np.array(state.history).T
@@ -201,16 +224,17 @@ def _search(
     if done.steps:
         options["steps"] = list(done.steps)
     return Result(
-        design=job.design(levels),
+        design=design,
         score=score,
         chain_scores=chain_scores,
         history=history,
         history_seconds=history_seconds,
-        seed=job.seed,
+        seed=call.seed,
         method=done.method,
         backend=backend.name,
         evaluations=state.evaluations + (done.lattices or 0),
         seconds=seconds,
         interrupted=monitor.stopped,
-        settings=job.settings(backend) | options,
+        settings=call.settings(backend) | options,
+        initial_score=initial_score,
     )

@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 FORMATS = ("png", "svg", "pdf")
 MOST_FACTORS = 12  # a pair plot shows the first of a larger design
 _MOST_GRID_LINES = 120
+_MOST_LABELS = 5
 _MOST_LEGEND_ENTRIES = 24
 _COLOURS = (
     "#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9",
@@ -85,6 +86,12 @@ def _literal(text: str, longest: int = 32) -> str:
 
 def _label_axis(axis: Any, name: str, factor: Factor, *, few: bool) -> None:
     """Label a unit axis in the factor's units, so that the cells stay evenly spaced."""
+    axis.set_label_text(_literal(name, 16 if few else 48))
+    if 0 < factor._count <= (_MOST_LABELS if few else 2 * _MOST_LABELS) or factor._axis.unordered:
+        places = (np.arange(factor._count) + 0.5) / factor._count
+        cells = factor._cells(factor.ppf(places))
+        axis.set_ticks(places, [_literal(c, 12) if isinstance(c, str) else f"{c:g}" for c in cells])
+        return
     places = np.array([0, 0.5, 1] if few else [0, 0.25, 0.5, 0.75, 1])
     if few:  # the ends of neighbouring panels would collide
         places = 0.1 + 0.8 * places
@@ -100,15 +107,14 @@ def _label_axis(axis: Any, name: str, factor: Factor, *, few: bool) -> None:
         places = np.mean(factor.span(rounded), axis=0)
     shown = (places > -1e-9) & (places < 1 + 1e-9)
     axis.set_ticks(places[shown], [f"{value:.{max(digits, 5)}g}" for value in rounded[shown]])
-    axis.set_label_text(_literal(name, 16 if few else 48))
 
 
 def draw_pair(axes: Axes, design: Design, across: int, up: int | None, area: float) -> list[Any]:
     """Scatter two columns, or one against the slice, and return each slice's marks."""
     marks, places = [], design.points.copy()
     for column, factor in enumerate(design._factors.values()):
-        if factor.discrete and column in (across, up):  # at the value that will be run
-            places[:, column] = np.mean(factor.span(factor.ppf(places[:, column])), axis=0)
+        if column in (across, up):  # at the value that will be run
+            places[:, column] = factor._place(places[:, column])
     for index, points in enumerate(np.split(places, np.cumsum(design.sizes)[:-1])):
         height: Floats = np.full(len(points), index) if up is None else points[:, up]
         style: dict[str, Any] = {

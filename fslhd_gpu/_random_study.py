@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import numbers
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -16,14 +16,15 @@ from ._backends.cluster import connection
 from ._backends.cpu import host_capacity
 from ._backends.protocol import Batch
 from ._backends.selection import Hardware, is_large
+from ._call import Call
 from ._errors import InputError, Interrupted
-from ._job import Job
 from ._model.construction import construct
 from ._model.factors import Factors
 from ._model.measure import Measure
 from ._results import Study
 from ._search.monitor import Callback, Monitor
 from ._search.study import StudyState, run_study
+from ._template import Template, warn_of_repeats
 
 
 def random_study(
@@ -46,6 +47,8 @@ def random_study(
     scheduler: str | None = None,
     callback: Callback | None = None,
     checkpoint: str | os.PathLike[str] | None = None,
+    digits: int | None = None,
+    sheet: Mapping[str, Any] | None = None,
 ) -> Study:
     """Score many designs of the paper's random construction (epsilon = 1/2), in constant memory.
 
@@ -61,7 +64,7 @@ def random_study(
         Seconds after which to stop short of `count`.
     criterion, power, metric, weight, correlation_weight
         As in `csm`.
-    rng, backend, threads, devices, client, scheduler, callback, checkpoint
+    rng, backend, threads, devices, client, scheduler, callback, checkpoint, digits, sheet
         As in `optimize`.
 
     Returns
@@ -78,42 +81,46 @@ def random_study(
     monitor = Monitor(callback)
     measure = Measure(criterion, power, metric, weight, correlation_weight)
     hardware = Hardware.checked(backend, threads, devices)
-    job = Job.checked(sizes, factors, measure, rng, hardware, monitor)
-    problem = job.problem
+    call = Call.checked(
+        Template.checked(sizes, factors, digits, sheet), measure, rng, hardware, monitor
+    )
+    problem = call.problem
     count = _checks.whole_number("count", count, 1, _limits.STUDY_DESIGNS)
     thresholds = _thresholds(below)
     time_limit = None if time_limit is None else _checks.seconds("the time limit", time_limit)
     options = {"command": "study", "count": count, "below": thresholds, "time_limit": time_limit}
-    state = job.resume(checkpoint, options, StudyState.unpack) or StudyState([0] * len(thresholds))
+    state = call.resume(checkpoint, options, StudyState.unpack) or StudyState([0] * len(thresholds))
 
     host_seconds = count * cost.scoring_seconds(problem) / host_capacity(hardware.threads).width
     large = is_large(count, min(host_seconds, time_limit or math.inf))
     with connection(client, scheduler) as cluster, monitor:
-        chosen = job.backend(cluster, large=large)
-        job.start_clock(time_limit)
+        chosen = call.backend(cluster, large=large)
+        call.start_clock(time_limit)
         began = 0.0 if state.done else monitor.seconds
-        run_study(Batch(problem, job.key, 0, count), thresholds, chosen, state, monitor)
+        run_study(Batch(problem, call.key, 0, count), thresholds, chosen, state, monitor)
         seconds = monitor.seconds - began
-        (levels,) = construct(problem.columns, job.key, np.array([state.best_number]))
-        best = problem.exact_score(levels)
+        (levels,) = construct(problem.columns, call.key, np.array([state.best_number]))
+        design = call.template.design_at(levels)
+        best = design._score(measure)
 
     highest = max(state.max, best)
     shares = [under / state.done for under in state.under]
     study = Study(
-        design=job.design(levels),
+        design=design,
         count=state.done,
         min=best,
         max=highest,
         mean=min(max(state.histogram.mean(), best), highest),
         below=_one_or_list(list(thresholds)),
         share_below=_one_or_list(shares),
-        seed=job.seed,
+        seed=call.seed,
         backend=chosen.name,
         seconds=seconds,
         interrupted=monitor.stopped,
-        settings=job.settings(chosen) | {"count": state.done, "below": list(thresholds)},
+        settings=call.settings(chosen) | {"count": state.done, "below": list(thresholds)},
         _distribution=state.histogram,
     )
+    warn_of_repeats(design)
     if monitor.keyboard_interrupt:
         raise Interrupted(study)
     return study

@@ -24,7 +24,7 @@ class Result:
     design : Design
         The best design of all chains, validated.
     score : float
-        Its combined measure, recomputed in float64. Lower is better.
+        The combined measure of its sheet, in float64. Lower is better.
     chain_scores : (chains,) float64 array
         Each chain's best score, at the search's precision of about six digits.
     history, history_seconds : (improvements,) float64 arrays
@@ -38,8 +38,11 @@ class Result:
     interrupted : bool
         Whether Ctrl-C or the callback stopped it.
     settings : dict
-        Keywords for `optimize` that repeat this search, on any number of threads. Pass the same
-        `initial` too, if there was one.
+        Keywords for `optimize` that repeat this search, with its names and units, on any number of
+        threads. Pass `initial` again if there was one, and `factors` if they hold a distribution
+        that is not one of SciPy's frozen ones.
+    initial_score : float or None
+        That of `initial`.
     """
 
     design: Design
@@ -54,6 +57,7 @@ class Result:
     seconds: float
     interrupted: bool
     settings: dict[str, Any] = field(repr=False)
+    initial_score: float | None = field(default=None, repr=False)
 
     def report(self) -> dict[str, Any]:
         """Return everything but the design, as the JSON values that `--report` writes."""

@@ -4,10 +4,10 @@ import numpy as np
 
 from . import _checks, _limits
 from ._design import Design
-from ._files.factor_table import resolve_factors
 from ._model.factors import Factors
 from ._model.grid import Cells, grid_of
 from ._model.sampling import printed_points, unbiased_points
+from ._template import Template, warn_of_repeats
 
 CONSTRUCTIONS = ("unbiased", "paper")
 
@@ -18,6 +18,7 @@ def sample(
     *,
     construction: str = "unbiased",
     rng: _checks.Rng = None,
+    digits: int | None = None,
 ) -> Design:
     """Draw a random sliced Latin hypercube.
 
@@ -30,6 +31,8 @@ def sample(
         paper's construction always gives a slice the same cells, and the top of each.
     rng : int or numpy.random.Generator, optional
         A Generator is advanced, so several draws from it differ.
+    digits : int, optional
+        As in `optimize`.
 
     Returns
     -------
@@ -42,8 +45,8 @@ def sample(
     >>> design.points.shape, design.faults()
     ((12, 2), [])
     """
-    counts, names = _checks.sizes(sizes, _limits.SAMPLE_RUNS), _checks.slice_names(sizes)
-    columns = resolve_factors(factors)
+    template = Template.checked(sizes, factors, digits, most_runs=_limits.SAMPLE_RUNS)
+    counts, columns = template.sizes, template.factors
     _checks.one_of("construction", construction, CONSTRUCTIONS)
     generator = rng if isinstance(rng, np.random.Generator) else None
     generator = generator or np.random.default_rng(_checks.seed(rng))
@@ -54,4 +57,6 @@ def sample(
         points = printed_points(grid_of(counts), len(columns), generator)
     else:
         points = unbiased_points(Cells(counts), len(columns), generator)
-    return Design(points, dict(zip(names, counts, strict=True)) if names else counts, columns)
+    design = template.design(points)
+    warn_of_repeats(design)
+    return design

@@ -17,13 +17,16 @@ from reference import (
     tau,
     to_points,
 )
+from sheet_reference import COLUMNS, factors_of, sheet_of, sheet_score
 
 from fslhd_gpu._backends.abi import Entry, Part
 from fslhd_gpu._backends.numpy import NumpyBackend
+from fslhd_gpu._backends.parity import check_parity
 from fslhd_gpu._backends.protocol import NO_MEMO, Batch, Launch, Stage
 from fslhd_gpu._model.construction import construct, start_levels
 from fslhd_gpu._model.measure import Measure
 from fslhd_gpu._model.problem import Problem
+from fslhd_gpu._template import Template
 
 MEASURES = [
     *({"criterion": criterion} for criterion in CRITERIA),
@@ -120,6 +123,42 @@ def test_any_shape_stays_latin(backend, sizes, factors, key, options):
     for stage in STAGES:
         advance(chains, replace(stage, slice=key % len(sizes)))
     assert_scores_are_true(batch.problem, chains)
+
+
+@each_measure
+@pytest.mark.parametrize("kinds", [(0, 7, 2, 3), (6, 1, 5)], ids=["mixed", "discrete"])
+def test_discrete_columns_are_scored_at_their_values(backend, options, kinds):
+    table, sizes = [COLUMNS[kind] for kind in kinds], (3, 2, 14)
+    template = Template.checked(sizes, factors_of(table), None)
+    batch = Batch(Problem(template.columns(), Measure(**options)), 5, 0, 2)
+
+    def true_scores(designs):
+        sheets = (sheet_of(template.design_at(levels)) for levels in designs)
+        return [sheet_score(sheet, table, sizes, **options) for sheet in sheets]
+
+    chains = started(backend, batch)
+    np.testing.assert_allclose(backend.survey(batch), true_scores(chains.snapshot().levels), 5e-5)
+    for stage in STAGES:
+        advance(chains, replace(stage, slice=2))
+    best = chains.snapshot().best
+    assert chains.records["accepted"].all()
+    assert all(map(batch.problem.grid.is_valid, best))
+    np.testing.assert_allclose(chains.records["best_score"], true_scores(best), rtol=1e-4)
+
+
+@settings(max_examples=30)
+@given(
+    criterion=st.sampled_from(["phi", "maximin", "ortho-phi"]),
+    power=st.sampled_from([1, 1.01, 33.3, 255, 513, 1000, 2000, 3e4, 10**6]),
+    metric=st.sampled_from(["euclidean", "manhattan"]),
+    weight=st.sampled_from([0, 1e-6, 0.5, 1]),
+    correlation_weight=st.sampled_from([0, 1e-3, 1, 1000]),
+)
+def test_parity_with_the_host_over_the_whole_range_of_each_option(
+    backend, criterion, power, metric, weight, correlation_weight
+):
+    measure = Measure(criterion, power, metric, weight, correlation_weight)
+    assert check_parity(backend, measure) < 2e-4
 
 
 @pytest.mark.parametrize("options", [{}, {"power": 500}, {"criterion": "maxpro"}], ids=str)

@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 import fslhd_gpu as fslhd
-from fslhd_gpu._model.factors import Triangular, Weibull
+from fslhd_gpu._model.factors import Weibull
 
 CLEAN = """name,low,high,type,mean,sd
 pression é,0.8,2.4,,,
@@ -76,7 +76,7 @@ def test_salibs_distributions(read):
         fslhd.Normal(mean=5, sd=1),
         fslhd.Log(1, 9),
         fslhd.LogNormal(0, 2),
-        Triangular(4, 0.25),
+        fslhd.Triangular(0, 4, 1),
         Weibull(2, 3),
     ]
 
@@ -89,7 +89,7 @@ def test_another_number_settles_a_decimal_comma(read):
 @pytest.mark.parametrize(
     ("row", "cause"),
     [
-        ("b,2,2,", r"low \(2\) must be below high"),
+        ("b,3,2,", r"low \(3\) must be below high"),
         ("b,0,1,log", "above zero"),
         ("a,0,1,", "'a' is repeated"),
         ("b,,1,", "low is missing"),
@@ -99,7 +99,7 @@ def test_another_number_settles_a_decimal_comma(read):
         ("b,0,ten,", "finite number"),
         ("b,0,1,fancy", "unknown type 'fancy'"),
         ("b,0.5,3,integer", "whole number"),
-        ("b,0,1,normal", "mean and an sd"),
+        ("b,0,1,normal", "mean is missing"),
         ('b,0,"1,000",', "two ways"),
         ("b,0,5,2,5", "more cells than the header"),
         (",0,1,", "no name"),
@@ -148,7 +148,7 @@ def test_a_file_past_the_limit_is_refused(read, monkeypatch):
         (fslhd.Integer(-2, 4), stats.randint(-2, 5)),
         (fslhd.Normal(5, 2), stats.norm(5, 2)),
         (fslhd.LogNormal(1, 0.5), stats.lognorm(0.5, scale=np.e)),
-        (Triangular(4, 0.25), stats.triang(0.25, scale=4)),
+        (fslhd.Triangular(0, 4, 1), stats.triang(0.25, scale=4)),
         (Weibull(2, 3), stats.weibull_min(2, scale=3)),
     ],
 )

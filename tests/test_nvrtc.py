@@ -20,10 +20,11 @@ pytestmark = [
 ]
 
 
+@pytest.mark.parametrize("discrete", [False, True], ids=["continuous", "discrete"])
 @pytest.mark.parametrize("variant", abi.VARIANTS)
 @pytest.mark.parametrize("architecture", ARCHITECTURES)
-def test_every_kernel_compiles_into_registers(architecture, variant):
-    kernels = compile_kernels(architecture, abi.VARIANTS.index(variant))
+def test_every_kernel_compiles_into_registers(architecture, variant, discrete):
+    kernels = compile_kernels(architecture, abi.VARIANTS.index(variant), discrete=discrete)
     assert set(kernels) == set(abi.KERNELS)
     for name, usage in kernels.items():
         assert (usage.spills, usage.stack, usage.static_shared) == (0, 0, 0), name

@@ -64,6 +64,15 @@ def test_extreme_powers(power, method):
     assert result.score < fslhd.random_study([4, 8, 12], 2, power=power, count=300, rng=0).min
 
 
+@pytest.mark.parametrize("power", [1000, 2000, 10**6])
+def test_the_best_design_that_was_seen_is_returned_at_any_power(power):
+    options, seen = {"method": "two-part", "trials": 40, "criterion": "ortho-phi"}, []
+    result = fslhd.optimize(
+        [3, 7, 25], 3, chains=1, rng=2, power=power, callback=seen.append, **options
+    )
+    assert result.score == pytest.approx(min(each.best_score for each in seen), rel=1e-4)
+
+
 @pytest.mark.parametrize("method", [{"steps": 3000}, {"inner": 5}, {"method": "two-part"}], ids=str)
 def test_a_seed_gives_the_same_bytes_for_any_threads_and_batch(method, monkeypatch):
     options = {"sizes": [5, 9], "factors": 2, "chains": 13, "rng": 0, **method}

@@ -47,3 +47,19 @@ def test_a_checkpoint(tmp_path, name, host, version):
     assert (result.seed, result.interrupted, result.design.faults()) == (7, False, [])
     assert seen[0].fraction > 0.1, "it began again"
     assert seen[-1].fraction == 1
+
+
+@pytest.mark.parametrize("host", ["cpu", "numpy"])
+def test_checkpoints_that_scored_an_integer_factor_as_continuous(tmp_path, host):
+    shape = {"sizes": [4, 6], "factors": {"a": (0, 1), "k": fslhd.Integer(1, 3)}, "backend": host}
+    best = fslhd.Design.read_csv(STORED / "checkpoint-1-integer-best.csv", shape["factors"])
+    path, seen = shutil.copy(STORED / "checkpoint-1-integer.npz", tmp_path), []
+    result = fslhd.optimize(**shape, **CALLS["auto"][1], checkpoint=path, callback=seen.append)
+    assert (result.seed, result.design.faults()) == (7, [])
+    assert seen[0].fraction > 0.1, "it began again"
+    assert seen[-1].best_score == pytest.approx(result.score, rel=1e-5)
+    assert result.score <= fslhd.csm(best)
+
+    path = shutil.copy(STORED / "checkpoint-1-integer-study.npz", tmp_path)
+    study = fslhd.random_study(**shape, count=600_000, checkpoint=path)
+    assert study.mean == pytest.approx(fslhd.random_study(**shape, count=9999, rng=0).mean, 0.05)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Iterator
 from dataclasses import asdict, replace
 from pathlib import Path
@@ -14,10 +15,9 @@ from .._backends import cost
 from .._backends.selection import Hardware
 from .._design import Design
 from .._files.report import read_report
-from .._model.axes import Axes
 from .._model.criteria import CRITERIA
 from .._model.criteria.ortho_phi import correlations
-from .._model.grid import Cells
+from .._model.factors import Rank
 from .._model.measure import Measure
 from .._model.problem import Problem
 from .._random_study import random_study
@@ -40,7 +40,7 @@ def run_check(options: dict[str, Any], _: Watcher) -> int:
     """Validate and score a design. The status is 1 if it is not valid."""
     design = _read_design(options)
     measure = Measure(**options)
-    measure.criterion_on(Axes.continuous(len(design.factor_names)))  # refuses too many factors
+    measure.criterion_on(design._places()[1])  # refuses too many factors
     faults = design.faults()
     print(f"{describe(design)}; sizes {','.join(map(str, design.sizes))}")
     print("NOT VALID" if faults else "valid: the whole design and every slice are Latin")
@@ -48,8 +48,8 @@ def run_check(options: dict[str, Any], _: Watcher) -> int:
         print(f"  {fault}")
     if len(faults) > _MOST_FAULTS:
         print(f"  and {len(faults) - _MOST_FAULTS} more")
-    if integers := [name for name, factor in design._factors.items() if factor.discrete]:
-        print(f"checked for balance, and scored at the middle of each value: {', '.join(integers)}")
+    if discrete := [name for name, factor in design._factors.items() if factor.discrete]:
+        print(f"checked for balance, and scored at their values: {', '.join(discrete)}")
 
     if len(design.points) > _limits.RUNS:
         print(f"not scored: the limit for that is {_limits.RUNS:,} runs")
@@ -60,32 +60,34 @@ def run_check(options: dict[str, Any], _: Watcher) -> int:
 
 
 def _scores(design: Design, measure: Measure) -> Iterator[str]:
-    points, cells = design.points, Cells(design.sizes)
+    points, axes = design._places()
     runs, factors = points.shape
-    axes = Axes.continuous(factors)
     yield f"combined measure (t = {measure.power:g}, w = {measure.weight:g}; lower is better):"
     scores = {}
     for criterion in CRITERIA:
         each = replace(measure, criterion=criterion)
         if factors <= CRITERIA[criterion].most_factors:
-            scores[criterion] = float(each.score(points, cells, axes))
+            scores[criterion] = design._score(each)
             yield f"  {criterion:<10} {scores[criterion]:.6g}"
     if runs > 1:
         separation = 1 / float(replace(measure, criterion="maximin").criterion_on(axes).of(points))
         yield f"smallest distance: {separation:.6g} ({measure.metric}, in the unit cube)"
-    if runs > 1 and factors > 1:
-        yield f"largest correlation: {np.abs(correlations(points)).max():.4g} (in absolute value)"
+    if runs > 1 and (ordered := points[:, ~axes.unordered]).shape[1] > 1:
+        yield f"largest correlation: {np.abs(correlations(ordered)).max():.4g} (in absolute value)"
     yield _comparison(design, measure, scores[measure.criterion])
 
 
 def _comparison(design: Design, measure: Measure, score: float) -> str:
-    problem = Problem.plain(design.sizes, len(design.factor_names), measure)
+    problem = Problem.plain(design.sizes, len(design._places()[1]), measure)
     seconds = cost.scoring_seconds(problem) * Hardware().host().capacity(problem).slowness
     count = min(max(int(_COMPARISON_SECONDS / seconds), 5), _MOST_COMPARED)
     tied = min(score * (1 + 1e-5), 1e300) + 1e-300  # an equal score is not a worse one
-    study = random_study(
-        design.sizes, problem.factors, count=count, below=tied, rng=0, **asdict(measure)
-    )
+    factors = {name: (0, 1) if isinstance(f, Rank) else f for name, f in design._factors.items()}
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", UserWarning)  # of repeated runs in a random design
+        study = random_study(
+            design.sizes, factors, count=count, below=tied, rng=0, **asdict(measure)
+        )
     beaten = 1 - float(np.sum(study.share_below))
     return (
         f"by {measure.criterion}, better than {100 * beaten:.4g} % of {count:,} random designs "

@@ -41,6 +41,8 @@ def _repeating_command(name: str, settings: dict[str, Any], typed: dict[str, Any
     """Return the command that repeats a run, with the names and files that were typed."""
     words = ["fslhd", name]
     for keyword, value in (settings | typed).items():
+        if keyword == "sheet":  # what was typed has the names and units
+            continue
         if keyword == "part_two":
             words += [] if value else ["--no-part-two"]
         elif isinstance(value, dict):
@@ -59,7 +61,10 @@ def _run(name: str, function: Any, options: dict[str, Any], watcher: Watcher) ->
     watcher.patient = "scheduler" not in options  # waiting for a cluster has nothing to lose
     result = function(**options, callback=watcher)
     watcher.clear()
-    return result, result.report() | {"command": _repeating_command(name, result.settings, typed)}
+    # An initial design gives its names only to a command that does not count the factors.
+    left_out = {"sizes", "factors"} - set(typed) if "initial" in typed else set()
+    settings = {key: value for key, value in result.settings.items() if key not in left_out}
+    return result, result.report() | {"command": _repeating_command(name, settings, typed)}
 
 
 def describe(design: Design) -> str:
@@ -77,6 +82,8 @@ def run_optimize(options: dict[str, Any], watcher: Watcher) -> int:
     state = "interrupted; best score so far" if result.interrupted else "score"
     criterion = result.settings["criterion"]
     say(f"{describe(result.design)}: {state} {result.score:.6g} ({criterion}; lower is better)")
+    if result.initial_score is not None:
+        say(f"the initial design scored {result.initial_score:.6g}")
     say(
         f"{result.method} on {result.backend}, chains {len(result.chain_scores):,}, candidates "
         f"{result.evaluations:,}, {duration(result.seconds)}, seed {result.seed}"

@@ -53,6 +53,7 @@ def _add_outputs(parser: argparse.ArgumentParser, picture: str) -> None:
     parser.add_argument(
         "-o", "--output", metavar="FILE", help="design CSV; default standard output"
     )
+    _add(parser, "digits", "N", "round to N significant digits, and keep the design valid")
     _add(parser, "plot", "FILE", f"draw {picture} as .png, .svg or .pdf", str)
 
 

@@ -13,15 +13,14 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
 
 from .. import _limits
-from .._arrays import Packed
+from .._arrays import Packed, Saved
 from .._errors import InputError
 from . import atomic
 
 FORMAT = "fslhd-checkpoint"
-VERSION = 1
+VERSION = 2
 _INTERVAL = 1.0  # seconds
 _MOST_SHARE = 0.05  # of the time goes into saving
 
@@ -54,9 +53,7 @@ class Checkpoint:
         self.seconds = 0.0
         atomic.require_writable(path)
 
-    def load(
-        self, seed: int | None, unpack: Callable[[dict[str, Any], dict[str, NDArray[Any]]], _State]
-    ) -> _State | None:
+    def load(self, seed: int | None, unpack: Callable[[Saved], _State]) -> _State | None:
         """Return the saved state, or None if there is no file. A `seed` must be the saved one."""
         if not self._path.exists():
             return None
@@ -64,7 +61,7 @@ class Checkpoint:
             header, arrays = self._read()
             self._require_same_job(header, seed)
             self.seed, self.seconds = int(header["seed"]), float(header["seconds"])
-            return unpack(header["state"], arrays)
+            return unpack(Saved(header["version"], header["state"], arrays))
         except InputError:
             raise
         except _DAMAGE as error:
@@ -124,7 +121,8 @@ class Checkpoint:
         saved = header["job"] | {"seed": header["seed"]}
         asked = self._identity | {"seed": header["seed"] if seed is None else seed}
         for name, value in asked.items():
-            if saved.get(name) != value:
+            # Version 1 did not note what kinds of value the factors take.
+            if saved.get(name) != value and (name, header["version"]) != ("factor values", 1):
                 raise self._refusal(
                     f"it belongs to another problem, with {name} {saved.get(name)}, not {value}"
                 )

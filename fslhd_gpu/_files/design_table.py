@@ -15,7 +15,7 @@ import numpy as np
 from .. import _checks, _limits
 from .._arrays import Floats
 from .._errors import InputError
-from .._model.factors import UNIT, Factor, Factors, Integer
+from .._model.factors import UNIT, Category, Factor, Factors, Rank
 from .._model.validity import WALL_TOLERANCE
 from .factor_table import resolve_factors
 from .table import Row, Table, looks_numeric, protect, unprotect
@@ -25,11 +25,11 @@ _ROW_NAME_HEADINGS = ("", "run", "row", "id", "index", "unnamed: 0")
 
 def format_design(columns: Mapping[str, list[Any]]) -> str:
     """Return CSV text in which numbers read back exactly, and text stays text."""
-    labels, *values = columns.values()
+    cells = ([protect(c) if isinstance(c, str) else c for c in each] for each in columns.values())
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(map(protect, columns))
-    writer.writerows(zip((protect(str(label)) for label in labels), *values, strict=True))
+    writer.writerows(zip(*cells, strict=True))
     return text.getvalue()
 
 
@@ -59,10 +59,17 @@ def read_design(
         raise table.error(f"it has {len(columns)} factors, not {len(known)}")
 
     rows, found_sizes = _group_by_slice(table, rows, slice_column, sizes)
-    table.learn_decimal_mark(row[column] for row in rows for column in columns.values())
-    values = np.array(
-        [[table.number(row, at, name) for name, at in columns.items()] for row in rows]
-    )
+    labelled = {name: each for name, each in (units or {}).items() if isinstance(each, Category)}
+    numeric = [at for name, at in columns.items() if name not in labelled]
+    table.learn_decimal_mark(row[at] for row in rows for at in numeric)
+    values = np.column_stack(
+        [
+            _label_indexes(table, rows, at, name, labelled[name])
+            if name in labelled
+            else [table.number(row, at, name) for row in rows]
+            for name, at in columns.items()
+        ]
+    ).astype(np.float64)
     scales = units or _implied_factors(list(columns), values)
     points = np.column_stack(
         [
@@ -71,6 +78,16 @@ def read_design(
         ]
     )
     return DesignTable(points, values, found_sizes, scales)
+
+
+def _label_indexes(
+    table: Table, rows: list[Row], at: int, name: str, factor: Category
+) -> list[int]:
+    indexes = {label: index for index, label in enumerate(factor.labels)}
+    for row in rows:
+        if unprotect(row[at]) not in indexes:
+            raise table.error(f"{name} = {row[at]!r} is not a value of that factor ({factor})", row)
+    return [indexes[unprotect(row[at])] for row in rows]
 
 
 def _header_and_rows(table: Table) -> tuple[list[str], list[Row]]:
@@ -212,7 +229,7 @@ def _implied_factors(names: list[str], values: Floats) -> dict[str, Factor]:
     if not is_ranks:
         return dict.fromkeys(names, UNIT)
     first = 1 if highest == runs else lowest
-    return dict.fromkeys(names, Integer(first, first + runs - 1))
+    return dict.fromkeys(names, Rank(first, first + runs - 1))
 
 
 def _to_unit(

@@ -5,6 +5,8 @@ from __future__ import annotations
 import os
 import re
 from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any
 
 from .._errors import InputError
 from .._model import factors as kinds
@@ -18,24 +20,31 @@ _HEADINGS = {
     "type": ("type", "distribution", "scale", "dist"),
     "mean": ("mean",),
     "sd": ("sd", "std", "stdev", "stddev", "standarddeviation"),
+    "step": ("step",),
+    "mode": ("mode",),
+    "levels": ("levels",),
 }
 _MEANINGS = {word: meaning for meaning, words in _HEADINGS.items() for word in words}
 
-_Maker = Callable[[float, float], Factor]
 _BOUNDS, _MOMENTS = ("low", "high"), ("mean", "sd")
-_TYPES: dict[str, tuple[_Maker, tuple[str, str]]] = {
-    "real": (kinds.Real, _BOUNDS),
-    "log": (kinds.Log, _BOUNDS),
-    "integer": (kinds.Integer, _BOUNDS),
-    "normal": (kinds.Normal, _MOMENTS),
-    "lognormal": (kinds.LogNormal, _MOMENTS),
+_NUMBERS = (*_BOUNDS, *_MOMENTS, "step", "mode")
+# What each type requires, and what it may have too.
+_TYPES: dict[str, tuple[tuple[str, ...], tuple[str, ...]]] = {
+    "real": (_BOUNDS, ("step",)),
+    "log": (_BOUNDS, ("step",)),
+    "integer": (_BOUNDS, ("step",)),
+    "levels": (("levels",), ()),
+    "category": (("levels",), ()),
+    "normal": (_MOMENTS, _BOUNDS),
+    "lognormal": (_MOMENTS, _BOUNDS),
+    "triangular": ((*_BOUNDS, "mode"), ()),
 }
-_SALIB_TYPES: dict[str, tuple[_Maker, tuple[str, str]]] = {
-    "unif": _TYPES["real"],
-    "logunif": _TYPES["log"],
-    "norm": _TYPES["normal"],
-    "lognorm": _TYPES["lognormal"],
-    "triang": (kinds.Triangular, ("the upper bound", "the peak")),
+_SALIB_TYPES: dict[str, tuple[Callable[[float, float], Factor], tuple[str, str]]] = {
+    "unif": (kinds.Real, _BOUNDS),
+    "logunif": (kinds.Log, _BOUNDS),
+    "norm": (kinds.Normal, _MOMENTS),
+    "lognorm": (kinds.LogNormal, _MOMENTS),
+    "triang": (lambda high, peak: kinds.Triangular(0, high, peak * high), ("high", "the peak")),
     "weibull": (kinds.Weibull, ("the shape", "the scale")),
 }
 _TYPE_SYNONYMS = {
@@ -46,7 +55,7 @@ _TYPE_SYNONYMS = {
     "lognorm": "lognormal",
 }
 
-_Found = Iterator[tuple[Row, str, _Maker, float, float]]
+_Found = Iterator[tuple[Row, str, Callable[[], Factor]]]
 
 
 def read_factors(path: str | os.PathLike[str]) -> dict[str, Factor]:
@@ -68,14 +77,14 @@ def read_factors(path: str | os.PathLike[str]) -> dict[str, Factor]:
     """
     table = Table(path)
     found: dict[str, Factor] = {}
-    for row, cell, make, first, second in _entries(table):
+    for row, cell, make in _entries(table):
         name = unprotect(cell)
         if not name:
             raise table.error("the factor has no name", row)
         if name in found:
             raise table.error(f"the name {name!r} is repeated", row)
         try:
-            factor = make(first, second)
+            factor = make()
         except InputError as error:
             raise table.error(f"factor {name!r}: {error}", row) from None
         try:
@@ -134,7 +143,7 @@ def _ours(table: Table, header: Row, meanings: list[str | None], rows: list[Row]
         raise table.error("the header has no name column", header)
     if not rows:
         raise table.error("there are no factors under the header", header)
-    numeric = [columns[meaning] for meaning in _BOUNDS + _MOMENTS if meaning in columns]
+    numeric = [columns[meaning] for meaning in _NUMBERS if meaning in columns]
     table.learn_decimal_mark(row[column] for row in rows for column in numeric)
 
     for row in rows:
@@ -144,11 +153,20 @@ def _ours(table: Table, header: Row, meanings: list[str | None], rows: list[Row]
         kind = _TYPE_SYNONYMS.get(_squashed(given), _squashed(given))
         if kind not in _TYPES:
             raise table.error(f"unknown type {given!r}: choose from {', '.join(_TYPES)}", row)
-        make, wanted = _TYPES[kind]
-        if wanted == _MOMENTS and any(row[columns.get(bound)] for bound in _BOUNDS):
-            raise table.error(f"a {kind} factor takes a mean and an sd, and no low or high", row)
-        first, second = (table.number(row, columns.get(what), what) for what in wanted)
-        yield row, row[columns["name"]], make, first, second
+        required, optional = _TYPES[kind]
+        given_too = [what for what in optional if row[columns.get(what)]]
+        arguments: dict[str, Any] = {
+            what: table.number(row, columns.get(what), what)
+            for what in (*required, *given_too)
+            if what != "levels"
+        }
+        if "levels" in required:
+            parts = [part.strip() for part in row[columns.get("levels")].split("|")]
+            if kind == "category":
+                arguments["labels"] = parts
+            else:
+                arguments["levels"] = [table.number_in(part, row, "a level") for part in parts]
+        yield row, row[columns["name"]], partial(kinds.KINDS[kind], **arguments)
 
 
 def _salib(table: Table, rows: list[Row], *, titled: bool) -> _Found:
@@ -169,7 +187,7 @@ def _salib(table: Table, rows: list[Row], *, titled: bool) -> _Found:
             options = ", ".join(_SALIB_TYPES)
             raise table.error(f"unknown distribution {row[4]!r}: choose from {options}", row)
         make, (first, second) = _SALIB_TYPES[kind]
-        yield row, row[0], make, table.number(row, 1, first), table.number(row, 2, second)
+        yield row, row[0], partial(make, table.number(row, 1, first), table.number(row, 2, second))
 
 
 def _doepy(table: Table, header: Row, rows: list[Row]) -> _Found:
@@ -186,4 +204,4 @@ def _doepy(table: Table, header: Row, rows: list[Row]) -> _Found:
             continue
         low = table.number(rows[0], column, f"low of {name!r}")
         high = table.number(rows[-1], column, f"high of {name!r}")
-        yield rows[-1], name, kinds.Real, low, high
+        yield rows[-1], name, partial(kinds.Real, low, high)

@@ -124,6 +124,9 @@ class Table:
 
         merits = {delimiter: merit(delimiter) for delimiter in ",;\t| "}
         for delimiter in ";\t|":  # these occur in no number, so cutting numbers out settles it
+            # A bar also lies between levels, where it cuts fewer rows than the true delimiter.
+            if delimiter == "|" and merits["|"][1] < max(merits[other][1] for other in ",;\t"):
+                continue
             if merits[delimiter][0] and 2 * merits[delimiter][1] >= merits[","][1]:
                 return delimiter
         best = max(", ", key=merits.__getitem__)
@@ -142,7 +145,10 @@ class Table:
 
     def number(self, row: Row, column: int | None, what: str) -> float:
         """Read a cell as a finite number."""
-        cell = row[column]
+        return self.number_in(row[column], row, what)
+
+    def number_in(self, cell: str, row: Row, what: str) -> float:
+        """Read some text of a row as a finite number."""
         if not cell:
             raise self.error(f"{what} is missing", row)
         text = self._plain_number(cell.translate(_LOOK_ALIKES))

@@ -38,6 +38,19 @@ class Cells:
         """Return the runs of one slice."""
         return slice(int(self.offsets[index]), int(self.offsets[index + 1]))
 
+    def whole_cells_met(self, slice_cells: Ints) -> tuple[Ints, Ints]:
+        """Return the first and the last whole cell that each slice cell overlaps."""
+        begins, sizes = self.rank_of[slice_cells] * self.runs, self.size_of[slice_cells]
+        return begins // sizes, (begins + self.runs - 1) // sizes
+
+    def overlap_walls(self, slice_cells: Ints, whole_cells: Ints) -> tuple[Floats, Floats]:
+        """Return the bottom and the top of what two cells share of the unit interval."""
+        ranks, sizes = self.rank_of[slice_cells], self.size_of[slice_cells]
+        return (
+            np.maximum(whole_cells / self.runs, ranks / sizes),
+            np.minimum((whole_cells + 1) / self.runs, (ranks + 1) / sizes),
+        )
+
     def ranks(self, columns: NDArray[Any]) -> Ints:
         """Return each run's slice cell, by its rank in its slice, for columns (..., runs)."""
         slices = self.slice_of.astype(np.int16)  # NumPy sorts short keys in linear time

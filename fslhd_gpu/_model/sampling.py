@@ -19,7 +19,7 @@ def overlap_weights(cells: Cells) -> tuple[Ints, Ints, Ints]:
     """Return the slice cell, the whole cell and the weight, in 1/runs, of each overlap."""
     # On a line of size * runs units, a slice cell is `runs` long, and a whole cell `size`.
     begins = cells.rank_of * cells.runs
-    first, last = begins // cells.size_of, (begins + cells.runs - 1) // cells.size_of
+    first, last = cells.whole_cells_met(np.arange(cells.runs))
     counts = last - first + 1
     slice_cells = np.arange(cells.runs).repeat(counts)
     whole_cells = np.arange(counts.sum()) - (counts.cumsum() - counts - first)[slice_cells]
@@ -99,8 +99,7 @@ def _shuffled(columns: Floats, cells: Cells, rng: np.random.Generator) -> Floats
 def unbiased_points(cells: Cells, factors: int, rng: np.random.Generator) -> Floats:
     """Draw a design (runs, factors) whose every run is uniform on the cube."""
     whole_cells = np.array([random_matching(cells, rng) for _ in range(factors)])
-    low = np.maximum(whole_cells / cells.runs, cells.rank_of / cells.size_of)
-    high = np.minimum((whole_cells + 1) / cells.runs, (cells.rank_of + 1) / cells.size_of)
+    low, high = cells.overlap_walls(np.arange(cells.runs), whole_cells)
     return _shuffled(high - rng.random(low.shape) * (high - low), cells, rng)
 
 

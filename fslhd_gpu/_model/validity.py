@@ -1,18 +1,17 @@
-"""Whether anyone's design is Latin, and how it is placed on the grid.
+"""Whether anyone's design is Latin.
 
 A value is known as a span of the unit interval: a point for a real factor, and its share of the
-range for an integer one.
+range for a discrete one.
 """
 
 from __future__ import annotations
 
-import heapq
 from dataclasses import dataclass
 
 import numpy as np
 
-from .._arrays import Floats, Ints, Levels
-from .grid import Cells, Grid
+from .._arrays import Floats
+from .grid import Cells
 
 WALL_TOLERANCE = 1e-12  # a point this near a wall is on it; spreadsheets keep 15 digits
 
@@ -76,36 +75,3 @@ def find_faults(lows: Floats, highs: Floats, cells: Cells) -> list[Fault]:
             if cause
         ]
     return faults
-
-
-def _earliest_deadline_first(first: Ints, last: Ints) -> Ints | None:
-    """Give each run its own whole cell from first..last, if that can be done."""
-    waiting: list[tuple[int, int]] = []
-    arrivals = np.argsort(first, kind="stable").tolist()[::-1]
-    cells = np.empty_like(first)
-    for cell in range(len(first)):
-        while arrivals and first[arrivals[-1]] <= cell:
-            heapq.heappush(waiting, (last[arrivals[-1]], arrivals.pop()))
-        if not waiting or waiting[0][0] < cell:
-            return None
-        cells[heapq.heappop(waiting)[1]] = cell
-    return cells
-
-
-def place_column(low: Floats, high: Floats, grid: Grid) -> Levels | None:
-    """Return the valid levels nearest to a column that has no faults, if there are any."""
-    middle = (low + high) / 2
-    slice_cells = grid.ranks(middle)
-    whole_cells: Ints | None = middle.argsort(kind="stable").argsort()
-    if (low < high).any():  # equal values have no order, so one must be found that suits the slices
-        first = np.floor((low + WALL_TOLERANCE) * grid.runs).astype(np.int64)
-        last = np.floor((high - WALL_TOLERANCE) * grid.runs).astype(np.int64)
-        whole_cells = _earliest_deadline_first(
-            np.maximum(first, grid.whole_cell(grid.first_level[slice_cells])),
-            np.minimum(last, grid.whole_cell(grid.last_level[slice_cells])),
-        )
-    if whole_cells is None:
-        return None
-    first, last = grid.overlap(slice_cells, whole_cells)
-    nearest = np.ceil((middle - WALL_TOLERANCE) * grid.resolution)
-    return np.clip(nearest, first, last).astype(np.int32) if (first <= last).all() else None

@@ -8,6 +8,7 @@ from .._arrays import Ints, Levels, Words
 from .._backends import cost
 from .._backends.protocol import Backend, Capacity
 from .._model import philox
+from .._model.duplicates import can_repeat, cyclic_design
 from .._model.lattices import Sequence, lattice_columns
 from .._model.problem import Problem
 from .controller import Controller, Effort
@@ -52,7 +53,10 @@ def find_lattices(
         monitor.report(float(search.scores[0]), search.screened, 0.0)
         if monitor.seconds > deadline:
             break
-    return replace(effort, lattices=search.screened), search.designs()
+    designs = search.designs()
+    if can_repeat(problem.columns):
+        designs = np.concatenate([cyclic_design(problem.columns)[None], designs])
+    return replace(effort, lattices=search.screened), designs
 
 
 def generation_size(problem: Problem) -> int:

@@ -3,14 +3,12 @@
 from __future__ import annotations
 
 import math
-from dataclasses import asdict, dataclass, field
-from typing import Any
+from dataclasses import asdict, dataclass, field, replace
 
 import numpy as np
-from numpy.typing import NDArray
 
-from .._arrays import Floats, Levels, Packed
-from .._backends.protocol import Snapshot
+from .._arrays import Floats, Levels, Packed, Saved
+from .._backends.protocol import NO_MEMO, Snapshot
 from .._model.problem import Problem
 from .controller import Effort
 
@@ -92,10 +90,9 @@ class SearchState:
         return values, arrays
 
     @classmethod
-    def unpack(
-        cls, problem: Problem, values: dict[str, Any], arrays: dict[str, NDArray[Any]]
-    ) -> SearchState:
+    def unpack(cls, problem: Problem, saved: Saved) -> SearchState:
         """Undo `pack`. The kernels trust their designs, so each is validated."""
+        version, values, arrays = saved
         shape = (problem.runs, problem.factors)
         for name in arrays.keys() & {"starts", "winner", "levels", "best"}:
             designs = arrays[name].reshape(-1, *shape)
@@ -118,4 +115,17 @@ class SearchState:
             levels, best, records, memo = stored
             state.snapshot = Snapshot(levels, best, records, memo, values["memo_format"])
             state.notes = arrays["notes"]
+        if version == 1 and problem.columns.axes.any_discrete:
+            state._score_sheets(problem)
         return state
+
+    def _score_sheets(self, problem: Problem) -> None:
+        """Score the best designs again. Version 1 scored discrete factors as if continuous."""
+        self.history = []
+        if self.best is not None:
+            self.best_score = problem.exact_score(self.best)
+            self.chain_scores = [np.maximum(part, self.best_score) for part in self.chain_scores]
+            self.note_score(0.0, self.best_score)
+        if self.snapshot is not None:
+            self.snapshot.records["best_score"] = problem.score(self.snapshot.best)
+            self.snapshot = replace(self.snapshot, memo_format=NO_MEMO)

@@ -4,15 +4,14 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from .._arrays import Packed, Scores
+from .._arrays import Packed, Saved, Scores
 from .._backends import cost
 from .._backends.protocol import Backend, Batch
 from .._model.histogram import Histogram
+from .._model.problem import Problem
 from .monitor import Monitor
 from .pacing import Pacer
 
@@ -50,8 +49,11 @@ class StudyState:
         return values | {"first_bin": self.histogram.first}, arrays
 
     @classmethod
-    def unpack(cls, values: dict[str, Any], arrays: dict[str, NDArray[Any]]) -> StudyState:
+    def unpack(cls, problem: Problem, saved: Saved) -> StudyState:
         """Undo `pack`."""
+        version, values, arrays = saved
+        if version == 1 and not problem.columns.are_plain:  # its scores were not the sheets'
+            return cls([0] * len(values["under"]))
         histogram = Histogram(values["first_bin"], arrays["counts"], arrays["remainders"])
         return cls(**{name: values[name] for name in _NUMBERS}, histogram=histogram)
 

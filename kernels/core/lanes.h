@@ -150,9 +150,9 @@ FSLHD_FN Floats binary_log(Floats x) {
          z * (2.88539008f + z2 * (0.96179669f + z2 * (0.57707802f + z2 * 0.41219858f)));
 }
 
-// 2^x, which saturates at 2^-126 and 2^126.
+// 2^x. It stops falling at 2^-126, but overflows to infinity, which is what rejects a move.
 FSLHD_FN Floats binary_exp(Floats x) {
-  const Floats y = greater(lesser(x, splat(126.0f)), splat(-126.0f));
+  const Floats y = greater(lesser(x, splat(128.0f)), splat(-126.0f));
   const Ints biased = __builtin_convertvector(y + 127.5f, Ints);
   const Floats r = (y - __builtin_convertvector(biased - 127, Floats)) * 0.69314718f;
   const Floats high_terms = 1.0f / 24 + r * (1.0f / 120 + r * (1.0f / 720));

@@ -7,33 +7,28 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
-from numpy.typing import NDArray
-
 from . import _checks
-from ._arrays import Levels
+from ._arrays import Saved
 from ._backends import cost
 from ._backends.cluster import cluster_backend
 from ._backends.protocol import Backend
 from ._backends.selection import BACKENDS, Hardware
-from ._design import Design
 from ._files.checkpoint import Checkpoint
-from ._files.factor_table import resolve_factors
-from ._model.factors import Factor
 from ._model.measure import Measure
 from ._model.philox import key_of
 from ._model.problem import Problem
 from ._search.monitor import Monitor
+from ._template import Template
 
 _State = TypeVar("_State")
 
 
 @dataclass
-class Job:
+class Call:
     """A call's checked arguments, apart from those of its method."""
 
+    template: Template
     problem: Problem
-    sizes: tuple[int, ...] | dict[str, int]
-    factors: dict[str, Factor]
     seed: int
     seed_was_given: bool
     hardware: Hardware
@@ -41,20 +36,12 @@ class Job:
 
     @classmethod
     def checked(
-        cls,
-        sizes: Any,
-        factors: Any,
-        measure: Measure,
-        rng: Any,
-        hardware: Hardware,
-        monitor: Monitor,
-    ) -> Job:
-        """Check the arguments as a user gave them."""
-        counts, names = _checks.sizes(sizes), _checks.slice_names(sizes)
-        columns = resolve_factors(factors)
-        problem = Problem.plain(counts, len(columns), measure)
-        named = dict(zip(names, counts, strict=True)) if names else counts
-        return cls(problem, named, columns, _checks.seed(rng), rng is not None, hardware, monitor)
+        cls, template: Template, measure: Measure, rng: Any, hardware: Hardware, monitor: Monitor
+    ) -> Call:
+        """Check the remaining arguments as a user gave them."""
+        template.require_enough_digits()
+        problem = Problem(template.columns(), measure)
+        return cls(template, problem, _checks.seed(rng), rng is not None, hardware, monitor)
 
     @property
     def key(self) -> int:
@@ -65,13 +52,15 @@ class Job:
         self,
         path: str | os.PathLike[str] | None,
         options: dict[str, Any],
-        unpack: Callable[[dict[str, Any], dict[str, NDArray[Any]]], _State],
+        unpack: Callable[[Problem, Saved], _State],
     ) -> _State | None:
         """Save to the checkpoint from now on, and return the state that it holds, if any."""
         if path is None:
             return None
-        checkpoint = Checkpoint(path, options | self._problem_settings())
-        state = checkpoint.load(self.seed if self.seed_was_given else None, unpack)
+        columns = {"factor values": self.problem.columns.digest}
+        checkpoint = Checkpoint(path, options | self._problem_settings() | columns)
+        seed = self.seed if self.seed_was_given else None
+        state = checkpoint.load(seed, lambda saved: unpack(self.problem, saved))
         self.seed = checkpoint.seed = self.seed if checkpoint.seed is None else checkpoint.seed
         self.monitor.add_seconds(checkpoint.seconds)
         self.monitor.saver = checkpoint
@@ -88,15 +77,12 @@ class Job:
         if time_limit is not None:
             self.monitor.limit(time_limit, reserve=cost.exact_scoring_seconds(self.problem))
 
-    def design(self, levels: Levels) -> Design:
-        """Return levels as a design with the user's names and units."""
-        return Design(self.problem.grid.positions(levels), self.sizes, self.factors)
-
     def _problem_settings(self) -> dict[str, Any]:
-        sizes = list(self.problem.grid.sizes)
-        return {"sizes": sizes, "factors": len(self.factors), **vars(self.problem.measure)}
+        shape = {"sizes": list(self.template.sizes), "factors": len(self.template.factors)}
+        return shape | vars(self.problem.measure)
 
     def settings(self, backend: Backend) -> dict[str, Any]:
-        """Return the shared keywords that repeat this job."""
+        """Return the shared keywords that repeat this call."""
         name = backend.name if backend.name in BACKENDS else "auto"
-        return self._problem_settings() | {"rng": self.seed, "backend": name}
+        where = {"rng": self.seed, "backend": name}
+        return self._problem_settings() | where | self.template.settings()
