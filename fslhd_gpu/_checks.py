@@ -35,6 +35,22 @@ def optional_count(name: str, value: Any, most: int) -> int | None:
     return None if value is None else whole_number(name, value, 1, most)
 
 
+def counts(name: str, value: Any, most: int) -> tuple[int, ...]:
+    """Check a count from 0 up, or a list of them."""
+    listed = value if np.iterable(value) and not isinstance(value, str) else [value]
+    checked = tuple(whole_number(name, each, 0, most) for each in listed)
+    if not checked or sum(checked) > most:
+        raise InputError(f"{name} must be a number, or a list that adds up to at most {most:,}")
+    return checked
+
+
+def flag(name: str, value: Any) -> bool:
+    """Check a switch."""
+    if value not in (True, False):
+        raise InputError(f"{name} must be True or False, not {value!r}")
+    return bool(value)
+
+
 def number_between(name: str, value: Any, least: int, most: int) -> float:
     """Check a real number in a closed range."""
     if not _is_number(value) or not least <= value <= most:

@@ -6,6 +6,7 @@ import hashlib
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -24,8 +25,8 @@ from ._model.factors import Factors
 from ._model.measure import Measure
 from ._results import Result
 from ._search import methods
+from ._search.auto.plan import AutoEffort
 from ._search.controller import Effort
-from ._search.lattice_search import find_lattices
 from ._search.monitor import Callback, Monitor
 from ._search.runner import Runner
 from ._search.state import SearchState
@@ -139,19 +140,18 @@ def optimize(
     call = Call.checked(
         Template.checked(sizes, factors, digits, sheet), measure, rng, hardware, monitor
     )
-    unchecked: Any = steps
-    effort = methods.checked_effort(
-        Effort(method, chains, inner, outer, trials, part_two, unchecked, lattices, time_limit)
-    )
+    options = {"chains": chains, "steps": steps, "time_limit": time_limit, "lattices": lattices}
+    options |= {"inner": inner, "outer": outer, "trials": trials, "part_two": part_two}
+    search, effort = methods.checked_effort(method, options)
     start = None if initial is None else _Start.checked(call, initial)
     digest = None if start is None else hashlib.sha256(start.levels.tobytes()).hexdigest()[:12]
-    options = {"command": "optimize", **vars(effort), "initial": digest}
-    if start is not None and effort.method == "auto":
+    identity = {"command": "optimize", "method": search.name, **effort.options(), "initial": digest}
+    if start is not None and isinstance(effort, AutoEffort):
         effort = replace(effort, lattices=0)
-    state = call.resume(checkpoint, options, SearchState.unpack)
+    state = call.resume(checkpoint, identity, partial(SearchState.unpack, search.effort_type))
 
     with connection(client, scheduler) as cluster, monitor:
-        result = _search(call, effort, start, state, cluster)
+        result = _search(call, search, effort, start, state, cluster)
     warn_of_repeats(result.design)
     if monitor.keyboard_interrupt:
         raise Interrupted(result)
@@ -186,21 +186,27 @@ class _Start:
 
 
 def _search(
-    call: Call, effort: Effort, start: _Start | None, state: SearchState | None, client: Any
+    call: Call,
+    method: methods.Method,
+    effort: Effort,
+    start: _Start | None,
+    state: SearchState | None,
+    client: Any,
 ) -> Result:
     problem, monitor = call.problem, call.monitor
     on_host = host_capacity(call.hardware.threads)
     effort = effort if state is None else state.effort
-    controller = methods.plan(problem, effort, on_host)
+    controller = method(problem, effort, on_host)
     large = is_large(controller.effort.chains or 1, controller.nominal_seconds(on_host))
     backend = call.backend(client, large=large)
     if (capacity := backend.capacity(problem)) != on_host:
-        controller = methods.plan(problem, effort, capacity)
+        controller = method(problem, effort, capacity)
 
     call.start_clock(effort.time_limit)
     began = 0.0 if state else monitor.seconds
     if state is None:
-        state = SearchState(*find_lattices(controller, backend, call.key, monitor))
+        found = controller.find_starts(backend, call.key, monitor)
+        state = SearchState(controller.effort, found)
         if monitor.stopped:  # resuming from a screening that was cut short would change the result
             monitor.saver = None
     initial = None if start is None else start.levels
@@ -220,9 +226,7 @@ def _search(
     history = np.maximum(history, score)
     history[-1] = score
 
-    options = {name: value for name, value in vars(done).items() if value is not None}
-    if done.steps:
-        options["steps"] = list(done.steps)
+    options = {name: value for name, value in done.options().items() if value is not None}
     return Result(
         design=design,
         score=score,
@@ -230,11 +234,11 @@ def _search(
         history=history,
         history_seconds=history_seconds,
         seed=call.seed,
-        method=done.method,
+        method=method.name,
         backend=backend.name,
-        evaluations=state.evaluations + (done.lattices or 0),
+        evaluations=state.evaluations + options.get("lattices", 0),
         seconds=seconds,
         interrupted=monitor.stopped,
-        settings=call.settings(backend) | options,
+        settings=call.settings(backend) | {"method": method.name} | options,
         initial_score=initial_score,
     )

@@ -19,10 +19,17 @@ from reference import (
 )
 from sheet_reference import COLUMNS, factors_of, sheet_of, sheet_score
 
-from fslhd_gpu._backends.abi import Entry, Part
 from fslhd_gpu._backends.numpy import NumpyBackend
 from fslhd_gpu._backends.parity import check_parity
-from fslhd_gpu._backends.protocol import NO_MEMO, Batch, Launch, Stage
+from fslhd_gpu._backends.protocol import NO_MEMO, Batch
+from fslhd_gpu._backends.stages import (
+    AnnealStage,
+    Entry,
+    Launch,
+    Part,
+    SeseStage,
+    TwoPartStage,
+)
 from fslhd_gpu._model.construction import construct, start_levels
 from fslhd_gpu._model.measure import Measure
 from fslhd_gpu._model.problem import Problem
@@ -35,12 +42,12 @@ MEASURES = [
     {"power": 12, "weight": 1},
     {"power": 7.5, "metric": "manhattan", "criterion": "maximin"},
 ]
-ANNEAL = Stage("anneal", 50, reach=3, shift_share=0.2, far_share=0.2)
+ANNEAL = AnnealStage(steps=50, reach=3, shift_share=0.2, far_share=0.2)
 STAGES = [
-    Stage("sese", 3),
-    Stage("two_part", 40, part=Part.REMOVE_REPEATS, guard_repeats=True),
-    Stage("two_part", 20, part=Part.WITHIN_SLICE, guard_repeats=True),
-    Stage("two_part", 20, part=Part.ACROSS_SLICES),
+    SeseStage(steps=3),
+    TwoPartStage(steps=40, part=Part.REMOVE_REPEATS, guard_repeats=True),
+    TwoPartStage(steps=20, part=Part.WITHIN_SLICE, guard_repeats=True),
+    TwoPartStage(steps=20, part=Part.ACROSS_SLICES),
     ANNEAL,
 ]
 each_measure = pytest.mark.parametrize(
@@ -60,6 +67,10 @@ def started(backend, batch, given=None):
 
 def advance(chains, stage, origin=0):
     chains.advance(Launch(stage, origin, 0, stage.steps, stage.entry))
+
+
+def in_slice(stage, index):
+    return replace(stage, slice=index) if hasattr(stage, "slice") else stage
 
 
 def true_score(problem, levels, **changes):
@@ -121,7 +132,7 @@ def test_any_shape_stays_latin(backend, sizes, factors, key, options):
     batch = batch_of(sizes, factors, count=1, key=key, **options)
     chains = started(backend, batch)
     for stage in STAGES:
-        advance(chains, replace(stage, slice=key % len(sizes)))
+        advance(chains, in_slice(stage, key % len(sizes)))
     assert_scores_are_true(batch.problem, chains)
 
 
@@ -139,7 +150,7 @@ def test_discrete_columns_are_scored_at_their_values(backend, options, kinds):
     chains = started(backend, batch)
     np.testing.assert_allclose(backend.survey(batch), true_scores(chains.snapshot().levels), 5e-5)
     for stage in STAGES:
-        advance(chains, replace(stage, slice=2))
+        advance(chains, in_slice(stage, 2))
     best = chains.snapshot().best
     assert chains.records["accepted"].all()
     assert all(map(batch.problem.grid.is_valid, best))
@@ -163,7 +174,7 @@ def test_parity_with_the_host_over_the_whole_range_of_each_option(
 
 @pytest.mark.parametrize("options", [{}, {"power": 500}, {"criterion": "maxpro"}], ids=str)
 @pytest.mark.parametrize(
-    "stage", [Stage("sese", 1), replace(ANNEAL, steps=30)], ids=["sese", "anneal"]
+    "stage", [SeseStage(steps=1), replace(ANNEAL, steps=30)], ids=["sese", "anneal"]
 )
 def test_a_start_with_two_nearly_coincident_runs(backend, options, stage):
     batch = batch_of((11, 13), 2, count=1, **options)
@@ -224,7 +235,7 @@ def test_going_back_to_the_best(backend):
     advance(chains, ANNEAL)
     before = chains.snapshot()
     assert (before.levels != before.best).any()
-    advance(chains, Stage("sese", 0, Entry.FROM_BEST))
+    advance(chains, SeseStage(steps=0, entry=Entry.FROM_BEST))
     np.testing.assert_array_equal(chains.snapshot().levels, before.best)
     assert_scores_are_true(batch.problem, chains)
 
@@ -241,7 +252,7 @@ def test_a_stand_in_power_is_scored_as_such(backend):
 def test_sese_scores_all_of_a_small_tau(backend, index):
     sizes = (4, 6)
     chains = started(backend, batch_of(sizes, 2, count=1), {0: PAPER_MATRIX.astype(np.int32)})
-    advance(chains, Stage("sese", 1, slice=index))
+    advance(chains, SeseStage(steps=1, slice=index))
     exchanges = sum(
         len(tau(PAPER_MATRIX[:, 1], sizes, run)) for run in (range(4), range(4, 10))[index]
     )

@@ -8,6 +8,7 @@ import pytest
 from reference import CRITERIA, all_designs, combined, is_sliced_latin
 
 import fslhd_gpu as fslhd
+from fslhd_gpu._backends.compiled import CompiledChains
 from fslhd_gpu._backends.cpu import CpuBackend
 from fslhd_gpu._model.criteria.ortho_phi import correlations
 
@@ -84,6 +85,20 @@ def test_a_seed_gives_the_same_bytes_for_any_threads_and_batch(method, monkeypat
         first.design.to_csv()
         != fslhd.optimize(**options | {"rng": 1, "lattices": None}).design.to_csv()
     )
+
+
+@pytest.mark.parametrize("work", [{"steps": 9000}, {"time_limit": 0.05}, {"inner": 3}], ids=str)
+def test_no_two_steps_of_a_chain_share_their_random_numbers(work, monkeypatch):
+    ticks, advance = [], CompiledChains.advance
+
+    def noting(chains, launch):
+        first = launch.origin + launch.first_step
+        ticks.extend(range(first, first + launch.steps))
+        advance(chains, launch)
+
+    monkeypatch.setattr(CompiledChains, "advance", noting)
+    fslhd.optimize([5, 9], 2, chains=1, **work)
+    assert len(ticks) == len(set(ticks)) > 50
 
 
 def test_the_default_effort_does_not_follow_the_threads():

@@ -8,8 +8,8 @@ from fslhd_gpu._backends.cpu import host_capacity
 from fslhd_gpu._backends.protocol import new_records
 from fslhd_gpu._model.measure import Measure
 from fslhd_gpu._model.problem import Problem
-from fslhd_gpu._search.controller import Effort, new_notes
-from fslhd_gpu._search.sese import Sese, next_thresholds
+from fslhd_gpu._search.controller import new_notes
+from fslhd_gpu._search.sese import Sese, SeseEffort, next_thresholds
 
 
 @pytest.mark.parametrize(
@@ -35,7 +35,7 @@ def test_each_branch_of_the_threshold_rule(
 
 def thresholds_seen(accepted_counts, outer, gain=0.0, criterion="phi"):
     problem = Problem.plain((4, 8), 2, Measure(criterion))
-    controller = Sese(problem, Effort("sese", inner=10, outer=outer), host_capacity(1))
+    controller = Sese(problem, SeseEffort(inner=10, outer=outer), host_capacity(1))
     records, notes, seen = new_records(1), new_notes(1), []
     records["score"] = records["best_score"] = 2.0
     for index, accepted in enumerate(accepted_counts):

@@ -1,7 +1,5 @@
 """The layouts and numbers that Python shares with the kernels: the mirror of `job.h`."""
 
-from enum import IntEnum
-
 import numpy as np
 
 from .._model.criteria import CRITERIA
@@ -9,22 +7,7 @@ from .._model.criteria import CRITERIA
 KERNELS = ("build", "survey", "sese", "two_part", "anneal")
 VARIANTS = tuple(dict.fromkeys(name for kind in CRITERIA.values() for name in kind.kernels))
 TALLY_WORDS = 8
-
-
-class Entry(IntEnum):
-    """How a launch picks its chains up."""
-
-    CONTINUE = 0
-    RESCORE = 1
-    FROM_BEST = 2
-
-
-class Part(IntEnum):
-    """The parts of the two-part algorithm."""
-
-    REMOVE_REPEATS = 0
-    WITHIN_SLICE = 1
-    ACROSS_SLICES = 2
+PARAMETER_BYTES = 32
 
 
 def _struct(*blocks: tuple[str, str]) -> "np.dtype[np.void]":
@@ -36,8 +19,8 @@ JOB = _struct(
     ("i4", "steps chains"),
     ("i4", "runs factors slices groups resolution stride memo_words workspace_words"),
     ("f4", "power weight correlation_weight repeat_gap mean_gain"),
-    ("i4", "ordered any_discrete maximin entry given slice part guard_repeats reach"),
-    ("f4", "shift_share far_share"),
+    ("i4", "ordered any_discrete maximin entry given"),
+    (f"V{PARAMETER_BYTES}", "parameters"),
 )
 
 COLUMN = _struct(("i4", "spans pieces piece_count reach unordered"), ("f4", "tie stretch gain"))

@@ -17,9 +17,10 @@ from typing import Any, TypeVar
 from .._arrays import Levels, Scores
 from .._errors import BackendError, InputError, first_line, import_optional
 from .._model.problem import Problem
-from .protocol import Backend, Batch, Capacity, Launch, Snapshot
+from .protocol import Backend, Batch, Capacity, Snapshot
 from .selection import Hardware
 from .sharded import ShardedBackend
+from .stages import Launch
 
 CONNECT_SECONDS = 10.0
 WORKER_SECONDS = 120.0  # how long a cluster may have no worker

@@ -13,7 +13,8 @@ from .._arrays import Levels, Records, Scores
 from .._model.problem import Problem
 from . import abi
 from .layout import Layout
-from .protocol import NO_MEMO, RESCORE, Batch, Launch, Snapshot, new_records
+from .protocol import NO_MEMO, Batch, Snapshot, new_records
+from .stages import RESCORE, Launch
 
 _MEMO_FORMAT = "kernels-1"
 
@@ -115,7 +116,7 @@ class CompiledChains:
     def advance(self, launch: Launch) -> None:
         packed = self.records.view(np.uint8)
         self._backend.upload(self.arrays.records, packed)
-        layout = self._backend.layout(launch.stage.applied_to(self._batch.problem))
+        layout = self._backend.layout(self._batch.problem.with_power(launch.stage.power))
         job = layout.job(self._batch, launch.afresh() if self.memo_format == NO_MEMO else launch)
         self._backend.launch(launch.stage.kernel, layout, job, self.arrays)
         self.memo_format = _MEMO_FORMAT

@@ -14,7 +14,8 @@ from .._model.criteria.maxpro import gains
 from .._model.moves import value_reaches
 from .._model.problem import Problem
 from . import abi
-from .protocol import RESCORE, Batch, Launch
+from .protocol import Batch
+from .stages import RESCORE, Launch
 
 
 @lru_cache(maxsize=16)
@@ -73,13 +74,13 @@ class Layout:
     def job(self, batch: Batch, launch: Launch = RESCORE, *, given: bool = False) -> Records:
         """Return a `Job` struct, as an array of one."""
         fields = {
-            **vars(launch.stage),
             **vars(launch),
             **self._fields,
             "seed": batch.key,
             "first_chain": batch.first,
             "chains": batch.count,
             "given": given,
+            "parameters": launch.stage.parameters(),
         }
         return np.array([tuple(map(fields.__getitem__, abi.JOB.names or ()))], dtype=abi.JOB)
 

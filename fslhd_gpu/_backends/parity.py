@@ -6,15 +6,15 @@ from .._errors import BackendError
 from .._model.construction import construct
 from .._model.measure import Measure
 from .._model.problem import Problem
-from .abi import Entry
-from .protocol import Backend, Batch, Launch, Stage
+from .protocol import Backend, Batch
+from .stages import AnnealStage, Entry, Launch, SeseStage, TwoPartStage
 
 _TOLERANCE = 1e-3
 _CHAINS = 3
 _STAGES = (
-    Stage("sese", 2, slice=1),
-    Stage("two_part", 40, slice=2, guard_repeats=True),
-    Stage("anneal", 40, reach=3, shift_share=0.2, far_share=0.2),
+    SeseStage(steps=2, slice=1),
+    TwoPartStage(steps=40, slice=2, guard_repeats=True),
+    AnnealStage(steps=40, reach=3, shift_share=0.2, far_share=0.2),
 )
 
 

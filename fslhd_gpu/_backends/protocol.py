@@ -7,7 +7,7 @@ batch, and not on how a stage's steps are cut into launches.
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, Protocol
 
 import numpy as np
@@ -15,58 +15,10 @@ from numpy.typing import NDArray
 
 from .._arrays import Levels, Records, Scores
 from .._model.problem import Problem
-from .abi import RECORD, Entry, Part
+from .abi import RECORD
+from .stages import Launch
 
 NO_MEMO = "none"
-
-
-@dataclass(frozen=True)
-class Stage:
-    """Steps of one kernel between two decisions of the controller.
-
-    Attributes
-    ----------
-    entry : Entry
-        How the stage's first launch picks the chains up.
-    candidates : int
-        About how many a step scores.
-    power : float, optional
-        Stands in for the measure's. The entry must then score afresh.
-    """
-
-    kernel: str
-    steps: int
-    entry: Entry = Entry.CONTINUE
-    candidates: int = 1
-    slice: int = 0
-    part: Part = Part.WITHIN_SLICE
-    guard_repeats: bool = False
-    reach: int = 1
-    shift_share: float = 0.0
-    far_share: float = 0.0
-    power: float | None = None
-
-    def applied_to(self, problem: Problem) -> Problem:
-        """Return the problem that this stage works on."""
-        return problem.with_power(self.power)
-
-
-@dataclass(frozen=True)
-class Launch:
-    """Some of a stage's steps. `origin` counts the steps of all earlier stages."""
-
-    stage: Stage
-    origin: int
-    first_step: int
-    steps: int
-    entry: Entry
-
-    def afresh(self) -> Launch:
-        """Return this launch, made to trust no running sums."""
-        return replace(self, entry=Entry.RESCORE) if self.entry == Entry.CONTINUE else self
-
-
-RESCORE = Launch(Stage("anneal", 0), 0, 0, 0, Entry.RESCORE)
 
 
 @dataclass(frozen=True)

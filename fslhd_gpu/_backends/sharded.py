@@ -12,7 +12,8 @@ import numpy as np
 
 from .._arrays import Floats, Levels, Scores
 from .._model.problem import Problem
-from .protocol import NO_MEMO, Backend, Batch, Capacity, Chains, Launch, Snapshot
+from .protocol import NO_MEMO, Backend, Batch, Capacity, Chains, Snapshot
+from .stages import Launch
 
 _In = TypeVar("_In")
 _Out = TypeVar("_Out")

@@ -9,11 +9,11 @@ from importlib import metadata
 from typing import Any
 
 from .._backends import cuda
-from .._backends.abi import Entry
 from .._backends.cpu import CpuBackend, compiled_module
 from .._backends.numpy import NumpyBackend
 from .._backends.parity import check_parity
-from .._backends.protocol import Backend, Batch, Launch, Stage
+from .._backends.protocol import Backend, Batch
+from .._backends.stages import Entry, Launch, SeseStage
 from .._errors import BackendError
 from .._model.criteria import CRITERIA
 from .._model.measure import Measure
@@ -31,7 +31,7 @@ def _throughput(backend: Backend) -> str:
     count = min(max(backend.capacity(problem).width * 4, 64), backend.batch_limit(problem))
     chains = backend.start(Batch(problem, 0, 0, count), {})
     chains.records["threshold"] = 0.005 * chains.records["score"]
-    stage, began, steps = Stage("sese", _TIMED_STEPS, slice=2), time.perf_counter(), 0
+    stage, began, steps = SeseStage(steps=_TIMED_STEPS, slice=2), time.perf_counter(), 0
     while (seconds := time.perf_counter() - began) < _TIMING_SECONDS:
         chains.advance(Launch(stage, steps, 0, stage.steps, Entry.CONTINUE))
         steps += stage.steps

@@ -4,52 +4,77 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field, fields, replace
+from typing import Any, ClassVar, Generic, TypeVar
 
 import numpy as np
 
+from .. import _checks, _limits
 from .._arrays import Floats, Levels, Records
 from .._backends import cost
-from .._backends.protocol import Capacity, Stage
+from .._backends.protocol import Backend, Capacity
+from .._backends.stages import Stage
+from .._errors import InputError
 from .._model.problem import Problem
+from .monitor import Monitor
 
 NOTES = 3  # numbers that a controller may keep for each chain
 
 
+def option(check: Any, *bounds: int) -> Any:
+    """Declare a field of an `Effort` that users may give, with its check from `_checks`."""
+    return field(default=None, metadata={"check": lambda name, value: check(name, value, *bounds)})
+
+
 @dataclass(frozen=True)
 class Effort:
-    """The options that shape a search, named as in `optimize`. None leaves one to the method."""
+    """The options that shape any search, named as in `optimize`. None leaves one to the method.
 
-    method: str
-    chains: int | None = None
-    inner: int | None = None
-    outer: int | None = None
-    trials: int | None = None
-    part_two: bool | None = None
-    steps: tuple[int, ...] | None = None
-    lattices: int | None = None
-    time_limit: float | None = None
-    stages: int | None = None  # the annealer's, which only planning sets
+    Each method adds its own in a subclass. Fields that are no `option` are set only by planning.
+    """
+
+    chains: int | None = option(_checks.whole_number, 1, _limits.CHAINS)
+    steps: tuple[int, ...] | None = option(_checks.counts, _limits.STEPS)
+    time_limit: float | None = option(lambda _, value: _checks.seconds("the time limit", value))
+
+    @classmethod
+    def checks(cls) -> dict[str, Any]:
+        """Return the check of each option, by its name."""
+        return {each.name: each.metadata["check"] for each in fields(cls) if each.metadata}
+
+    def options(self) -> dict[str, Any]:
+        """Return the options as JSON values."""
+        given = {name: getattr(self, name) for name in self.checks()}
+        return {k: list(v) if isinstance(v, tuple) else v for k, v in given.items()}
 
 
-class Controller(ABC):
+_Effort = TypeVar("_Effort", bound=Effort)
+
+
+class Controller(ABC, Generic[_Effort]):
     """A search as a list of stages. It never asks which backend it has.
 
     Attributes
     ----------
+    name : str
+        The method's.
     effort : Effort
         With every choice made. Passing it to the constructor again gives the same search.
     elastic : bool
         Whether the stages stretch to fill the time limit.
-    planned_by_steps : bool
-        Whether the method takes its number of stages from `effort.steps`.
     """
 
+    name: ClassVar[str]
+    effort_type: ClassVar[type[Effort]]
     problem: Problem
-    effort: Effort
+    effort: _Effort
     stage_count: int
     elastic = False
-    planned_by_steps = False
+
+    @abstractmethod
+    def __init__(self, problem: Problem, effort: _Effort, capacity: Capacity) -> None:
+        """Make every open choice."""
 
     @abstractmethod
     def stage(self, index: int) -> Stage:
@@ -57,7 +82,11 @@ class Controller(ABC):
 
     @abstractmethod
     def candidates_per_chain(self) -> float:
-        """Return about how many candidates one chain scores."""
+        """Return about how many candidates one chain scores, or their equal in other work."""
+
+    def time_share(self, index: int) -> float:
+        """Return an elastic stage's weight in the time. With 0 it takes just its own steps."""
+        return 1.0
 
     def nominal_seconds(self, capacity: Capacity) -> float:
         """Return about how long the search takes."""
@@ -65,14 +94,34 @@ class Controller(ABC):
         each = cost.candidate_seconds(self.problem) * capacity.slowness
         return min(rounds * self.candidates_per_chain() * each, self.effort.time_limit or math.inf)
 
+    def find_starts(self, backend: Backend, key: int, monitor: Monitor) -> Levels:
+        """Return designs (count, runs, factors) to start from, and note the work in `effort`."""
+        return np.zeros((0, self.problem.runs, self.problem.factors), np.int32)
+
     def starts(
-        self, first: int, notes: Floats, lattices: Levels, initial: Levels | None
+        self, first: int, notes: Floats, found: Levels, initial: Levels | None
     ) -> dict[int, Levels]:
         """Return the starts that are not random, by their place in a batch of chains."""
         return {} if initial is None else dict.fromkeys(range(len(notes)), initial)
 
-    def prepare(self, index: int, records: Records, notes: Floats) -> None:  # noqa: B027
+    def prepare(self, index: int, records: Records, notes: Floats) -> None:
         """Set the chains' thresholds before a stage. `notes` (chains, NOTES) persist."""
+
+    def repeating(self, chains: int, taken: Sequence[int]) -> _Effort:
+        """Return the effort that repeats a run whose stages took these steps."""
+        planned = (self.stage(index).steps for index in range(self.stage_count))
+        in_full = not self.effort.steps and sum(taken) == sum(planned)
+        steps = None if in_full else tuple(taken)
+        return replace(self.effort, chains=chains, steps=steps, time_limit=None)
+
+    def _count_stages(self, usual: int) -> int:
+        """Return the number of stages, which a list of steps may cut short."""
+        if len(self.effort.steps or ()) > usual:
+            raise InputError(f"steps lists more than the {usual} stages of this search")
+        return len(self.effort.steps or ()) or usual
+
+    def _steps(self, index: int, usual: int) -> int:
+        return self.effort.steps[index] if self.effort.steps else usual
 
 
 def new_notes(chains: int) -> Floats:

@@ -1,15 +1,16 @@
 """The paper's sliced enhanced stochastic evolutionary algorithm (section 3.3): its outer loops."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from .. import _checks, _limits
 from .._arrays import Bools, Floats, Records
-from .._backends.abi import Entry
-from .._backends.protocol import Capacity, Stage
+from .._backends.protocol import Capacity
+from .._backends.stages import Entry, SeseStage, Stage
 from .._model.problem import Problem
 from . import planning
-from .controller import Controller, Effort
+from .controller import Controller, Effort, option
 
 _OUTER = 10  # N
 _FIRST_THRESHOLD = 0.005  # of the initial design's score
@@ -20,7 +21,6 @@ _HEATING = 0.7  # beta_2
 _COOLING = 0.9  # beta_3
 _FEW, _MOST = 0.1, 0.8  # shares of steps accepted
 _HOTTEST = 1e30  # a chain with no moves would otherwise heat until it overflows
-_CANDIDATES = 75  # in a typical step
 
 
 def next_thresholds(
@@ -49,27 +49,38 @@ def next_thresholds(
     return np.minimum(threshold * np.where(gained, improving, exploring), _HOTTEST), cooling
 
 
-class Sese(Controller):
+@dataclass(frozen=True)
+class SeseEffort(Effort):
+    """Adds the paper's P and N."""
+
+    inner: int | None = option(_checks.whole_number, 1, _limits.LOOPS)
+    outer: int | None = option(_checks.whole_number, 1, _limits.LOOPS)
+
+
+class Sese(Controller[SeseEffort]):
     """One stage is one inner loop: `outer` of them for each slice in turn."""
 
-    def __init__(self, problem: Problem, effort: Effort, capacity: Capacity) -> None:
-        self.problem = problem
+    name, effort_type = "sese", SeseEffort
+
+    def __init__(self, problem: Problem, effort: SeseEffort, capacity: Capacity) -> None:
+        self.problem, self.effort = problem, effort
         # The paper takes P = 20, 30 and 40 for 24, 45 and 60 runs, and never more than 100.
         self._inner = effort.inner or min(max(20, 2 * problem.runs // 3), 100)
         self._outer = effort.outer or _OUTER
-        self.stage_count = len(problem.grid.sizes) * self._outer
+        self._loops = len(problem.grid.sizes) * self._outer
+        self.stage_count = self._count_stages(self._loops)
         chains = planning.fixed_length_chains(
             problem, effort, capacity, self.candidates_per_chain()
         )
         self.effort = replace(effort, chains=chains, inner=self._inner, outer=self._outer)
 
     def candidates_per_chain(self) -> float:
-        return self.stage_count * self._inner * _CANDIDATES
+        return self._loops * self._inner * SeseStage.candidates
 
     def stage(self, index: int) -> Stage:
         slice_index, loop = divmod(index, self._outer)
         entry = Entry.CONTINUE if loop else Entry.FROM_BEST
-        return Stage("sese", self._inner, entry, _CANDIDATES, slice_index)
+        return SeseStage(steps=self._steps(index, self._inner), entry=entry, slice=slice_index)
 
     def prepare(self, index: int, records: Records, notes: Floats) -> None:
         initial, previous_best, cooling = notes.T

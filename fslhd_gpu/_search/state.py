@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import asdict, dataclass, field, fields, replace
+from typing import Any
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from .._model.problem import Problem
 from .controller import Effort
 
 _LONGEST_HISTORY = 2000
+_SNAPSHOT = ("levels", "best", "records", "memo")
 
 
 @dataclass
@@ -34,6 +36,11 @@ class Cursor:
     step: int = 0
     origin: int = 0
     prepared: bool = False
+
+    def next_stage(self) -> None:
+        """Move on. No two steps of a chain may share a number, which keys its random words."""
+        self.origin += self.step
+        self.stage, self.step, self.prepared = self.stage + 1, 0, False
 
 
 @dataclass
@@ -90,7 +97,7 @@ class SearchState:
         return values, arrays
 
     @classmethod
-    def unpack(cls, problem: Problem, saved: Saved) -> SearchState:
+    def unpack(cls, effort_type: type[Effort], problem: Problem, saved: Saved) -> SearchState:
         """Undo `pack`. The kernels trust their designs, so each is validated."""
         version, values, arrays = saved
         shape = (problem.runs, problem.factors)
@@ -98,9 +105,9 @@ class SearchState:
             designs = arrays[name].reshape(-1, *shape)
             if arrays[name].shape[-2:] != shape or not all(map(problem.grid.is_valid, designs)):
                 raise ValueError("it holds a design that is not valid")
-        steps = values["effort"]["steps"]
+        stored = {each.name: values["effort"].get(each.name) for each in fields(effort_type)}
         state = cls(
-            effort=Effort(**values["effort"] | {"steps": None if steps is None else tuple(steps)}),
+            effort=effort_type(**{k: _tuple_for_list(value) for k, value in stored.items()}),
             starts=arrays["starts"],
             cursor=Cursor(**values["cursor"]),
             steps_taken=list(values["steps_taken"]),
@@ -111,8 +118,7 @@ class SearchState:
             history=[(seconds, score) for seconds, score in values["history"]],
         )
         if "notes" in arrays:
-            stored = (arrays[name] for name in ("levels", "best", "records", "memo"))
-            levels, best, records, memo = stored
+            levels, best, records, memo = map(arrays.__getitem__, _SNAPSHOT)
             state.snapshot = Snapshot(levels, best, records, memo, values["memo_format"])
             state.notes = arrays["notes"]
         if version == 1 and problem.columns.axes.any_discrete:
@@ -129,3 +135,7 @@ class SearchState:
         if self.snapshot is not None:
             self.snapshot.records["best_score"] = problem.score(self.snapshot.best)
             self.snapshot = replace(self.snapshot, memo_format=NO_MEMO)
+
+
+def _tuple_for_list(value: Any) -> Any:
+    return tuple(value) if isinstance(value, list) else value

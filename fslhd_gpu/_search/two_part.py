@@ -1,30 +1,41 @@
 """The paper's two-part algorithm (section 3.4): its order of slices and parts."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
-from .._backends.abi import Part
-from .._backends.protocol import Capacity, Stage
+from .. import _checks, _limits
+from .._backends.protocol import Capacity
+from .._backends.stages import Part, Stage, TwoPartStage
 from .._model.problem import Problem
 from . import planning
-from .controller import Controller, Effort
+from .controller import Controller, Effort, option
 
 _TRIALS = 500  # the paper's 100 "iterations" fall short of its own table if each is one trial
 _REMOVAL_TRIALS_PER_RUN = 20  # bounded, because repeated cells cannot always be removed
 
 
-class TwoPart(Controller):
+@dataclass(frozen=True)
+class TwoPartEffort(Effort):
+    """Adds the trials in each slice and part, and whether to take Part II."""
+
+    trials: int | None = option(_checks.whole_number, 1, _limits.LOOPS)
+    part_two: bool | None = option(_checks.flag)
+
+
+class TwoPart(Controller[TwoPartEffort]):
     """Part I and then Part II, each over the slices from the smallest to the largest."""
 
-    def __init__(self, problem: Problem, effort: Effort, capacity: Capacity) -> None:
-        self.problem = problem
+    name, effort_type = "two-part", TwoPartEffort
+
+    def __init__(self, problem: Problem, effort: TwoPartEffort, capacity: Capacity) -> None:
+        self.problem, self.effort = problem, effort
         trials = effort.trials or _TRIALS
         part_two = effort.part_two is not False
         sizes = problem.grid.sizes
         order = sorted(range(len(sizes)), key=sizes.__getitem__)
 
-        def stage(part: Part, index: int, steps: int) -> Stage:
+        def stage(part: Part, index: int, steps: int) -> TwoPartStage:
             roomy = sizes[index] ** problem.factors > problem.runs
-            return Stage("two_part", steps, slice=index, part=part, guard_repeats=roomy)
+            return TwoPartStage(steps=steps, slice=index, part=part, guard_repeats=roomy)
 
         self._stages: list[Stage] = []
         for index in order:
@@ -35,7 +46,7 @@ class TwoPart(Controller):
         if part_two:
             self._stages += [stage(Part.ACROSS_SLICES, index, trials) for index in order]
 
-        self.stage_count = len(self._stages)
+        self.stage_count = self._count_stages(len(self._stages))
         chains = planning.fixed_length_chains(
             problem, effort, capacity, self.candidates_per_chain()
         )
@@ -45,4 +56,5 @@ class TwoPart(Controller):
         return sum(stage.steps for stage in self._stages)
 
     def stage(self, index: int) -> Stage:
-        return self._stages[index]
+        stage = self._stages[index]
+        return replace(stage, steps=self._steps(index, stage.steps))

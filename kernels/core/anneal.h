@@ -6,6 +6,11 @@
 namespace {
 
 struct Anneal {
+  struct Parameters {
+    int reach;
+    float shift_share, far_share;
+  };
+
   // Consecutive steps share a column, so that a warp's threads read the same addresses and a CPU
   // predicts its branches.
   static constexpr u32 kStepsPerColumn = 32;
@@ -28,16 +33,17 @@ struct Anneal {
  private:
   FSLHD_FN static Move propose(const Job& job, const Points& points, const Moves& moves,
                                const Draw& draw) {
+    const auto mix = parameters_of<Parameters>(job);
     const int run = below(draw.word[0], job.runs);
     const float kind = uniform(leftover(draw.word[0], job.runs));
-    if (kind < job.far_share || points.unordered(moves.factor))
+    if (kind < mix.far_share || points.unordered(moves.factor))
       return moves.within_slice(run, draw.word[1]);
-    if (kind < job.far_share + job.shift_share) {
+    if (kind < mix.far_share + mix.shift_share) {
       const int count = moves.out_slice_count(run);
       if (count > 0) return moves.out_slice(run, below(draw.word[1], count));
     }
     const int reach =
-        greater(job.reach, points.any_discrete() ? points.columns[moves.factor].reach : 0);
+        greater(mix.reach, points.any_discrete() ? points.columns[moves.factor].reach : 0);
     const int offset = below(draw.word[1], 2 * reach) - reach;
     return moves.near(run, offset + (offset >= 0), draw.word[2]);
   }

@@ -13,9 +13,6 @@ enum Entry : int {
   kFromBest = 2,  // go back to `best`, and score it afresh
 };
 
-// The parts of the two-part algorithm.
-enum Part : int { kRemoveRepeats = 0, kWithinSlice = 1, kAcrossSlices = 2 };
-
 // One launch: the problem, the chains, and the steps to take.
 struct Job {
   u64 seed;
@@ -44,13 +41,8 @@ struct Job {
   int maximin;  // keep the best by separation
 
   int entry;
-  int given;  // survey: score `levels` instead of building designs
-  int slice;
-  int part;
-  int guard_repeats;  // two-part: the slice's coarse grid has room for every run
-  int reach;          // annealing: whole cells that a near move may span
-  float shift_share;  // annealing: the move mix
-  float far_share;
+  int given;          // survey: score `levels` instead of building designs
+  int parameters[8];  // of the stage: each method has a struct for them
 };
 
 // One factor. See `_model/columns.py`.

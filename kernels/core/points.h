@@ -14,6 +14,14 @@ constexpr bool kMayBeDiscrete = false;
 constexpr bool kMayBeDiscrete = true;
 #endif
 
+template <class Parameters>
+FSLHD_FN Parameters parameters_of(const Job& job) {
+  static_assert(sizeof(Parameters) <= sizeof job.parameters);
+  Parameters parameters;
+  memcpy(&parameters, job.parameters, sizeof parameters);
+  return parameters;
+}
+
 // Two runs get new levels in one column. If only one run moves, the second entry repeats that run
 // with its present level, so that the same arithmetic serves both kinds.
 struct Move {

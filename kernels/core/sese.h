@@ -6,12 +6,17 @@
 namespace {
 
 struct Sese {
+  struct Parameters {
+    int slice;
+  };
+
   static constexpr int kMostOfAKind = 50;  // the paper's cap on I1, and on I2 + I3
 
   template <class Criterion, class Team>
   FSLHD_FN static void run(Chain<Criterion, Team>& chain) {
     const Job& job = chain.job;
-    const int begin = chain.grid.offsets[job.slice], size = chain.grid.size(job.slice);
+    const int slice = parameters_of<Parameters>(job).slice;
+    const int begin = chain.grid.offsets[slice], size = chain.grid.size(slice);
     const int pairs = int(u32(size) * u32(size - 1) / 2);
     const int swaps = pairs == 0 ? 0 : lesser(greater(pairs / 5, 1), kMostOfAKind);
 

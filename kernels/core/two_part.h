@@ -50,14 +50,20 @@ struct Repeats {
 };
 
 struct TwoPart {
+  enum Part : int { kRemoveRepeats, kWithinSlice, kAcrossSlices };
+  struct Parameters {
+    int slice, part, guard_repeats;
+  };
+
   template <class Criterion, class Team>
   FSLHD_FN static void run(Chain<Criterion, Team>& chain) {
     const Job& job = chain.job;
-    const Repeats repeats{chain.grid, chain.design, job.slice};
-    const bool removing = job.part == kRemoveRepeats;
-    const Rows rows = removing
-                          ? Rows{0, job.runs}
-                          : Rows{chain.grid.offsets[job.slice], chain.grid.offsets[job.slice + 1]};
+    const auto stage = parameters_of<Parameters>(job);
+    const Repeats repeats{chain.grid, chain.design, stage.slice};
+    const bool removing = stage.part == kRemoveRepeats;
+    const Rows rows =
+        removing ? Rows{0, job.runs}
+                 : Rows{chain.grid.offsets[stage.slice], chain.grid.offsets[stage.slice + 1]};
 
     Draws<true> draws(chain.stream, 0);
     chain.walk([&](u64 step) {
@@ -67,12 +73,12 @@ struct TwoPart {
 
       const Moves moves = chain.moves(below(draw.word[2], job.factors));
       Move move = Move::none();
-      if (job.part != kAcrossSlices) {
+      if (stage.part != kAcrossSlices) {
         move = moves.within_slice(run, draw.word[1]);
       } else if (const int count = moves.exchange_count(run); count > 0) {
         move = moves.exchange(run, below(draw.word[1], count));
       }
-      if (!move.exists() || (job.guard_repeats && repeats.change(move) > (removing ? -1 : 0))) {
+      if (!move.exists() || (stage.guard_repeats && repeats.change(move) > (removing ? -1 : 0))) {
         return Candidate::none();
       }
       return chain.consider(move, removing ? kHuge : -1e-30f);

@@ -9,8 +9,8 @@ from ..._arrays import Levels, Scores
 from ..._model.construction import construct
 from ..._model.problem import Problem
 from .. import cost
-from ..abi import Entry
-from ..protocol import NO_MEMO, RESCORE, Batch, Capacity, Launch, Snapshot, new_records
+from ..protocol import NO_MEMO, Batch, Capacity, Snapshot, new_records
+from ..stages import RESCORE, Entry, Launch
 from . import kernels
 from .state import State
 
@@ -32,14 +32,14 @@ class NumpyChains:
     def advance(self, launch: Launch) -> None:
         launch = launch.afresh() if self.memo_format == NO_MEMO else launch
         self.memo_format = _MEMO_FORMAT
-        self._state.measure_by(launch.stage.applied_to(self._state.batch.problem))
+        self._state.measure_by(self._state.batch.problem.with_power(launch.stage.power))
         # A term may overflow, and a run's term with itself is computed before it is dropped.
         with np.errstate(all="ignore"):
             if launch.entry == Entry.FROM_BEST:
                 self._state.load(self._state.best)
             if launch.entry != Entry.CONTINUE:
                 self._state.rescore()
-            kernels.BY_NAME[launch.stage.kernel](self._state, launch)
+            kernels.BY_NAME[launch.stage.kernel](self._state, launch, launch.stage)
 
     def best(self, index: int) -> Levels:
         return np.array(self._state.best[index])

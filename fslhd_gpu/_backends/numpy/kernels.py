@@ -1,23 +1,25 @@
 """The steps of the three searches: the twins of `sese.h`, `two_part.h` and `anneal.h`."""
 
+from collections.abc import Callable
+from typing import Any
+
 import numpy as np
 
 from ..._arrays import Floats, Ints
 from ..._model import philox
 from ..._model.moves import Move, value_reaches
 from ..._model.repeats import Repeats
-from ..abi import Part
-from ..protocol import Launch
+from ..stages import AnnealStage, Launch, Part, SeseStage, TwoPartStage
 from .state import State
 
 _MOST_OF_A_KIND = 50
 _STEPS_PER_COLUMN = 32
 
 
-def sese(state: State, launch: Launch) -> None:
+def sese(state: State, launch: Launch, stage: SeseStage) -> None:
     """Take steps of SESE's inner loop: the best of many candidates, against a random threshold."""
     chains = state.every[:, None]
-    rows = state.grid.rows(launch.stage.slice)
+    rows = state.grid.rows(stage.slice)
     size = rows.stop - rows.start
     pairs = size * (size - 1) // 2
     swaps = min(max(pairs // 5, 1), _MOST_OF_A_KIND) if pairs else 0
@@ -50,9 +52,8 @@ def sese(state: State, launch: Launch) -> None:
         state.accept(move.take((state.every[taken], changes.argmin(axis=1)[taken])))
 
 
-def two_part(state: State, launch: Launch) -> None:
+def two_part(state: State, launch: Launch, stage: TwoPartStage) -> None:
     """Take trials of one part of the two-part algorithm, in one slice."""
-    stage = launch.stage
     repeats = Repeats(state.designs, stage.slice)
     removing = stage.part == Part.REMOVE_REPEATS
     rows = slice(0, state.grid.runs) if removing else state.grid.rows(stage.slice)
@@ -76,9 +77,9 @@ def two_part(state: State, launch: Launch) -> None:
     state.walk(launch, trial)
 
 
-def anneal(state: State, launch: Launch) -> None:
+def anneal(state: State, launch: Launch, stage: AnnealStage) -> None:
     """Take Metropolis steps, with each chain's threshold as its temperature."""
-    stage, runs, axes = launch.stage, state.grid.runs, state.problem.columns.axes
+    runs, axes = state.grid.runs, state.problem.columns.axes
     past_a_value = value_reaches(axes, runs)
 
     def trial(chains: Ints, ticks: Ints) -> tuple[Move, Floats]:
@@ -99,4 +100,8 @@ def anneal(state: State, launch: Launch) -> None:
     state.walk(launch, trial)
 
 
-BY_NAME = {"sese": sese, "two_part": two_part, "anneal": anneal}
+BY_NAME: dict[str, Callable[[State, Launch, Any], None]] = {
+    "sese": sese,
+    "two_part": two_part,
+    "anneal": anneal,
+}

@@ -9,7 +9,8 @@ from ..._arrays import Bools, Floats, Ints, Levels, Records, Words
 from ..._model import philox
 from ..._model.moves import Designs, Move, Moves
 from ..._model.problem import Problem
-from ..protocol import Batch, Launch
+from ..protocol import Batch
+from ..stages import Launch
 from .tallies import Tallies
 
 # From chains (chains, 1) and their ticks (chains, ahead): moves, and the most that each may cost.

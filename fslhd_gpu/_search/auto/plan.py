@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import math
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
-from .._backends import cost
-from .._backends.protocol import Capacity
-from .._model.problem import Problem
-from . import planning
-from .controller import Effort
+from ... import _checks, _limits
+from ..._backends import cost
+from ..._backends.protocol import Capacity
+from ..._model.problem import Problem
+from .. import planning
+from ..controller import Effort, option
 from .lattice_search import lattice_seconds, useful_lattices
 
 FEWEST_STAGES = 5
@@ -18,6 +19,14 @@ _LATTICE_SHARE = 0.2  # of the time
 _FEWEST_LATTICES = 4
 _DEEP_SWEEPS = 30_000  # steps per entry of the design, past which more chains beat longer ones
 _MOST_CHAINS = 4096
+
+
+@dataclass(frozen=True)
+class AutoEffort(Effort):
+    """Adds the periodic designs to screen, and the number of temperatures."""
+
+    lattices: int | None = option(_checks.whole_number, 0, _limits.LOOPS)
+    stages: int | None = None
 
 
 def stages_for(steps: float) -> int:
@@ -30,7 +39,7 @@ def steps_for(stages: int) -> float:
     return _STEPS_OF_FEWEST * (stages / FEWEST_STAGES) ** 4
 
 
-def plan_annealing(problem: Problem, effort: Effort, capacity: Capacity) -> Effort:
+def plan_annealing(problem: Problem, effort: AutoEffort, capacity: Capacity) -> AutoEffort:
     """Make every open choice. With a time limit, the steps stay open: the clock sets them."""
     if effort.stages:
         return effort

@@ -7,16 +7,20 @@ The constants were fitted over 20 to 500 runs, 2 to 30 factors and every criteri
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from .. import _limits
-from .._arrays import Floats, Levels, Records
-from .._backends.abi import Entry
-from .._backends.protocol import Capacity, Stage
-from .._model.problem import Problem
-from .anneal_plan import FEWEST_STAGES, plan_annealing, steps_for
-from .controller import Controller, Effort
+from ... import _limits
+from ..._arrays import Floats, Levels, Records
+from ..._backends.protocol import Backend, Capacity
+from ..._backends.stages import AnnealStage, Entry, Stage
+from ..._model.problem import Problem
+from ..controller import Controller
+from ..monitor import Monitor
+from .lattice_search import find_lattices
+from .plan import FEWEST_STAGES, AutoEffort, plan_annealing, steps_for
 
 # Temperatures, in units of the freezing temperature.
 _HOT = 5.0
@@ -35,12 +39,12 @@ def freezing_temperature(problem: Problem, power: float | None) -> float:
     return problem.with_power(power).criterion.freezing_temperature
 
 
-class Anneal(Controller):
+class Auto(Controller[AutoEffort]):
     """One stage is one temperature. Even chains polish a given start, if there is one."""
 
-    planned_by_steps = True
+    name, effort_type = "auto", AutoEffort
 
-    def __init__(self, problem: Problem, effort: Effort, capacity: Capacity) -> None:
+    def __init__(self, problem: Problem, effort: AutoEffort, capacity: Capacity) -> None:
         self.problem = problem
         self.elastic = effort.time_limit is not None and effort.steps is None
         self.effort = plan_annealing(problem, effort, capacity)
@@ -48,7 +52,7 @@ class Anneal(Controller):
 
         # The depth is read back from the number of stages, so that a timed run can be repeated.
         sweeps = steps_for(self.stage_count) / (problem.runs * problem.factors)
-        self._steps = int(steps_for(self.stage_count)) // self.stage_count + 1
+        self._depth = int(steps_for(self.stage_count)) // self.stage_count + 1
         # A short run has no time to melt and freeze, and must cover more ground in each move.
         self._reach = max(2, round(problem.runs * min(0.028 + 0.6 / sweeps**0.75, 0.33)))
         self._haste = min(1.0, sweeps / 50) ** 0.8
@@ -76,10 +80,9 @@ class Anneal(Controller):
         if last or (power is None and self._stand_in(0) is not None):
             entry = Entry.FROM_BEST
         has_room = self.problem.grid.per_cell > 1
-        return Stage(
-            "anneal",
-            self.effort.steps[index] if self.effort.steps else self._steps,
-            entry,
+        return AnnealStage(
+            steps=self._steps(index, self._depth),
+            entry=entry,
             reach=self._reach,
             shift_share=min(max(8 / self.problem.runs, 0.08), 0.3) if has_room else 0.0,
             far_share=_FAR_SHARE,
@@ -87,15 +90,26 @@ class Anneal(Controller):
         )
 
     def candidates_per_chain(self) -> float:
-        return sum(self.effort.steps) if self.effort.steps else self._steps * self.stage_count
+        return sum(self.effort.steps) if self.effort.steps else self._depth * self.stage_count
+
+    def repeating(self, chains: int, taken: Sequence[int]) -> AutoEffort:
+        steps = (*taken, *[0] * (self.stage_count - len(taken)))
+        return replace(self.effort, chains=chains, steps=steps, time_limit=None)
+
+    def find_starts(self, backend: Backend, key: int, monitor: Monitor) -> Levels:
+        count, designs = find_lattices(
+            self.problem, self.effort.lattices or 0, backend, key, monitor
+        )
+        self.effort = replace(self.effort, lattices=count)
+        return designs
 
     def starts(
-        self, first: int, notes: Floats, lattices: Levels, initial: Levels | None
+        self, first: int, notes: Floats, found: Levels, initial: Levels | None
     ) -> dict[int, Levels]:
-        starts = super().starts(first, notes, lattices, initial)
+        starts = super().starts(first, notes, found, initial)
         even = range(first % 2, len(notes), 2)
-        if initial is None and len(lattices):
-            starts = {place: lattices[(first + place) // 2 % len(lattices)] for place in even}
+        if initial is None and len(found):
+            starts = {place: found[(first + place) // 2 % len(found)] for place in even}
         notes[even, 0] = bool(starts)
         return starts
 

@@ -1,18 +1,15 @@
 """Finds good periodic designs to start chains from, by evolving the numbers that define them."""
 
-from dataclasses import replace
-
 import numpy as np
 
-from .._arrays import Ints, Levels, Words
-from .._backends import cost
-from .._backends.protocol import Backend, Capacity
-from .._model import philox
-from .._model.duplicates import can_repeat, cyclic_design
-from .._model.lattices import Sequence, lattice_columns
-from .._model.problem import Problem
-from .controller import Controller, Effort
-from .monitor import Monitor
+from ..._arrays import Ints, Levels, Words
+from ..._backends import cost
+from ..._backends.protocol import Backend, Capacity
+from ..._model import philox
+from ..._model.duplicates import can_repeat, cyclic_design
+from ..._model.lattices import Sequence, lattice_columns
+from ..._model.problem import Problem
+from ..monitor import Monitor
 
 _SLOT = 253
 _ELITE = 24
@@ -40,23 +37,20 @@ def lattice_seconds(problem: Problem, capacity: Capacity) -> float:
 
 
 def find_lattices(
-    controller: Controller, backend: Backend, key: int, monitor: Monitor
-) -> tuple[Effort, Levels]:
-    """Screen the planned designs. Return the effort with the number screened, and the elite."""
-    problem, effort = controller.problem, controller.effort
+    problem: Problem, count: int, backend: Backend, key: int, monitor: Monitor
+) -> tuple[int, Levels]:
+    """Screen up to `count` designs. Return the number screened, and the elite."""
     search = LatticeSearch(problem, backend, key)
-    if not effort.lattices:
-        return effort, search.designs()
     deadline = monitor.seconds + _MOST_TIME_SHARE * (monitor.deadline - monitor.seconds)
-    while problem.factors > 1 and search.screened < effort.lattices and not monitor.stopped:
-        search.evolve(min(generation_size(problem), effort.lattices - search.screened))
+    while problem.factors > 1 and search.screened < count and not monitor.stopped:
+        search.evolve(min(generation_size(problem), count - search.screened))
         monitor.report(float(search.scores[0]), search.screened, 0.0)
         if monitor.seconds > deadline:
             break
     designs = search.designs()
-    if can_repeat(problem.columns):
+    if count and can_repeat(problem.columns):
         designs = np.concatenate([cyclic_design(problem.columns)[None], designs])
-    return replace(effort, lattices=search.screened), designs
+    return search.screened, designs
 
 
 def generation_size(problem: Problem) -> int:

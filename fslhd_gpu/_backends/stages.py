@@ -1,0 +1,117 @@
+"""The stages of a search: steps of one kernel, between two decisions of the controller.
+
+A subclass's own fields are its kernel's `Parameters`, in the same order.
+"""
+
+from __future__ import annotations
+
+import struct
+from dataclasses import dataclass, fields
+from enum import IntEnum
+from typing import ClassVar
+
+from .abi import PARAMETER_BYTES
+
+
+class Entry(IntEnum):
+    """How a launch picks its chains up."""
+
+    CONTINUE = 0
+    RESCORE = 1
+    FROM_BEST = 2
+
+
+@dataclass(frozen=True, kw_only=True)
+class Stage:
+    """What all stages have.
+
+    Attributes
+    ----------
+    entry : Entry
+        How the stage's first launch picks the chains up.
+    power : float, optional
+        Stands in for the measure's. The entry must then score afresh.
+    candidates : int
+        About how many moves a step scores.
+    """
+
+    steps: int
+    entry: Entry = Entry.CONTINUE
+    power: float | None = None
+
+    kernel: ClassVar[str]
+    candidates: ClassVar[int] = 1
+
+    def parameters(self) -> bytes:
+        """Return the subclass's fields as the kernel reads them."""
+        own = fields(self)[len(fields(Stage)) :]
+        kinds = "".join("f" if field.type == "float" else "i" for field in own)
+        packed = struct.pack(kinds, *(getattr(self, field.name) for field in own))
+        return packed.ljust(PARAMETER_BYTES, b"\0")
+
+
+@dataclass(frozen=True, kw_only=True)
+class SeseStage(Stage):
+    """An inner loop of SESE, in one slice."""
+
+    slice: int = 0
+
+    kernel = "sese"
+    candidates = 75
+
+
+class Part(IntEnum):
+    """The parts of the two-part algorithm."""
+
+    REMOVE_REPEATS = 0
+    WITHIN_SLICE = 1
+    ACROSS_SLICES = 2
+
+
+@dataclass(frozen=True, kw_only=True)
+class TwoPartStage(Stage):
+    """Trials of one part in one slice. `guard_repeats` if its coarse grid has room for all runs."""
+
+    slice: int = 0
+    part: Part = Part.WITHIN_SLICE
+    guard_repeats: bool = False
+
+    kernel = "two_part"
+
+
+@dataclass(frozen=True, kw_only=True)
+class AnnealStage(Stage):
+    """Metropolis steps, with each chain's threshold as its temperature.
+
+    Attributes
+    ----------
+    reach : int
+        The whole cells that a near move may span.
+    shift_share, far_share : float
+        The shares of moves that stay within a cell, and that swap with any run of the slice.
+    """
+
+    reach: int = 1
+    shift_share: float = 0.0
+    far_share: float = 0.0
+
+    kernel = "anneal"
+
+
+@dataclass(frozen=True)
+class Launch:
+    """Some of a stage's steps. `origin` counts the steps of all earlier stages."""
+
+    stage: Stage
+    origin: int
+    first_step: int
+    steps: int
+    entry: Entry
+
+    def afresh(self) -> Launch:
+        """Return this launch, made to trust no running sums."""
+        entry = Entry.RESCORE if self.entry == Entry.CONTINUE else self.entry
+        return Launch(self.stage, self.origin, self.first_step, self.steps, entry)
+
+
+RESCORE = Launch(AnnealStage(steps=0), 0, 0, 0, Entry.RESCORE)
