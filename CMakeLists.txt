@@ -30,13 +30,13 @@ target_link_libraries(_fslhd_cpu PRIVATE options Threads::Threads)
 
 function(add_instruction_set name lanes)
   add_library(${name} OBJECT kernels/cpu/instruction_set.cpp)
-  target_compile_definitions(${name} PRIVATE FSLHD_RUNNER=run_${name} FSLHD_LANES=${lanes})
+  target_compile_definitions(${name} PRIVATE FSLHD_KERNELS=${name}_kernels FSLHD_LANES=${lanes})
   target_compile_options(${name} PRIVATE ${ARGN})
   target_link_libraries(${name} PRIVATE options)
   target_link_libraries(_fslhd_cpu PRIVATE ${name})
 endfunction()
 
-add_instruction_set(baseline 4 -DFSLHD_BASELINE)
+add_instruction_set(baseline 4)
 if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64" AND NOT MSVC
    AND NOT CMAKE_OSX_ARCHITECTURES MATCHES "arm64")
   add_instruction_set(avx2 8 -mavx2 -mfma -ffp-contract=fast)

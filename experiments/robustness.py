@@ -11,7 +11,7 @@ import numpy as np
 from common import print_machine, print_table, shape
 
 import fslhd_gpu as fslhd
-from fslhd_gpu._search.auto import controller as anneal
+from fslhd_gpu._search.auto import cooling as anneal
 
 SEEDS = range(5)
 

@@ -11,6 +11,7 @@ Bools: TypeAlias = NDArray[np.bool_]
 Words: TypeAlias = NDArray[np.uint64]  # 32 random bits each, with room to multiply
 Levels: TypeAlias = NDArray[np.int32]  # (..., runs, factors)
 Scores: TypeAlias = NDArray[np.float32]  # at the kernels' precision
+Motion: TypeAlias = NDArray[np.float32]  # (chains, words): see `motion_parts`
 Records: TypeAlias = NDArray[np.void]  # (chains,) of `abi.RECORD`
 Packed: TypeAlias = tuple[dict[str, Any], dict[str, NDArray[Any]]]  # JSON values, and arrays
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, TypeVar
@@ -11,16 +12,20 @@ from . import _checks
 from ._arrays import Saved
 from ._backends import cost
 from ._backends.cluster import cluster_backend
+from ._backends.exact import exact_threads
 from ._backends.protocol import Backend
 from ._backends.selection import BACKENDS, Hardware
+from ._design import Design
 from ._files.checkpoint import Checkpoint
 from ._model.measure import Measure
 from ._model.philox import key_of
 from ._model.problem import Problem
+from ._pulse import Abandoned
 from ._search.monitor import Monitor
 from ._template import Template
 
 _State = TypeVar("_State")
+_NOTICEABLE_SECONDS = 0.05
 
 
 @dataclass
@@ -72,10 +77,32 @@ class Call:
             return self.hardware.choose(self.problem, large=large)
         return cluster_backend(client, self.hardware, self.problem, large=large)
 
-    def start_clock(self, time_limit: float | None) -> None:
-        """Set the deadline so that the whole call keeps to the limit."""
-        if time_limit is not None:
-            self.monitor.limit(time_limit, reserve=cost.exact_scoring_seconds(self.problem))
+    def start_clock(self, time_limit: float | None, backend: Backend, scorings: int) -> None:
+        """Set the deadline so that the whole call keeps to the limit, or warn that it cannot.
+
+        `scorings` counts the times that the backend must score a design, beside its work.
+        """
+        if time_limit is None:
+            return
+        problem, capacity = self.problem, backend.capacity(self.problem)
+        exact = cost.exact_scoring_seconds(problem, exact_threads(self.hardware.threads))
+        scoring = exact if backend.name == "numpy" else cost.scoring_seconds(problem)
+        scoring /= max(capacity.crew, 1) if capacity.is_gpu else 1
+        self.monitor.limit(time_limit, reserve=exact + (scorings - 1) * scoring)
+        if (needed := exact + scorings * scoring) > max(time_limit / 2, _NOTICEABLE_SECONDS):
+            warnings.warn(
+                f"scoring a design of this size takes about {needed:.2g} s, so there is little "
+                f"time to search, and the call may run over its limit of {time_limit:g} s",
+                stacklevel=4,
+            )
+
+    def score(self, design: Design, rough: float) -> float:
+        """Return a design's score in float64, or the rough one if Ctrl-C leaves no time."""
+        self.monitor.renew_grace()
+        try:
+            return design._score(self.problem.measure, self.hardware.threads)
+        except Abandoned:
+            return rough
 
     def _problem_settings(self) -> dict[str, Any]:
         shape = {"sizes": list(self.template.sizes), "factors": len(self.template.factors)}

@@ -3,6 +3,7 @@
 from numpy.typing import ArrayLike
 
 from . import _checks
+from ._backends.exact import exact_score
 from ._design import Design, as_points, require_unit_cube
 from ._errors import InputError
 from ._model.axes import Axes
@@ -64,4 +65,4 @@ def csm(
     axes = Axes.continuous(array.shape[1])
     if not measure.criterion_on(axes).scaled:  # the others mean something at any scale
         require_unit_cube(array)
-    return float(measure.score(array, cells, axes))
+    return exact_score(measure, array, cells, axes)

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from . import _checks, _limits
 from ._arrays import Floats, Levels
+from ._backends.exact import exact_score
 from ._errors import InputError, import_optional
 from ._files import atomic, design_table
 from ._files.factor_table import resolve_factors
@@ -205,9 +206,9 @@ class Design:
         varying = Varying(self._factors.values())
         return varying.places(self.points), varying.axes
 
-    def _score(self, measure: Measure) -> float:
+    def _score(self, measure: Measure, threads: int | None = None) -> float:
         places, axes = self._places()
-        return float(measure.score(places, Cells(self.sizes), axes))
+        return exact_score(measure, places, Cells(self.sizes), axes, threads)
 
     def _round(self, digits: int) -> None:
         """Move a Latin design to the nearest one whose continuous values have so many digits."""

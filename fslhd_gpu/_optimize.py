@@ -48,6 +48,7 @@ def optimize(
     initial: Design | ArrayLike | None = None,
     chains: int | None = None,
     steps: int | Sequence[int] | None = None,
+    iterations: int | Sequence[int] | None = None,
     lattices: int | None = None,
     inner: int | None = None,
     outer: int | None = None,
@@ -77,8 +78,8 @@ def optimize(
     criterion, power, metric, weight, correlation_weight
         The combined measure to minimise: see `csm`.
     time_limit : float, optional
-        Seconds for the whole call. Without it the search does a fixed amount of work: a few
-        seconds on two cores, up to 100 runs.
+        Seconds for the whole call. Without it the search does a fixed amount of work: about
+        a second on two cores, up to 150 runs.
     rng : int or numpy.random.Generator, optional
         Without it a seed is drawn. Either way, `Result.seed` has it.
     initial : Design or (runs, factors) array_like, optional
@@ -88,6 +89,9 @@ def optimize(
     steps : int or sequence of int, optional
         For "auto", the moves that each chain tries. A list gives each stage's, as
         `Result.settings` does to repeat a timed run of any method.
+    iterations : int or sequence of int, optional
+        For "auto", the same for the relaxation that comes before those moves. If only one of the
+        two is given, the other is 0.
     lattices : int, optional
         For "auto", the periodic designs to screen as starts; 0 for none.
     inner, outer : int, optional
@@ -141,7 +145,13 @@ def optimize(
         Template.checked(sizes, factors, digits, sheet), measure, rng, hardware, monitor
     )
     options = {"chains": chains, "steps": steps, "time_limit": time_limit, "lattices": lattices}
-    options |= {"inner": inner, "outer": outer, "trials": trials, "part_two": part_two}
+    options |= {
+        "iterations": iterations,
+        "inner": inner,
+        "outer": outer,
+        "trials": trials,
+        "part_two": part_two,
+    }
     search, effort = methods.checked_effort(method, options)
     start = None if initial is None else _Start.checked(call, initial)
     digest = None if start is None else hashlib.sha256(start.levels.tobytes()).hexdigest()[:12]
@@ -197,13 +207,13 @@ def _search(
     on_host = host_capacity(call.hardware.threads)
     effort = effort if state is None else state.effort
     controller = method(problem, effort, on_host)
-    large = is_large(controller.effort.chains or 1, controller.nominal_seconds(on_host))
+    large = is_large(controller.parallelism(), controller.nominal_seconds(on_host))
     backend = call.backend(client, large=large)
     if (capacity := backend.capacity(problem)) != on_host:
         controller = method(problem, effort, capacity)
 
-    call.start_clock(effort.time_limit)
-    began = 0.0 if state else monitor.seconds
+    scorings = 1 + bool(controller.closing_stages()) + (start is not None)
+    call.start_clock(effort.time_limit, backend, scorings)
     if state is None:
         found = controller.find_starts(backend, call.key, monitor)
         state = SearchState(controller.effort, found)
@@ -211,19 +221,18 @@ def _search(
             monitor.saver = None
     initial = None if start is None else start.levels
     done = Runner(controller, backend, call.key, state, initial, monitor).run()
-    seconds = monitor.seconds - began
 
     assert state.best is not None
     problem.require_valid(state.best)
     design = call.template.design_at(with_repeats_spread(problem.columns, state.best))
-    score, initial_score = design._score(problem.measure), None
+    score, initial_score = call.score(design, state.best_score), None
     if start is not None:
-        initial_score = start.design._score(problem.measure)
+        initial_score = call.score(start.design, state.history[0][1])
         design, score = (start.design, initial_score) if initial_score < score else (design, score)
-    chain_scores = np.maximum(np.concatenate(state.chain_scores), score)
+    chain_scores = np.fmax(np.concatenate(state.chain_scores), score)
     chain_scores[chain_scores.argmin()] = score
     history_seconds, history = np.array(state.history).T
-    history = np.maximum(history, score)
+    history = np.fmax(history, score)
     history[-1] = score
 
     options = {name: value for name, value in done.options().items() if value is not None}
@@ -237,7 +246,7 @@ def _search(
         method=method.name,
         backend=backend.name,
         evaluations=state.evaluations + options.get("lattices", 0),
-        seconds=seconds,
+        seconds=monitor.seconds,
         interrupted=monitor.stopped,
         settings=call.settings(backend) | {"method": method.name} | options,
         initial_score=initial_score,

@@ -18,7 +18,6 @@ from ._backends.protocol import Batch
 from ._backends.selection import Hardware, is_large
 from ._call import Call
 from ._errors import InputError, Interrupted
-from ._model.construction import construct
 from ._model.factors import Factors
 from ._model.measure import Measure
 from ._results import Study
@@ -95,13 +94,11 @@ def random_study(
     large = is_large(count, min(host_seconds, time_limit or math.inf))
     with connection(client, scheduler) as cluster, monitor:
         chosen = call.backend(cluster, large=large)
-        call.start_clock(time_limit)
-        began = 0.0 if state.done else monitor.seconds
+        call.start_clock(time_limit, chosen, scorings=1)
         run_study(Batch(problem, call.key, 0, count), thresholds, chosen, state, monitor)
-        seconds = monitor.seconds - began
-        (levels,) = construct(problem.columns, call.key, np.array([state.best_number]))
+        (levels,) = chosen.build(Batch(problem, call.key, state.best_number, 1))
         design = call.template.design_at(levels)
-        best = design._score(measure)
+        best = call.score(design, state.min)
 
     highest = max(state.max, best)
     shares = [under / state.done for under in state.under]
@@ -115,7 +112,7 @@ def random_study(
         share_below=_one_or_list(shares),
         seed=call.seed,
         backend=chosen.name,
-        seconds=seconds,
+        seconds=monitor.seconds,
         interrupted=monitor.stopped,
         settings=call.settings(chosen) | {"count": state.done, "below": list(thresholds)},
         _distribution=state.histogram,

@@ -24,7 +24,8 @@ class Result:
     design : Design
         The best design of all chains, validated.
     score : float
-        The combined measure of its sheet, in float64. Lower is better.
+        The combined measure of its sheet, in float64. Lower is better. If Ctrl-C leaves no time
+        to score a very large design, it is the search's own figure, or NaN if there is none.
     chain_scores : (chains,) float64 array
         Each chain's best score, at the search's precision of about six digits.
     history, history_seconds : (improvements,) float64 arrays
@@ -32,9 +33,9 @@ class Result:
     seed : int
     method, backend : str
     evaluations : int
-        The candidates that were scored.
+        The candidates that were scored: moves, and iterations of a relaxation.
     seconds : float
-        The time of the search.
+        The time of the whole call, and of any before its checkpoint.
     interrupted : bool
         Whether Ctrl-C or the callback stopped it.
     settings : dict

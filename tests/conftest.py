@@ -65,13 +65,18 @@ def cuda_params(*suffixes):
 
 @pytest.fixture(params=["numpy", *INSTRUCTION_SETS, *cuda_params("-shared", "-global")])
 def backend(request):
-    """Each backend object, with each instruction set and each memory path."""
+    """Each backend object, with each instruction set and each path of the GPU.
+
+    The global one keeps points in global memory, and relaxes a design on many blocks.
+    """
     if request.param == "numpy":
         return NumpyBackend()
     if request.param in INSTRUCTION_SETS:
         return CpuBackend(threads=2, instruction_set=request.param)
     prepare_cuda(request)
-    return cuda.CudaBackend(shared_bytes=cuda.SHARED_BYTES if "shared" in request.param else 0)
+    if "shared" in request.param:
+        return cuda.CudaBackend()
+    return cuda.CudaBackend(shared_bytes=0, wide=True)
 
 
 @pytest.fixture(params=["numpy", "cpu", *cuda_params("")])

@@ -3,7 +3,8 @@
 import re
 from dataclasses import dataclass
 
-from fslhd_gpu._backends import cuda_source
+from fslhd_gpu._backends import abi
+from fslhd_gpu._backends.cuda.source import Build, most_compiled_factors, source
 
 ARCHITECTURES = (75, 80, 90, 120)
 
@@ -16,35 +17,39 @@ class Usage:
     static_shared: int
 
 
-def compile_kernels(architecture, variant, *, discrete=False):
-    """Return each kernel's use of the device, by name."""
+def builds_of(variant):
+    """Every kernel, with and without discrete factors, and with the most factors compiled in."""
+    for kernel in (*abi.KERNELS, "relax_phase", "sum_rows"):
+        if kernel in ("build", "settle") and variant != abi.VARIANTS[0]:
+            continue
+        if kernel.startswith("relax") and variant == "cd2":
+            continue
+        yield Build(kernel, variant, discrete=True)
+        for factors in {0, most_compiled_factors(kernel, variant)}:
+            yield Build(kernel, variant, factors=factors)
+
+
+def compile_kernel(architecture, build):
+    """Return the binary, and its use of the device."""
     from cupy.cuda import nvrtc
 
-    options = [
-        *cuda_source.options(variant, discrete=discrete),
-        "-ftz=true",
-        f"-arch=sm_{architecture}",
-    ]
-    program = nvrtc.createProgram(cuda_source.source(), "entry.cu", [], [])
+    options = [*build.options(), "-ftz=true", f"-arch=sm_{architecture}", "--ptxas-options=-v"]
+    program = nvrtc.createProgram(source(), "entry.cu", [], [])
     try:
-        nvrtc.compileProgram(program, [*options, "--ptxas-options=-v"])
-        assert nvrtc.getCUBIN(program)
+        nvrtc.compileProgram(program, options)
+        binary = nvrtc.getCUBIN(program)
     except nvrtc.NVRTCError as error:
         raise AssertionError(nvrtc.getProgramLog(program)) from error
     log = nvrtc.getProgramLog(program)
     nvrtc.destroyProgram(program)
     assert "warning" not in log, log
 
-    def total(pattern, text):
-        return sum(map(int, re.findall(pattern, text)))
+    def total(pattern):
+        return sum(map(int, re.findall(pattern, log)))
 
-    parts = re.split(r"Compiling entry function 'fslhd_(\w+)'", log)[1:]
-    return {
-        name: Usage(
-            registers=total(r"Used (\d+) registers", text),
-            stack=total(r"(\d+) bytes stack frame", text),
-            spills=total(r"(\d+) bytes spill", text),
-            static_shared=total(r"(\d+) bytes smem", text),
-        )
-        for name, text in zip(parts[::2], parts[1::2], strict=True)
-    }
+    return binary, Usage(
+        registers=total(r"Used (\d+) registers"),
+        stack=total(r"(\d+) bytes stack frame"),
+        spills=total(r"(\d+) bytes spill"),
+        static_shared=total(r"(\d+) bytes smem"),
+    )

@@ -36,7 +36,11 @@ def killer(client):
     return callback, killed
 
 
-@pytest.mark.parametrize("work", [{"steps": 2000}, {"inner": 9, "outer": 3, "chains": 41}], ids=str)
+@pytest.mark.parametrize(
+    "work",
+    [{"steps": 2000}, {"iterations": 20, "steps": 9}, {"inner": 9, "outer": 3, "chains": 41}],
+    ids=str,
+)
 def test_a_cluster_gives_the_design_of_one_process(client, run, work):
     alone = fslhd.optimize(**SHAPE, **work)
     shared = fslhd.optimize(**SHAPE, **work, client=client)

@@ -3,9 +3,19 @@
 import numpy as np
 import pytest
 from emulation.stand_in import Cupy, install_cupy
+from reference import CRITERIA, combined
+from test_optimize import QUICK, assert_sound
 
 import fslhd_gpu as fslhd
-from fslhd_gpu._backends import abi, cuda, cuda_source, selection
+from fslhd_gpu._backends import abi, cuda, selection
+from fslhd_gpu._backends.cpu import host_capacity
+from fslhd_gpu._backends.cuda import backend as gpu_backend
+from fslhd_gpu._backends.cuda import device, relaxing, source, spread
+from fslhd_gpu._model.measure import Measure
+from fslhd_gpu._model.problem import Problem
+from fslhd_gpu._search.auto import Auto
+from fslhd_gpu._search.auto.plan import AutoEffort
+from fslhd_gpu._search.auto.relaxing import is_possible
 
 pytestmark = pytest.mark.emulated
 SMALL = {"sizes": [3, 5], "factors": 2, "inner": 2, "outer": 2, "rng": 0}
@@ -14,7 +24,7 @@ SMALL = {"sizes": [3, 5], "factors": 2, "inner": 2, "outer": 2, "rng": 0}
 @pytest.fixture
 def every_job_is_large(monkeypatch):
     monkeypatch.setattr(selection, "_GPU_SECONDS", 0)
-    monkeypatch.setattr(selection, "_GPU_CHAINS", 0)
+    monkeypatch.setattr(selection, "_GPU_PARALLELISM", 0)
 
 
 def test_two_devices_give_the_chains_of_one(emulated_cupy):
@@ -45,24 +55,24 @@ def test_no_memory_at_all_is_an_error(emulated_cupy):
         fslhd.optimize(**SMALL, chains=4, backend="cuda")
 
 
-def test_only_records_and_the_winner_come_back(emulated_cupy):
+@pytest.mark.parametrize("work", [{"inner": 2, "outer": 2}, {"iterations": 9, "steps": 9}], ids=str)
+def test_only_records_and_the_winner_come_back(emulated_cupy, work):
     fslhd.optimize(**SMALL, chains=1, backend="cuda")
     emulated_cupy.launches.clear()
     emulated_cupy.downloaded_bytes = 0
-    fslhd.optimize(**SMALL, chains=3, backend="cuda")
-    inner_loops = 4
-    assert len(emulated_cupy.launches) == 2 + inner_loops  # and building, and the first score
-    assert emulated_cupy.downloaded_bytes == (1 + inner_loops) * 3 * abi.RECORD.itemsize + 8 * 2 * 4
+    fslhd.optimize([3, 5], 2, chains=3, backend="cuda", **work)
+    after_building = len(emulated_cupy.launches) - 1
+    assert emulated_cupy.downloaded_bytes == after_building * 3 * abi.RECORD.itemsize + 8 * 2 * 4
 
 
 def test_the_default_chain_count_fills_the_device(emulated_cupy):
     result = fslhd.optimize([3, 5], 2, steps=10, backend="cuda")
-    assert len(result.chain_scores) == 16  # the warps of its one multiprocessor
+    assert len(result.chain_scores) == 12  # the warps of its one multiprocessor
 
 
 def test_points_too_large_for_shared_memory_stay_in_global_memory(emulated_cupy):
     result = fslhd.optimize([5, 12], 240, steps=10, chains=1, backend="cuda")
-    assert {shared for _, shared in emulated_cupy.launches} == {0}
+    assert emulated_cupy.launches[-1] == (0, 0)
     assert not result.design.faults()
 
 
@@ -95,11 +105,15 @@ def without_driver():
 @pytest.mark.parametrize(
     ("cupy", "flags", "cause"),
     [
-        (None, "", 'CuPy is not installed: run `pip install ".[cuda12]"`'),
+        (None, "", 'CuPy is not installed: run `pip install ".[cuda13]"`'),
         (without_driver(), "", "driver is missing"),
         (Cupy(devices=0), "", "no CUDA device was found"),
         (Cupy(), "--devices 0,2", "there is no CUDA device 2"),
-        (Cupy(), "--sizes 30000", "use the cpu backend"),
+        (
+            Cupy(card=(7, 0)),
+            "",
+            'starts at sm_75: run `pip uninstall cupy-cuda13x`, and then `pip install ".[cuda12]"`',
+        ),
     ],
 )
 def test_an_explicit_cuda_backend_never_falls_back(run, monkeypatch, cupy, flags, cause):
@@ -112,17 +126,26 @@ def test_an_explicit_cuda_backend_never_falls_back(run, monkeypatch, cupy, flags
 def test_doctor_checks_a_gpu(run, monkeypatch):
     install_cupy(monkeypatch, Cupy(devices=1))
     monkeypatch.setattr("fslhd_gpu._cli.doctor._TIMED_STEPS", 1)
+    monkeypatch.setattr("fslhd_gpu._cli.doctor._RELAXED_SHAPE", (20, 3))
     report = run("doctor").out
     assert "cuda:  device 0: works; parity with the host" in report
-    assert report.count("candidates a second") == 3
+    assert report.count("candidates a second") == report.count("relaxation a second") == 3
 
 
 @pytest.mark.usefixtures("emulated_cupy")
-def test_the_emulation_notices_a_missing_barrier(monkeypatch):
-    barrier = "      design.apply(candidate.move);\n    }\n    team.sync();\n"
-    assert cuda_source.source().count(barrier) == 1
-    broken = cuda_source.source().replace(barrier, barrier.replace("team.sync();", ""))
-    monkeypatch.setattr(cuda_source, "source", lambda: broken)
+@pytest.mark.parametrize(
+    ("place", "barrier"),
+    [
+        ("      design.apply(candidate.move);\n    }\n    team.sync();\n", "team.sync();"),
+        ("__syncthreads();  // the runs are staged", "__syncthreads();"),
+        ("void sync_columns() const { __syncthreads(); }", "__syncthreads();"),
+    ],
+    ids=["warp", "staging", "columns"],
+)
+def test_the_emulation_notices_a_missing_barrier(monkeypatch, place, barrier):
+    assert source.source().count(place) == 1
+    broken = source.source().replace(place, place.replace(barrier, ""))
+    monkeypatch.setattr(device, "source", lambda: broken)
     with pytest.raises(fslhd.BackendError, match=r"different barriers|failed its check"):
         fslhd.optimize(**SMALL, chains=2, backend="cuda")
 
@@ -133,3 +156,118 @@ def test_the_emulation_notices_a_scalar_of_the_wrong_width(monkeypatch):
     monkeypatch.setattr(abi, "JOB", np.dtype(fields, align=True))
     with pytest.raises(fslhd.BackendError, match="arguments of"):
         fslhd.optimize(**SMALL, chains=2, backend="cuda")
+
+
+def test_only_the_device_that_was_asked_for_is_started(emulated_cupy, run):
+    fslhd.optimize([3, 5], 2, iterations=3, steps=3, chains=2, devices=[1])
+    fslhd.random_study([3, 5], 2, count=9, devices=[1])
+    assert emulated_cupy.contexts == {1}
+
+
+@pytest.mark.usefixtures("emulated_cupy")
+@pytest.mark.parametrize("wide_runs", [999, 0], ids=["block", "grid"])
+def test_compiling_the_factors_in_changes_no_byte(monkeypatch, wide_runs):
+    monkeypatch.setattr(relaxing, "WIDE_RUNS", wide_runs)
+    options = {"iterations": [0, 2], "steps": 20, "chains": 1, "rng": 0, "backend": "cuda"}
+    assert source.Build.of("anneal", Problem.plain((9, 70), 3, Measure())).factors == 3
+    compiled_in = fslhd.optimize([9, 70], 3, **options)
+    monkeypatch.setattr(source, "_FEWEST_RUNS", 999)
+    assert fslhd.optimize([9, 70], 3, **options).design.to_csv() == compiled_in.design.to_csv()
+
+
+@pytest.fixture
+def every_design_is_large(emulated_cupy, monkeypatch):
+    monkeypatch.setattr(gpu_backend, "MOST_THREAD_WORK", 0)
+    monkeypatch.setattr(relaxing, "MOST_THREAD_WORK", 0)
+    monkeypatch.setattr(device, "MOST_WORK", 2e4)  # so that phases are cut into several launches
+
+
+@pytest.mark.usefixtures("every_design_is_large")
+@pytest.mark.parametrize("criterion", CRITERIA)
+def test_a_design_too_large_for_a_warp_is_scored_over_the_grid(criterion):
+    study = fslhd.random_study([1, 9, 90], 2, count=3, criterion=criterion, rng=0, backend="cuda")
+    on_cpu = fslhd.random_study([1, 9, 90], 2, count=3, criterion=criterion, rng=0, backend="cpu")
+    assert study.mean == pytest.approx(on_cpu.mean, rel=1e-4)
+    assert study.min == pytest.approx(
+        combined(study.design.points, [1, 9, 90], criterion=criterion)
+    )
+
+
+@pytest.mark.usefixtures("every_design_is_large")
+@pytest.mark.parametrize("work", [{"iterations": 3, "steps": 50}, *QUICK.values()], ids=str)
+def test_such_a_design_is_searched_with_the_hosts_help(work):
+    result = fslhd.optimize([9, 70], 3, chains=1, rng=0, backend="cuda", **work)
+    assert result.backend == "cuda"
+    assert_sound(result, [9, 70])
+    assert result.score < result.history[0]
+
+
+@pytest.mark.parametrize("criterion", CRITERIA)
+@pytest.mark.parametrize(
+    "sizes",
+    [(40_000,), (20,) * 2000, (39_999, 1), (1500,), (300,), (3, 4)],
+    ids=lambda s: str(s[:2]),
+)
+def test_no_launch_is_long_at_the_largest_sizes(emulated_cupy, monkeypatch, criterion, sizes):
+    """Launches are only counted here, by the pairs and factors that their arguments imply."""
+    factors = 200 if criterion in ("cd2", "maxpro") else 1000
+    problem, gpu = Problem.plain(sizes, factors, Measure(criterion)), cuda.CudaBackend()
+    runs, counted = problem.runs, []
+    if cuda.fits_one_warp(problem):
+        moments = runs * factors**2 * (criterion == "ortho-phi")
+        assert (runs**2 * factors + moments) / 32 < 5e6
+        return
+
+    def count(build, blocks, threads, arguments, shared=0):
+        parts = int(arguments[-1])
+        if build.kernel == "sum_rows":
+            each = 16 * runs * factors / parts  # in float64
+        else:
+            phase = relaxing.Phase(int(arguments[-4])).name
+            each = {"LOADS": runs * factors / parts, "WHOLE": runs}.get(phase, 1)
+        counted.append((each, each * blocks * threads))
+
+    monkeypatch.setattr(gpu.device, "launch", count)
+    monkeypatch.setattr(gpu.device, "_call", lambda work: None)
+    monkeypatch.setattr(gpu.device, "download", lambda array: np.zeros(1))
+    monkeypatch.setattr(spread.exact, "row_inputs", lambda *_: (np.zeros((1, runs)), np.zeros(0)))
+    monkeypatch.setattr(spread.exact, "combine_rows", lambda *_: None)
+    spread.SpreadBackend(gpu, None).tally(problem.criterion, np.zeros((runs, 0)))
+    if is_possible(problem):
+        assert gpu.is_wide(problem)
+        job = np.ones(1, abi.JOB)
+        arrays = gpu.arrays(gpu.layout(problem))._replace(motion=np.zeros((1, 1)))
+        relaxing.relax_on_grid(gpu.device, gpu.layout(problem), job, arrays, None)
+    # Each costs a thread 4 to 8 instructions: so under a second for one, and for a small device.
+    assert max(each for each, _ in counted) < 2e7
+    assert max(total for _, total in counted) < 5e10
+
+
+@pytest.mark.parametrize(
+    ("sizes", "factors"), [((5, 10, 15, 30), 6), ((2000,), 10), ((10_000,), 10)]
+)
+def test_a_large_device_plans_no_shallower_than_a_cpu(emulated_cupy, sizes, factors):
+    problem, gpu = Problem.plain(sizes, factors, Measure()), cuda.CudaBackend()
+    gpu.device.multiprocessors = 128
+    on_cpu, on_gpu = (
+        Auto(problem, AutoEffort(), capacity).effort
+        for capacity in (host_capacity(2), gpu.capacity(problem))
+    )
+    assert on_gpu.steps == on_cpu.steps
+    if problem.runs < 100:
+        assert (on_gpu.iterations, on_gpu.chains) == (on_cpu.iterations, 128 * 12)
+    else:
+        assert sum(on_gpu.iterations) == 8 * sum(on_cpu.iterations)
+
+
+@pytest.mark.parametrize(
+    ("runs", "seconds", "wanted"),
+    [(60, None, False), (3000, 1, False), (3000, 20, True), (10_000, None, True)],
+)
+def test_auto_wants_a_gpu_for_a_long_relaxation(runs, seconds, wanted):
+    search = Auto(
+        Problem.plain((runs,), 10, Measure()), AutoEffort(time_limit=seconds), host_capacity(2)
+    )
+    assert (
+        selection.is_large(search.parallelism(), search.nominal_seconds(host_capacity(2))) == wanted
+    )

@@ -78,6 +78,7 @@ def test_a_signal_leaves_the_best_design_and_a_marked_report(spawn, line, number
     "line",
     [
         "optimize --steps 2e6 --lattices 2000",
+        "optimize --iterations 4e4 --steps 1e5",
         "optimize --method sese --chains 700",
         "study --count 1.5e6",
     ],

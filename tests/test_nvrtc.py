@@ -3,14 +3,16 @@
 import inspect
 import os
 import sys
+from dataclasses import astuple
 from importlib.util import find_spec
 from pathlib import Path
 
 import pytest
 from emulation.stand_in import Cupy
-from nvrtc import ARCHITECTURES, compile_kernels
+from nvrtc import ARCHITECTURES, builds_of, compile_kernel
 
 from fslhd_gpu._backends import abi
+from fslhd_gpu._backends.cuda.device import RESIDENT_THREADS
 
 pytestmark = [
     pytest.mark.nvrtc,
@@ -20,15 +22,17 @@ pytestmark = [
 ]
 
 
-@pytest.mark.parametrize("discrete", [False, True], ids=["continuous", "discrete"])
-@pytest.mark.parametrize("variant", abi.VARIANTS)
-@pytest.mark.parametrize("architecture", ARCHITECTURES)
-def test_every_kernel_compiles_into_registers(architecture, variant, discrete):
-    kernels = compile_kernels(architecture, abi.VARIANTS.index(variant), discrete=discrete)
-    assert set(kernels) == set(abi.KERNELS)
-    for name, usage in kernels.items():
-        assert (usage.spills, usage.stack, usage.static_shared) == (0, 0, 0), name
-        assert 0 < usage.registers <= 128, name  # so that 16 warps fit a multiprocessor
+BUILDS = [build for variant in abi.VARIANTS for build in builds_of(variant)]
+
+
+@pytest.mark.parametrize(
+    "number", range(len(BUILDS)), ids=lambda n: "-".join(map(str, astuple(BUILDS[n])))
+)
+def test_every_build_compiles_into_registers(number):
+    """The architectures take turns. `experiments/cuda_usage.py` compiles each build for each."""
+    _, usage = compile_kernel(ARCHITECTURES[number % len(ARCHITECTURES)], BUILDS[number])
+    assert (usage.spills, usage.stack, usage.static_shared) == (0, 0, 0)
+    assert 0 < usage.registers <= 65536 // RESIDENT_THREADS
 
 
 def test_cupy_has_the_calls_that_the_stand_in_has():
@@ -41,7 +45,9 @@ def test_cupy_has_the_calls_that_the_stand_in_has():
         (cupy.ndarray.get, ".get(self, stream=None"),
         (cupy.RawModule.get_function, "get_function(self, str name)"),
         (cupy.RawKernel.__call__, "__call__(self, grid, block, args, **kwargs)"),
-        (cupy.cuda.Device, "Device(device=None)"),
+        (runtime.setDevice, "setDevice(int device)"),
+        (runtime.deviceSynchronize, "deviceSynchronize()"),
+        (cupy.cuda.nvrtc.getSupportedArchs, "getSupportedArchs()"),
         (runtime.getDeviceProperties, "getDeviceProperties(int device)"),
         (runtime.getDeviceCount, "getDeviceCount()"),
         (runtime.driverGetVersion, "driverGetVersion()"),
@@ -52,7 +58,7 @@ def test_cupy_has_the_calls_that_the_stand_in_has():
         assert beginning in function.__doc__.partition("\n")[0]
     assert list(inspect.signature(cupy.zeros).parameters)[:2] == ["shape", "dtype"]
     assert "shared_mem" in cupy.RawKernel.__call__.__doc__
-    assert hasattr(cupy.cuda.Device, "__enter__")
+    assert 80 in cupy.cuda.nvrtc.getSupportedArchs()
     assert issubclass(cupy.cuda.memory.OutOfMemoryError, MemoryError)
     assert runtime.CUDARuntimeError(100).status == 100
     assert cupy.RawModule(code="", options=("--std=c++17",)).options == ("--std=c++17",)

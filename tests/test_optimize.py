@@ -93,7 +93,7 @@ def test_no_two_steps_of_a_chain_share_their_random_numbers(work, monkeypatch):
 
     def noting(chains, launch):
         first = launch.origin + launch.first_step
-        ticks.extend(range(first, first + launch.steps))
+        ticks.extend(range(first, first + launch.moves))
         advance(chains, launch)
 
     monkeypatch.setattr(CompiledChains, "advance", noting)

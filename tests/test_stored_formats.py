@@ -1,6 +1,7 @@
 """What users have stored must open in every release. Never regenerate `stored/`: add to it."""
 
 import json
+import shlex
 import shutil
 from pathlib import Path
 
@@ -32,6 +33,7 @@ def test_a_report(run, kind, version):
     path = STORED / f"report-{version}-{kind}.json"
     assert run("plot -o report.png", path).status == 0
     stored = json.loads(path.read_text())
+    assert run("", *shlex.split(stored["command"])[1:]).status == 0
     function = fslhd.optimize if kind == "optimize" else fslhd.random_study
     assert function(**stored["settings"]).report().keys() >= stored.keys() - {"command"}
 

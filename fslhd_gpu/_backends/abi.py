@@ -4,7 +4,7 @@ import numpy as np
 
 from .._model.criteria import CRITERIA
 
-KERNELS = ("build", "survey", "sese", "two_part", "anneal")
+KERNELS = ("build", "survey", "sese", "two_part", "anneal", "relax", "settle")
 VARIANTS = tuple(dict.fromkeys(name for kind in CRITERIA.values() for name in kind.kernels))
 TALLY_WORDS = 8
 PARAMETER_BYTES = 32
@@ -17,13 +17,18 @@ def _struct(*blocks: tuple[str, str]) -> "np.dtype[np.void]":
 JOB = _struct(
     ("u8", "seed first_chain origin first_step"),
     ("i4", "steps chains"),
-    ("i4", "runs factors slices groups resolution stride memo_words workspace_words"),
+    ("i4", "runs factors slices groups resolution stride memo_words workspace_words field_words"),
     ("f4", "power weight correlation_weight repeat_gap mean_gain"),
-    ("i4", "ordered any_discrete maximin entry given"),
+    ("i4", "ordered any_discrete neighbour_lists maximin entry given"),
     (f"V{PARAMETER_BYTES}", "parameters"),
 )
 
-COLUMN = _struct(("i4", "spans pieces piece_count reach unordered"), ("f4", "tie stretch gain"))
+COLUMN, EXACT_COLUMN = (
+    _struct(("i4", "spans pieces piece_count reach unordered"), (number, "tie stretch gain"))
+    for number in ("f4", "f8")
+)
+
+ROW_JOB = _struct(("f8", "exponent repeat_gap"), ("i4", "factors stride first_row last_row"))
 
 RECORD = _struct(
     ("f8", "score best_score threshold"),

@@ -127,6 +127,9 @@ class _Worker:
     def batch_limit(self, problem: Problem) -> int:
         return self._batch_limit
 
+    def build(self, batch: Batch) -> Levels:
+        return self.tasks.hardware.host().build(batch)
+
     def start(self, batch: Batch, given: Mapping[int, Levels]) -> _RemoteChains:
         snapshot = self.run(self.tasks.start, batch, given)
         return _RemoteChains(self, batch.part(0, len(snapshot.records)), snapshot)

@@ -13,8 +13,8 @@ from .._arrays import Levels, Records, Scores
 from .._model.problem import Problem
 from . import abi
 from .layout import Layout
-from .protocol import NO_MEMO, Batch, Snapshot, new_records
-from .stages import RESCORE, Launch
+from .protocol import NO_MEMO, Batch, Snapshot, copy_motion, new_motion, new_records
+from .stages import RESCORE, Launch, SettleStage
 
 _MEMO_FORMAT = "kernels-1"
 
@@ -28,6 +28,7 @@ class Arrays(NamedTuple):
     memo: Any
     records: Any
     scores: Any
+    motion: Any
 
 
 class CompiledBackend(ABC):
@@ -67,9 +68,16 @@ class CompiledBackend(ABC):
             memo=self.allocate((chains, layout.memo_words), np.float32),
             records=self.allocate((chains * abi.RECORD.itemsize,), np.uint8),
             scores=self.allocate((scores,), np.float32),
+            motion=self.allocate((0,), np.float32),
         )
         self.upload(arrays.tables, layout.tables)
         return arrays
+
+    def build(self, batch: Batch) -> Levels:
+        layout = self.layout(batch.problem)
+        arrays = self.arrays(layout, designs=batch.count)
+        self.launch("build", layout, layout.job(batch), arrays)
+        return self.download(arrays.levels)
 
     def start(self, batch: Batch, given: Mapping[int, Levels]) -> CompiledChains:
         chains = CompiledChains(self, batch, new_records(batch.count))
@@ -86,6 +94,9 @@ class CompiledBackend(ABC):
         if snapshot.memo_format == _MEMO_FORMAT:
             self.upload(chains.arrays.memo, snapshot.memo)
             chains.memo_format = _MEMO_FORMAT
+        if snapshot.motion.size:
+            padded = np.zeros((batch.count, chains.layout.motion_words), np.float32)
+            self.upload(chains.motion(), copy_motion(batch.problem, snapshot.motion, padded))
         return chains
 
     def survey(self, batch: Batch) -> Scores:
@@ -112,15 +123,29 @@ class CompiledChains:
         self.arrays = backend.arrays(self.layout, designs=batch.count, chains=batch.count)
         self.records = records
         self.memo_format = NO_MEMO
+        self._relaxing = False
+
+    def motion(self) -> Any:
+        """Return the motion of a relaxation, which has memory only while that lasts."""
+        if not self._relaxing:
+            shape = (self._batch.count, self.layout.motion_words)
+            self.arrays = self.arrays._replace(motion=self._backend.allocate(shape, np.float32))
+            self._relaxing = True
+        return self.arrays.motion
 
     def advance(self, launch: Launch) -> None:
-        packed = self.records.view(np.uint8)
+        stage, packed = launch.stage, self.records.view(np.uint8)
         self._backend.upload(self.arrays.records, packed)
-        layout = self._backend.layout(self._batch.problem.with_power(launch.stage.power))
+        if not stage.on_grid:
+            self.motion()
+        layout = self._backend.layout(self._batch.problem.with_power(stage.power))
         job = layout.job(self._batch, launch.afresh() if self.memo_format == NO_MEMO else launch)
-        self._backend.launch(launch.stage.kernel, layout, job, self.arrays)
-        self.memo_format = _MEMO_FORMAT
+        self._backend.launch(stage.kernel, layout, job, self.arrays)
+        self.memo_format = _MEMO_FORMAT if stage.on_grid else NO_MEMO
         packed[:] = self._backend.download(self.arrays.records)
+        if isinstance(stage, SettleStage):
+            self.arrays = self.arrays._replace(motion=self._backend.allocate((0,), np.float32))
+            self._relaxing = False
 
     def best(self, index: int) -> Levels:
         return self._backend.download(self.arrays.best[index])
@@ -128,4 +153,8 @@ class CompiledChains:
     def snapshot(self) -> Snapshot:
         stored = (self.arrays.levels, self.arrays.best, self.arrays.memo)
         levels, best, memo = map(self._backend.download, stored)
-        return Snapshot(levels, best, self.records.copy(), memo, self.memo_format)
+        problem, motion = self._batch.problem, np.zeros((self._batch.count, 0), np.float32)
+        if self._relaxing:
+            padded = self._backend.download(self.arrays.motion)
+            motion = copy_motion(problem, padded, new_motion(problem, self._batch.count))
+        return Snapshot(levels, best, self.records.copy(), memo, self.memo_format, motion)

@@ -4,7 +4,15 @@ They size the work of a run and its first launch. They are formulas, not measure
 run with no time limit is the same on every machine.
 """
 
+import math
+
+import numpy as np
+
+from .._model.criteria import Criterion
+from .._model.criteria.phi import Phi
 from .._model.problem import Problem
+
+_SECONDS_PER_PHASE = 5e-5  # less work than this for a thread does not repay its barriers
 
 
 def candidate_seconds(problem: Problem) -> float:
@@ -16,11 +24,46 @@ def candidate_seconds(problem: Problem) -> float:
 def scoring_seconds(problem: Problem) -> float:
     """Return the cost of building one design and scoring it from nothing."""
     correlations = problem.runs * problem.factors**2 if problem.criterion.penalty_weight else 0
-    return problem.runs / 4 * candidate_seconds(problem) + 2e-9 * correlations
-
-
-def exact_scoring_seconds(problem: Problem) -> float:
-    """Return the cost of validating and scoring the winner in NumPy."""
     pairs = sum(group.size**2 for group in problem.groups) / 2
-    per_pair = problem.criterion.numpy_pair_work(problem.runs)
-    return 1e-9 * pairs * per_pair + len(problem.groups) * (4e-5 + 3e-6 * problem.factors)
+    per_run = 3e-8 + 4e-9 * problem.factors
+    return (
+        problem.runs * per_run + 3e-11 * pairs * problem.criterion.pair_work + 1e-10 * correlations
+    )
+
+
+def lists_neighbours(problem: Problem) -> bool:
+    """Say whether a CPU's relaxation is quicker with neighbour lists than over all pairs."""
+    ordered = np.count_nonzero(~problem.columns.axes.unordered)
+    return isinstance(problem.criterion, Phi) and problem.runs >= 12 * 2 ** min(int(ordered), 20)
+
+
+def iteration_seconds(problem: Problem, *, all_pairs: bool = False) -> float:
+    """Return the cost of one iteration of a relaxation."""
+    factors, criterion = problem.factors, problem.criterion
+    met = 45 * 1.75**factors if lists_neighbours(problem) and not all_pairs else math.inf
+    pairs = sum((group.size + 8) * min(group.size, met) for group in problem.groups)
+    correlations = factors / 8 if criterion.penalty_weight else 0
+    per_pair = 0.33 + factors * (0.052 if criterion.kernel.startswith("phi-") else 0.4)
+    return 1e-9 * (pairs * per_pair + problem.runs * factors * (35 + correlations) + 1000)
+
+
+def useful_crew(problem: Problem) -> int:
+    """Return how many threads one relaxing design can keep busy."""
+    return max(1, min(int(iteration_seconds(problem) / _SECONDS_PER_PHASE), problem.runs // 32))
+
+
+def exact_pair_seconds(criterion: Criterion) -> float:
+    """Return the cost of one pair in the compiled float64 score."""
+    return 1e-9 * (1 if criterion.exponent.is_integer() else 4) + 8e-11 * criterion.pair_work
+
+
+def exact_scoring_seconds(problem: Problem, threads: int | None) -> float:
+    """Return the time to validate and score the winner: on threads, or with None in NumPy."""
+    pairs = sum(group.size**2 for group in problem.groups) / 2
+    if threads is None:
+        per_pair = 1e-9 * problem.criterion.numpy_pair_work(problem.runs)
+    else:
+        per_pair = exact_pair_seconds(problem.criterion) / threads
+    per_entry = 2e-7 + (1e-10 * problem.factors if problem.criterion.penalty_weight else 0)
+    fixed = len(problem.groups) * (6e-5 + 3e-6 * problem.factors)
+    return pairs * per_pair + problem.runs * problem.factors * per_entry + fixed

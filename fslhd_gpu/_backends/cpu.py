@@ -1,6 +1,7 @@
 """The compiled CPU backend."""
 
 import os
+from functools import partial
 from types import ModuleType
 from typing import Any
 
@@ -11,15 +12,18 @@ from .. import _limits
 from .._arrays import Records
 from .._errors import BackendError
 from .._model.problem import Problem
+from .._pulse import in_threads
 from . import abi, cost
 from .compiled import Arrays, CompiledBackend
 from .layout import Layout, layout_of
 from .protocol import Capacity
+from .stages import SeseStage
 
 _BATCH_BYTES = 64 * 2**20
 _SECONDS_PER_THREAD = 1e-4  # less work than this does not repay starting a thread
+_LONG_SECONDS = 0.15
 _PASS = 64  # the most runs that the distance loops read at once
-_SLACK = 16  # and the most that they read past the last run
+_SLACK = 48  # and the most that they read past the last run
 
 
 def usable_cores() -> int:
@@ -31,7 +35,8 @@ def usable_cores() -> int:
 
 def host_capacity(threads: int | None) -> Capacity:
     """Return the capacity of this backend, which is the measure of the others."""
-    return Capacity(width=threads or usable_cores(), slowness=1.0, standard_width=2)
+    width = threads or usable_cores()
+    return Capacity(width, slowness=1.0, standard_width=2, crew=width, standard_crew=2)
 
 
 def compiled_module() -> ModuleType:
@@ -53,12 +58,14 @@ class CpuBackend(CompiledBackend):
     name = "cpu"
 
     def __init__(self, threads: int | None = None, instruction_set: str | None = None) -> None:
-        self._module = compiled_module()
+        self.module = compiled_module()
+        self._memory = self.module.Memory()
         self.threads = threads or usable_cores()
-        self.instruction_set: str = instruction_set or self._module.instruction_sets()[0]
+        self.instruction_set: str = instruction_set or self.module.instruction_sets()[0]
 
     def layout(self, problem: Problem) -> Layout:
-        return layout_of(problem, -(-problem.runs // _PASS) * _PASS + _SLACK)
+        stride = -(-problem.runs // _PASS) * _PASS + _SLACK
+        return layout_of(problem, stride, cost.lists_neighbours(problem))
 
     def capacity(self, problem: Problem) -> Capacity:
         return host_capacity(self.threads)
@@ -79,18 +86,33 @@ class CpuBackend(CompiledBackend):
         return source.copy()
 
     def launch(self, kernel: str, layout: Layout, job: Records, arrays: Arrays) -> None:
-        self._module.launch(
+        chains, seconds = int(job["chains"][0]), _chain_seconds(kernel, layout.problem, job)
+        threads = min(self.threads, 1 + int(chains * seconds / _SECONDS_PER_THREAD))
+        crew = min(threads, cost.useful_crew(layout.problem)) if job["field_words"][0] else 1
+        together = crew > chains
+        stop = np.zeros(1, np.int32)
+        run = partial(
+            self.module.launch,
             self.instruction_set,
             abi.KERNELS.index(kernel),
             layout.variant,
-            self._threads_for(kernel, layout.problem, job),
+            crew if together else threads,
+            together,
             job.tobytes(),
+            self._memory,
+            stop,
             *arrays,
         )
+        if chains * seconds / threads < _LONG_SECONDS:
+            run()
+        else:  # this thread stays free for signals
+            in_threads([run], cancel=lambda: stop.fill(1))
 
-    def _threads_for(self, kernel: str, problem: Problem, job: Records) -> int:
-        if self.threads == 1:
-            return 1
-        candidates = int(job["steps"][0]) * (50 if kernel == "sese" else 1) + problem.runs / 4
-        seconds = int(job["chains"][0]) * candidates * cost.candidate_seconds(problem)
-        return min(self.threads, 1 + int(seconds / _SECONDS_PER_THREAD))
+
+def _chain_seconds(kernel: str, problem: Problem, job: Records) -> float:
+    """Return the nominal cost of a launch for one chain."""
+    steps = int(job["steps"][0])
+    if job["field_words"][0]:
+        return steps * cost.iteration_seconds(problem)
+    moves = steps * (SeseStage.candidates if kernel == SeseStage.kernel else 1)
+    return moves * cost.candidate_seconds(problem) + cost.scoring_seconds(problem)

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._arrays import Records
+from .._arrays import Floats, Records
+from .._model.axes import Axes
 from .._model.columns import Columns
 from .._model.criteria.maxpro import gains
 from .._model.moves import value_reaches
@@ -18,37 +19,56 @@ from .protocol import Batch
 from .stages import RESCORE, Launch
 
 
+def column_headers(axes: Axes, struct: np.dtype[np.void]) -> Records:
+    """Return a `Column` struct for each factor, with the fields that a criterion reads."""
+    headers = np.zeros(len(axes), struct)
+    headers["unordered"], headers["tie"] = axes.unordered, axes.ties
+    headers["stretch"], headers["gain"] = 1 / (1 - axes.ties), gains(axes)
+    return headers
+
+
+def _bits(numbers: Floats) -> NDArray[np.int32]:
+    return numbers.astype(np.float32).ravel().view(np.int32)
+
+
 @lru_cache(maxsize=16)
 def tables_of(columns: Columns, stride: int) -> NDArray[np.int32]:
     """Return each run's slice, a `Column` struct for each factor, and what those point to."""
-    grid, axes = columns.grid, columns.axes
-    headers = np.zeros(len(columns), abi.COLUMN)
+    grid, headers = columns.grid, column_headers(columns.axes, abi.COLUMN)
+    headers["reach"] = value_reaches(columns.axes, grid.runs)
     parts: list[NDArray[Any]] = [grid.slice_of, np.zeros(stride - grid.runs)]
     parts += [headers.view(np.int32), grid.offsets]
     size = sum(map(len, parts))
     for kind, column in enumerate(columns.distinct):
         own, pieces = columns.kind_of == kind, len(column.piece_levels)
-        headers["spans"][own], headers["pieces"][own] = size, size + 5 * grid.runs
+        headers["spans"][own], headers["pieces"][own] = size, size + 9 * grid.runs
         headers["piece_count"][own] = pieces
         parts += [column.slice_spans.ravel(), column.whole_spans.ravel(), column.start]
-        parts += [column.piece_levels, (column.piece_places - 0.5).astype("f4").view(np.int32)]
-        size += 5 * grid.runs + 2 * pieces
-    headers["reach"], headers["unordered"] = value_reaches(axes, grid.runs), axes.unordered
-    headers["tie"], headers["stretch"] = axes.ties, 1 / (1 - axes.ties)
-    headers["gain"] = gains(axes)
+        parts += [
+            _bits(columns.bounds[kind]),
+            column.piece_levels,
+            _bits(column.piece_places - 0.5),
+        ]
+        size += 9 * grid.runs + 2 * pieces
     return np.concatenate([part.astype(np.int32) for part in parts])
 
 
 class Layout:
     """The sizes and tables of a problem. A column of points is padded to `stride` floats."""
 
-    def __init__(self, problem: Problem, stride: int) -> None:
+    def __init__(self, problem: Problem, stride: int, neighbour_lists: bool = False) -> None:
         grid, criterion, factors = problem.grid, problem.criterion, problem.factors
         moments = factors * (factors + 1) if criterion.penalty_weight else 0
-        self.problem = problem
+        self.problem, self.stride = problem, stride
         self.point_words = stride * factors
         self.memo_words = len(problem.groups) * (abi.TALLY_WORDS + moments)
         self.workspace_words = 3 * grid.runs * factors + grid.runs + 1 + self.memo_words
+        self.motion_words = 2 * self.point_words + len(problem.groups)
+        self.field_words = 3 * self.point_words + 6 * stride + len(problem.groups) * (1 + moments)
+        if neighbour_lists:  # two of `Tiling::words`
+            boxes = 2 * factors * (stride // 2 + len(problem.groups) + 32)
+            self.field_words += 2 * (2 * self.point_words + 4 * stride + boxes)
+        self.matching_words = 6 * stride + len(grid.sizes)  # which is room for a sort too
         self.chain_bytes = 4 * (2 * grid.runs * factors + self.memo_words) + abi.RECORD.itemsize
         self.variant = abi.VARIANTS.index(criterion.kernel)
         self.tables = tables_of(problem.columns, stride)
@@ -61,6 +81,8 @@ class Layout:
             "stride": stride,
             "memo_words": self.memo_words,
             "workspace_words": self.workspace_words,
+            "field_words": 0,
+            "neighbour_lists": neighbour_lists,
             "power": criterion.power,
             "weight": problem.groups[0].weight,
             "correlation_weight": criterion.penalty_weight,
@@ -79,10 +101,13 @@ class Layout:
             "seed": batch.key,
             "first_chain": batch.first,
             "chains": batch.count,
+            "steps": launch.moves,
             "given": given,
             "parameters": launch.stage.parameters(),
         }
+        if not launch.stage.on_grid:
+            fields |= {"field_words": self.field_words, "workspace_words": self.matching_words}
         return np.array([tuple(map(fields.__getitem__, abi.JOB.names or ()))], dtype=abi.JOB)
 
 
-layout_of = lru_cache(maxsize=16)(Layout)
+layout_of = lru_cache(maxsize=64)(Layout)

@@ -6,15 +6,17 @@ batch, and not on how a stage's steps are cut into launches.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .._arrays import Levels, Records, Scores
+from .._arrays import Levels, Motion, Records, Scores
 from .._model.problem import Problem
+from . import cost
 from .abi import RECORD
 from .stages import Launch
 
@@ -44,6 +46,8 @@ class Snapshot:
     memo : (chains, words) array
         The running sums, laid out as `memo_format` names. A backend with another format computes
         them again, which changes the course of a chain only by rounding.
+    motion : (chains, words) array
+        That of a relaxation, and with no words at other times.
     """
 
     levels: Levels
@@ -51,13 +55,13 @@ class Snapshot:
     records: Records
     memo: NDArray[Any]
     memo_format: str
+    motion: Motion
 
     def part(self, start: int, stop: int) -> Snapshot:
         """Return the chains start..stop-1."""
-        own = slice(start, stop)
-        return Snapshot(
-            self.levels[own], self.best[own], self.records[own], self.memo[own], self.memo_format
-        )
+        arrays = {k: v for k, v in vars(self).items() if isinstance(v, np.ndarray)}
+        parts: dict[str, Any] = {name: array[start:stop] for name, array in arrays.items()}
+        return replace(self, **parts)
 
 
 @dataclass(frozen=True)
@@ -77,6 +81,15 @@ class Capacity:
         How long a launch should take.
     efficient_batch : int
         The fewest chains that repay a launch, where that is more than `width`.
+    force_slowness : float
+        As `slowness`, for an iteration of a relaxation.
+    crew, standard_crew : float
+        How many times quicker a large design relaxes if it has the backend to itself; and the same
+        for a run with no time limit. With 0 it has no such way.
+    relaxes_in_turn : bool
+        Whether chains relax one after another, however wide the backend is.
+    caution : float
+        How many times the nominal cost the first launches assume, until they have been timed.
     """
 
     width: int
@@ -84,6 +97,27 @@ class Capacity:
     standard_width: int
     launch_seconds: float = 0.05
     efficient_batch: int = 1
+    force_slowness: float = 1.0
+    crew: float = 1.0
+    standard_crew: float = 1.0
+    caution: float = 1.0
+    relaxes_in_turn: bool = False
+    is_gpu: bool = False
+
+    def _speed_alone(self, problem: Problem, crew: float) -> float:
+        return crew if self.is_gpu else min(crew, cost.useful_crew(problem))
+
+    def relaxes_alone(self, problem: Problem, *, standard: bool = False) -> bool:
+        """Say whether one relaxing design is the best use of the backend."""
+        crew = self.standard_crew if standard and not self.is_gpu else self.crew
+        return self._speed_alone(problem, crew) > 1 or self.relaxes_in_turn
+
+    def iteration_seconds(self, problem: Problem, chains: int) -> float:
+        """Return the time of one iteration of a relaxation, in so many chains."""
+        each = cost.iteration_seconds(problem, all_pairs=self.is_gpu) * self.force_slowness
+        in_turn = chains / max(self._speed_alone(problem, self.crew), 1e-9)
+        at_once = math.ceil(chains / self.width)
+        return each * (in_turn if self.relaxes_in_turn else min(in_turn, at_once))
 
 
 class Chains(Protocol):
@@ -112,6 +146,9 @@ class Backend(Protocol):
     def batch_limit(self, problem: Problem) -> int:
         """Return how many chains fit in memory."""
 
+    def build(self, batch: Batch) -> Levels:
+        """Return each chain's random design (chains, runs, factors)."""
+
     def start(self, batch: Batch, given: Mapping[int, Levels]) -> Chains:
         """Build and score each chain's random design, or the one given for its place."""
 
@@ -130,3 +167,30 @@ def new_records(count: int) -> Records:
     records = np.zeros(count, dtype=RECORD)
     records["best_score"] = np.inf
     return records
+
+
+def new_motion(problem: Problem, count: int) -> Motion:
+    """Return the motion of chains that have not begun to relax."""
+    return np.zeros((count, 2 * problem.factors * problem.runs + len(problem.groups)), np.float32)
+
+
+def motion_parts(problem: Problem, motion: Motion) -> tuple[Any, Any, Any]:
+    """Return views of motion (..., words), whose rows may be padded.
+
+    Returns
+    -------
+    positions, velocities : (..., factors, runs) arrays
+        Positions are centred on zero.
+    scales : (..., groups) array
+        Each group's mean gap to a nearest neighbour, or 0 before the first iteration.
+    """
+    groups = len(problem.groups)
+    both = motion[..., :-groups].reshape(*motion.shape[:-1], 2, problem.factors, -1)
+    return both[..., 0, :, : problem.runs], both[..., 1, :, : problem.runs], motion[..., -groups:]
+
+
+def copy_motion(problem: Problem, source: Motion, target: Motion) -> Motion:
+    """Fill and return a motion whose rows are padded otherwise."""
+    for part, room in zip(*(motion_parts(problem, side) for side in (source, target)), strict=True):
+        room[...] = part
+    return target

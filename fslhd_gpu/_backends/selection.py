@@ -22,7 +22,7 @@ from .sharded import ShardedBackend
 
 BACKENDS = ("auto", "cuda", "cpu", "numpy")
 _GPU_SECONDS = 5.0  # of work on the CPU: less does not repay importing CuPy and starting a device
-_GPU_CHAINS = 256  # fewer leave a device idle, and each runs slower there than on a core
+_GPU_PARALLELISM = 256  # less leaves a device idle, and a chain is slower there than on a core
 
 
 @dataclass(frozen=True)
@@ -64,7 +64,7 @@ class Hardware:
         """Return the backend that was asked for. `auto` tries a GPU only for a `large` job."""
         if self.backend == "cuda":
             return self._gpus(problem)
-        if self.backend == "auto" and large and cuda.fits_one_warp(problem):
+        if self.backend == "auto" and large:
             try:
                 return self._gpus(problem)
             except cuda.CupyMissingError:
@@ -74,21 +74,25 @@ class Hardware:
         return self.host()
 
     def _gpus(self, problem: Problem) -> Backend:
-        backends = [cuda.CudaBackend(device) for device in self.devices or (0,)]
-        for backend in backends:
-            backend.capacity(problem)  # refuses a design that is too large
-            _check_device(backend.device, problem.measure, backend.shared_bytes(problem) > 0)
+        backends: list[Backend] = []
+        for device in self.devices or (0,):
+            gpu = cuda.CudaBackend(device)
+            _check_device(
+                device, problem.measure, gpu.shared_bytes(problem) > 0, gpu.is_wide(problem)
+            )
+            fits = cuda.fits_one_warp(problem)
+            backends.append(gpu if fits else cuda.SpreadBackend(gpu, self.host()))
         return backends[0] if len(backends) == 1 else ShardedBackend(backends)
 
 
-def is_large(chains: int, host_seconds: float) -> bool:
+def is_large(parallelism: int, host_seconds: float) -> bool:
     """Say whether a job should repay starting a GPU."""
-    return chains >= _GPU_CHAINS and host_seconds >= _GPU_SECONDS
+    return parallelism >= _GPU_PARALLELISM and host_seconds >= _GPU_SECONDS
 
 
 @cache
-def _check_device(device: int, measure: Measure, shared: bool) -> None:
-    check_parity(cuda.CudaBackend(device, cuda.SHARED_BYTES if shared else 0), measure)
+def _check_device(device: int, measure: Measure, shared: bool, wide: bool) -> None:
+    check_parity(cuda.CudaBackend(device, cuda.SHARED_BYTES * shared, wide=wide), measure)
 
 
 @cache

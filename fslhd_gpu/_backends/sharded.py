@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import pairwise
 from typing import TypeVar
 
@@ -12,6 +12,7 @@ import numpy as np
 
 from .._arrays import Floats, Levels, Scores
 from .._model.problem import Problem
+from .._pulse import in_threads
 from .protocol import NO_MEMO, Backend, Batch, Capacity, Chains, Snapshot
 from .stages import Launch
 
@@ -20,8 +21,7 @@ _Out = TypeVar("_Out")
 
 
 def _in_parallel(work: Callable[[_In], _Out], items: Sequence[_In]) -> list[_Out]:
-    with ThreadPoolExecutor(len(items)) as pool:
-        return list(pool.map(work, items))
+    return in_threads(partial(work, item) for item in items)
 
 
 @dataclass(frozen=True)
@@ -61,6 +61,7 @@ class ShardedChains:
             records=self.records.copy(),
             memo=np.concatenate([part.memo[:, : None if alike else 0] for part in parts]),
             memo_format=parts[0].memo_format if alike else NO_MEMO,
+            motion=np.concatenate([part.motion for part in parts]),
         )
 
 
@@ -79,6 +80,7 @@ class ShardedBackend:
             slowest,
             width=width,
             standard_width=width if "cuda" in self.name else slowest.standard_width,
+            is_gpu=all(capacity.is_gpu for capacity in each),
             efficient_batch=sum(capacity.efficient_batch for capacity in each),
         )
 
@@ -96,6 +98,9 @@ class ShardedBackend:
         cuts = np.rint(self._cuts(batch.problem) * batch.count).astype(int).tolist()
         pairs = zip(self._backends, pairwise(cuts), strict=True)
         return [_Shard(backend, start, stop) for backend, (start, stop) in pairs if start < stop]
+
+    def build(self, batch: Batch) -> Levels:
+        return self._backends[0].build(batch)
 
     def start(self, batch: Batch, given: Mapping[int, Levels]) -> ShardedChains:
         def start_part(shard: _Shard) -> Chains:

@@ -33,6 +33,8 @@ class Stage:
         Stands in for the measure's. The entry must then score afresh.
     candidates : int
         About how many moves a step scores.
+    on_grid : bool
+        Whether the kernel works on levels and their running sums, or else on a relaxation's motion.
     """
 
     steps: int
@@ -41,6 +43,7 @@ class Stage:
 
     kernel: ClassVar[str]
     candidates: ClassVar[int] = 1
+    on_grid: ClassVar[bool] = True
 
     def parameters(self) -> bytes:
         """Return the subclass's fields as the kernel reads them."""
@@ -98,6 +101,52 @@ class AnnealStage(Stage):
     kernel = "anneal"
 
 
+@dataclass(frozen=True, kw_only=True)
+class ScoreStage(AnnealStage):
+    """Scores the chains afresh, and moves nothing."""
+
+    steps: int = 1
+    entry: Entry = Entry.RESCORE
+
+
+@dataclass(frozen=True, kw_only=True)
+class RelaxStage(Stage):
+    """Iterations that move every run at once, off the grid.
+
+    Attributes
+    ----------
+    rate, momentum : float
+        The size of a step, in units of force over stiffness; and the share of the last that stays.
+    noise : float
+        The size of a random kick, in units of the law's length.
+    pull : float
+        The share of the way to the nearest Latin design that each iteration goes.
+    softening, cutoff, cap : float
+        See `laws.py` and `forces.py`.
+    """
+
+    rate: float
+    momentum: float
+    noise: float
+    pull: float
+    softening: float
+    cutoff: float
+    cap: float
+
+    kernel = "relax"
+    on_grid = False
+
+
+@dataclass(frozen=True, kw_only=True)
+class SettleStage(Stage):
+    """Ends a relaxation at the nearest valid design, which a `ScoreStage` must then score."""
+
+    steps: int = 1
+
+    kernel = "settle"
+    on_grid = False
+
+
 @dataclass(frozen=True)
 class Launch:
     """Some of a stage's steps. `origin` counts the steps of all earlier stages."""
@@ -108,10 +157,20 @@ class Launch:
     steps: int
     entry: Entry
 
+    @classmethod
+    def of(cls, stage: Stage) -> Launch:
+        """Return the whole of a stage."""
+        return cls(stage, 0, 0, stage.steps, stage.entry)
+
+    @property
+    def moves(self) -> int:
+        """The steps that the kernel takes."""
+        return 0 if isinstance(self.stage, ScoreStage) else self.steps
+
     def afresh(self) -> Launch:
         """Return this launch, made to trust no running sums."""
         entry = Entry.RESCORE if self.entry == Entry.CONTINUE else self.entry
         return Launch(self.stage, self.origin, self.first_step, self.steps, entry)
 
 
-RESCORE = Launch(AnnealStage(steps=0), 0, 0, 0, Entry.RESCORE)
+RESCORE = Launch.of(ScoreStage())

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import platform
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from importlib import metadata
 from typing import Any
 
@@ -13,17 +13,20 @@ from .._backends.cpu import CpuBackend, compiled_module
 from .._backends.numpy import NumpyBackend
 from .._backends.parity import check_parity
 from .._backends.protocol import Backend, Batch
+from .._backends.selection import Hardware
 from .._backends.stages import Entry, Launch, SeseStage
 from .._errors import BackendError
 from .._model.criteria import CRITERIA
 from .._model.measure import Measure
 from .._model.problem import Problem
+from .._search.auto.relaxing import Relaxing
 from .._version import __version__
 from .terminal import Watcher
 
 _OPTIONAL = ("scipy", "pandas", "matplotlib", "distributed")
 _TIMING_SECONDS = 0.1
 _TIMED_STEPS = 20
+_RELAXED_SHAPE = 1000, 10
 
 
 def _throughput(backend: Backend) -> str:
@@ -31,35 +34,65 @@ def _throughput(backend: Backend) -> str:
     count = min(max(backend.capacity(problem).width * 4, 64), backend.batch_limit(problem))
     chains = backend.start(Batch(problem, 0, 0, count), {})
     chains.records["threshold"] = 0.005 * chains.records["score"]
-    stage, began, steps = SeseStage(steps=_TIMED_STEPS, slice=2), time.perf_counter(), 0
-    while (seconds := time.perf_counter() - began) < _TIMING_SECONDS:
-        chains.advance(Launch(stage, steps, 0, stage.steps, Entry.CONTINUE))
-        steps += stage.steps
-    rate = chains.records["evaluations"].sum() / seconds
+    stage = SeseStage(steps=_TIMED_STEPS, slice=2)
+
+    def launch(number: int) -> None:
+        chains.records["evaluations"] = 0
+        chains.advance(Launch(stage, number * stage.steps, 0, stage.steps, Entry.CONTINUE))
+
+    rate = _rate(launch) * chains.records["evaluations"].sum()
     return f"{rate / 1e6:.3g} million SESE candidates a second on (5,10,15,30) x 6"
 
 
-def _cuda() -> Iterator[str]:
+def _rate(work: Callable[[int], object]) -> float:
+    """Return the calls a second, after one that may have had to compile."""
+    work(0)
+    began, calls = time.perf_counter(), 0
+    while (seconds := time.perf_counter() - began) < _TIMING_SECONDS:
+        work(calls := calls + 1)
+    return calls / seconds
+
+
+def _relaxing(backend: Backend) -> str:
+    runs, factors = _RELAXED_SHAPE
+    problem = Problem.plain((runs,), factors, Measure())
+    chains, stage = backend.start(Batch(problem, 0, 0, 1), {}), Relaxing(problem, 12).stage(6, 2)
+    rate = stage.steps * _rate(lambda _: chains.advance(Launch.of(stage)))
+    return f"{rate:,.0f} iterations of the relaxation a second on {runs:,} x {factors}"
+
+
+def _check_scoring(backend: cuda.CudaBackend) -> None:
+    problem = Problem.plain((9, 90), 3, Measure())
+    levels = NumpyBackend().build(Batch(problem, 0, 0, 1))
+    spread = cuda.SpreadBackend(backend, NumpyBackend()).score(problem, levels)
+    if not abs(spread[0] / problem.score(levels)[0] - 1) < 1e-6:
+        raise BackendError("the cuda backend failed its check: it scores large designs wrongly")
+
+
+def _cuda(devices: Sequence[int] | None) -> Iterator[str]:
     cupy = cuda.import_cupy()
     runtime = cupy.cuda.runtime
     yield f"CuPy {cupy.__version__}, driver {runtime.driverGetVersion()}"
-    for device in range(runtime.getDeviceCount()):
+    for device in devices or range(runtime.getDeviceCount()):
         backend = cuda.CudaBackend(device)
-        about = backend.properties
+        about = backend.device.properties
         yield (
             f"device {device}: {about['name'].decode()}, sm_{about['major']}{about['minor']}, "
             f"{about['multiProcessorCount']} multiprocessors, "
             f"{about['totalGlobalMem'] / 2**30:.1f} GiB"
         )
         errors = [check_parity(backend, Measure(criterion)) for criterion in CRITERIA]
-        errors.append(check_parity(cuda.CudaBackend(device, shared_bytes=0), Measure()))
+        errors.append(check_parity(cuda.CudaBackend(device, shared_bytes=0, wide=True), Measure()))
+        _check_scoring(backend)
         yield f"device {device}: works; parity with the host to {max(errors):.1e}"
         yield f"device {device}: {_throughput(backend)}"
+        yield f"device {device}: {_relaxing(backend)}"
 
 
 def _host(backend: Backend, about: str) -> Iterator[str]:
     yield f"works; {about}; parity with the host to {check_parity(backend, Measure()):.1e}"
     yield _throughput(backend)
+    yield _relaxing(backend)
 
 
 def _cpu() -> Iterator[str]:
@@ -74,12 +107,13 @@ def _version(package: str) -> str:
         return f"no {package}"
 
 
-def run_doctor(_: dict[str, Any], __: Watcher) -> int:
+def run_doctor(options: dict[str, Any], _: Watcher) -> int:
     """Report on each backend."""
+    devices = Hardware.checked("auto", None, options.get("devices")).devices
     print(f"fslhd-gpu {__version__}, Python {platform.python_version()}, {platform.platform()}")
     print(", ".join(map(_version, ("numpy", *_OPTIONAL))))
     reports: dict[str, Callable[[], Iterator[str]]] = {
-        "cuda": _cuda,
+        "cuda": lambda: _cuda(devices),
         "cpu": _cpu,
         "numpy": lambda: _host(NumpyBackend(), "1 thread"),
     }

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import shlex
 from typing import Any
 
@@ -9,7 +10,7 @@ import numpy as np
 
 from .. import _checks
 from .._design import Design
-from .._errors import InputError
+from .._errors import InputError, Interrupted
 from .._files.factor_table import read_factors
 from .._optimize import optimize
 from .._random_study import random_study
@@ -58,8 +59,10 @@ def _run(name: str, function: Any, options: dict[str, Any], watcher: Watcher) ->
         key: options[key] for key in ("sizes", "factors", "initial") if key in options
     }
     _shape(options)
-    watcher.patient = "scheduler" not in options  # waiting for a cluster has nothing to lose
-    result = function(**options, callback=watcher)
+    try:
+        result = function(**options, callback=watcher)
+    except Interrupted as interruption:
+        result = interruption.result
     watcher.clear()
     # An initial design gives its names only to a command that does not count the factors.
     left_out = {"sizes", "factors"} - set(typed) if "initial" in typed else set()
@@ -81,7 +84,10 @@ def run_optimize(options: dict[str, Any], watcher: Watcher) -> int:
     outputs.write(result.design, report)
     state = "interrupted; best score so far" if result.interrupted else "score"
     criterion = result.settings["criterion"]
-    say(f"{describe(result.design)}: {state} {result.score:.6g} ({criterion}; lower is better)")
+    if math.isnan(result.score):
+        say(f"{describe(result.design)}: interrupted, with no time to score it; `fslhd check` can")
+    else:
+        say(f"{describe(result.design)}: {state} {result.score:.6g} ({criterion}; lower is better)")
     if result.initial_score is not None:
         say(f"the initial design scored {result.initial_score:.6g}")
     say(

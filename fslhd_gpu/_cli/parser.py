@@ -83,6 +83,7 @@ def _add_search(parser: argparse.ArgumentParser) -> None:
     _add(group, "initial", "FILE", "a design to start from", str)
     _add(group, "chains", "N", "independent searches, of which the best wins")
     _add(group, "steps", "N|LIST", "auto: moves that each chain tries", values.numbers)
+    _add(group, "iterations", "N|LIST", "auto: iterations that move every run", values.numbers)
     _add(group, "lattices", "N", "auto: periodic designs to screen as starts")
     _add(group, "inner", "P", "sese: steps in an inner loop")
     _add(group, "outer", "N", "sese: inner loops for each slice (default 10)")
@@ -136,7 +137,8 @@ def _build() -> argparse.ArgumentParser:
     _add_shape(plot)
     plot.add_argument("-o", "--output", metavar="FILE", help="default: the file's name with .png")
 
-    command("doctor", "say which backends work here, and why not the others")
+    doctor = command("doctor", "say which backends work here, and why not the others")
+    _add(doctor, "devices", "LIST", "the GPUs to check (default all)", values.numbers)
     return parser
 
 

@@ -9,7 +9,7 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from .._search.monitor import Progress
+from .._search.monitor import Insistence, Progress
 
 _REDRAW_SECONDS = 0.1
 _BAR = 24
@@ -28,7 +28,7 @@ def duration(seconds: float) -> str:
 
 
 class Watcher:
-    """A search's callback. It draws the progress bar, and passes on a signal to stop.
+    """A search's callback. It draws the progress bar, and passes a signal on as Ctrl-C.
 
     Attributes
     ----------
@@ -39,6 +39,7 @@ class Watcher:
     def __init__(self) -> None:
         self.signal: int | None = None
         self.patient = False
+        self._insistence = Insistence()
         self._drawn_at: float | None = None
         self._on_terminal = sys.stderr.isatty()
 
@@ -57,17 +58,18 @@ class Watcher:
 
     def _on_signal(self, number: int, _: object) -> None:
         # Job managers often repeat SIGTERM, so only a second Ctrl-C gives the result up.
-        insisting = self.signal is not None and number == signal.SIGINT
-        self.signal = number
+        insisting = number == signal.SIGINT and self._insistence.insists()
+        self.signal = self.signal or number
         if insisting or not self.patient:
             raise KeyboardInterrupt
 
-    def __call__(self, progress: Progress) -> bool:
+    def __call__(self, progress: Progress) -> None:
         self.patient = True
         if self._on_terminal and progress.seconds >= (self._drawn_at or 0) + _REDRAW_SECONDS:
             self._drawn_at = progress.seconds
             self._draw(progress)
-        return self.signal is not None
+        if self.signal is not None:
+            raise KeyboardInterrupt
 
     @staticmethod
     def _draw(progress: Progress) -> None:

@@ -1,6 +1,7 @@
 """The JSON report of a search or a study."""
 
 import json
+import math
 import os
 from pathlib import Path
 from typing import Any
@@ -15,9 +16,15 @@ FORMAT = "fslhd-report"
 VERSION = 1
 
 
+def _plain(value: Any) -> Any:
+    if isinstance(value, np.ndarray):
+        return np.where(np.isnan(value), None, value).tolist()  # type: ignore[call-overload]
+    return None if isinstance(value, float) and math.isnan(value) else value
+
+
 def new_report(kind: str, values: dict[str, Any]) -> dict[str, Any]:
-    """Return a report, with its arrays as lists."""
-    plain = {k: v.tolist() if isinstance(v, np.ndarray) else v for k, v in values.items()}
+    """Return a report, with its arrays as lists, and None for a score that is not known."""
+    plain = {name: _plain(value) for name, value in values.items()}
     header = {"format": FORMAT, "format_version": VERSION, "version": __version__, "kind": kind}
     return header | plain
 

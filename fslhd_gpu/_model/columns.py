@@ -85,6 +85,13 @@ class Columns:
             digest.update(bytes([column.axis.unordered]) + column.piece_levels.tobytes())
         return digest.hexdigest()[:12]
 
+    @cached_property
+    def bounds(self) -> Floats:
+        """The ends (distinct, 2 * runs, 2) of each slice span and whole span, centred on zero."""
+        spans = np.concatenate([self._slice_spans, self._whole_spans], axis=1)
+        one_of_each = np.unique(self.kind_of, return_index=True)[1]
+        return self.place(one_of_each[:, None, None], spans) - 0.5
+
     def start(self, factor: Index, slice_cells: Ints) -> Ints:
         """Return the levels that random designs give to slice cells."""
         levels: Ints = self._starts[self.kind_of[factor], slice_cells]

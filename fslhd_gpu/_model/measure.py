@@ -8,7 +8,7 @@ from .. import _checks, _limits
 from .._arrays import Floats
 from .._errors import InputError
 from .axes import Axes
-from .criteria import CRITERIA, Criterion
+from .criteria import CRITERIA, Criterion, Tally
 from .grid import Cells
 
 METRICS = ("euclidean", "manhattan")
@@ -76,11 +76,11 @@ class Measure:
             for index, size in enumerate(cells.sizes)
         ]
 
-    def score(self, points: Floats, cells: Cells, axes: Axes) -> Floats:
+    def score(self, points: Floats, cells: Cells, axes: Axes, tally: Tally | None = None) -> Floats:
         """Return the combined measure of the points (..., runs, factors)."""
         criterion = self.criterion_on(axes)
         total: Floats = np.zeros(points.shape[:-2])
         for group in self.groups(cells):
             if group.weight > 0:
-                total = total + group.weight * criterion.of(points[..., group.rows, :])
+                total = total + group.weight * criterion.of(points[..., group.rows, :], tally)
         return total

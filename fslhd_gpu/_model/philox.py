@@ -1,5 +1,7 @@
 """Philox 4x32-10 (Salmon, Moraes, Dror and Shaw 2011), with the counters of `philox.h`."""
 
+import math
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -54,6 +56,15 @@ def leftover(words: Words, count: int) -> Words:
 def rotated(words: Words) -> Words:
     """Swap the halves of each word, so that one word serves two small draws."""
     return ((words << np.uint64(16)) | (words >> np.uint64(16))) & _LOW
+
+
+def noise(key: int, shape: tuple[int, ...]) -> Floats:
+    """Return numbers with mean 0 and variance 1, by a cheap hash that one word keys."""
+    words = np.arange(math.prod(shape), dtype=np.uint32) * np.uint32(0x9E3779B9) + np.uint32(key)
+    words = (words ^ words >> 16) * np.uint32(0x85EBCA6B)
+    words = (words ^ words >> 13) * np.uint32(0xC2B2AE35)
+    numbers: Floats = words.view(np.int32).reshape(shape) * (math.sqrt(3) * 2.0**-31)
+    return numbers
 
 
 def uniform(words: Words) -> Floats:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 from numpy.typing import ArrayLike
 
@@ -56,9 +56,7 @@ class Problem:
 
     def with_power(self, power: float | None) -> Problem:
         """Return the problem with a stand-in for its power, if one is given."""
-        if power is None:
-            return self
-        return replace(self, measure=replace(self.measure, power=power))
+        return self if power is None else _with_power(self, power)
 
     def score(self, levels: ArrayLike) -> Floats:
         """Return the combined measure of designs (..., runs, factors), in float64."""
@@ -73,3 +71,8 @@ class Problem:
         """Validate a backend's design (runs, factors), and score it in float64."""
         self.require_valid(levels)
         return float(self.score(levels))
+
+
+@lru_cache(maxsize=64)
+def _with_power(problem: Problem, power: float) -> Problem:
+    return replace(problem, measure=replace(problem.measure, power=power))

@@ -10,13 +10,14 @@ from typing import Any
 from .._arrays import Floats
 from .._backends import cost
 from .._backends.protocol import Capacity, Chains
-from .._backends.stages import Entry, Launch, Stage
+from .._backends.stages import Entry, Launch, RelaxStage, Stage
+from .._pacer import Pacer
 from .controller import Controller
 from .monitor import Monitor
-from .pacing import Pacer
 from .state import Cursor
 
 _MOST_LAUNCH_STEPS = 2**30
+_CALMING_SECONDS, _CALMING_STEPS = 0.2, 40
 
 
 @dataclass
@@ -52,14 +53,35 @@ class BatchRun:
                 cursor.prepared = True
             if cursor.stage in ends:
                 self._run_until(stage, ends[cursor.stage])
-            elif not self._run_steps(stage, to_the_end=bool(ends)):
+            elif not self._run_steps(
+                stage, to_the_end=self.controller.elastic and not cursor.first
+            ):
                 return False
             if self.monitor.stopped:
                 return False
-            if not cursor.first:
-                self.steps_taken.append(cursor.step)
-            cursor.next_stage()
+            self._end_stage()
         return True
+
+    def close(self, *, calm: bool = True) -> None:
+        """Skip to the stages that bring stopped chains back to the grid, and take those.
+
+        A relaxation shakes its designs until near its end, so it gets a moment to `calm` them.
+        """
+        cursor, closing = self.cursor, self.controller.closing_stages()
+        while cursor.stage < closing.stop:
+            stage = self.controller.stage(cursor.stage)
+            if not isinstance(stage, RelaxStage) and not cursor.step:
+                self._launch(stage, 0.0, stage.steps)
+            elif cursor.stage == closing.start and calm:
+                steps = min(int(_CALMING_SECONDS / self._pacer(stage).seconds), _CALMING_STEPS)
+                while cursor.step < steps:
+                    self._launch(stage, _CALMING_SECONDS, steps - cursor.step)
+            self._end_stage()
+
+    def _end_stage(self) -> None:
+        if not self.cursor.first:
+            self.steps_taken.append(self.cursor.step)
+        self.cursor.next_stage()
 
     def _stage(self) -> Stage:
         stage = self.controller.stage(self.cursor.stage)
@@ -90,7 +112,11 @@ class BatchRun:
         return cursor.step == stage.steps
 
     def _run_until(self, stage: Stage, end: float) -> None:
-        while not self.monitor.stopped and (left := end - self.monitor.seconds) > 0:
+        while not self.monitor.stopped:
+            left, step = end - self.monitor.seconds, self._pacer(stage).seconds
+            begun = self.cursor.origin + self.cursor.step  # however late it is, one step is taken
+            if begun and (2 * left < step or self.monitor.seconds + step > self.monitor.deadline):
+                break
             self._launch(stage, left, _MOST_LAUNCH_STEPS)
             self.after_launch(0.0)
             if left <= self.capacity.launch_seconds:  # what is left over goes to the next stage
@@ -98,9 +124,13 @@ class BatchRun:
 
     def _pacer(self, stage: Stage) -> Pacer:
         rounds = math.ceil(len(self.notes) / self.capacity.width)
-        each = cost.candidate_seconds(self.controller.problem) * self.capacity.slowness
+        problem, capacity = self.controller.problem, self.capacity
         kind = stage.kernel, getattr(stage, "part", None), rounds
-        return self.pacers.setdefault(kind, Pacer(rounds * stage.candidates * each))
+        if kind not in self.pacers:
+            moves = rounds * stage.candidates * cost.candidate_seconds(problem) * capacity.slowness
+            step = moves if stage.on_grid else capacity.iteration_seconds(problem, len(self.notes))
+            self.pacers[kind] = Pacer(step * capacity.caution)
+        return self.pacers[kind]
 
     def _launch(self, stage: Stage, most_seconds: float, most_steps: int) -> None:
         cursor, pacer = self.cursor, self._pacer(stage)
@@ -111,3 +141,5 @@ class BatchRun:
         self.chains.advance(Launch(stage, cursor.origin, cursor.step, steps, entry))
         pacer.observe(steps, self.monitor.seconds - began)
         cursor.step += steps
+        if isinstance(stage, RelaxStage):  # each iteration is a candidate
+            self.chains.records["evaluations"] += steps

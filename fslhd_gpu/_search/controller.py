@@ -88,6 +88,14 @@ class Controller(ABC, Generic[_Effort]):
         """Return an elastic stage's weight in the time. With 0 it takes just its own steps."""
         return 1.0
 
+    def closing_stages(self) -> range:
+        """Return the stages that bring chains back to the grid, if they leave it."""
+        return range(0)
+
+    def parallelism(self) -> int:
+        """Return about how many threads the search could keep busy."""
+        return self.effort.chains or 1
+
     def nominal_seconds(self, capacity: Capacity) -> float:
         """Return about how long the search takes."""
         rounds = math.ceil((self.effort.chains or 1) / capacity.width)

@@ -7,11 +7,16 @@ import signal
 import threading
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Protocol, TypeAlias
 
 from .._arrays import Packed
 from .._errors import InputError
+from .._pulse import Abandoned, listener
+
+_QUIET_SECONDS = 0.1  # after which a long launch shows the callback the last progress again
+_GRACE_SECONDS = 0.4  # that a piece of work gets to end by itself after Ctrl-C
+_ECHO_SECONDS = 0.5
 
 
 @dataclass(frozen=True)
@@ -39,6 +44,19 @@ class Progress:
 Callback: TypeAlias = Callable[[Progress], object]
 
 
+class Insistence:
+    """Tells a second Ctrl-C from the first one's echo, which `timeout` and wrapper scripts send."""
+
+    def __init__(self) -> None:
+        self._first: float | None = None
+
+    def insists(self) -> bool:
+        """Note a Ctrl-C, and say whether it is a second."""
+        now = time.monotonic()
+        self._first = now if self._first is None else self._first
+        return now > self._first + _ECHO_SECONDS
+
+
 class Saver(Protocol):
     """Keeps the state of a run."""
 
@@ -47,7 +65,7 @@ class Saver(Protocol):
 
 
 class Monitor:
-    """Within its `with` block, a first Ctrl-C waits for the launch in hand to end.
+    """Within its `with` block, a first Ctrl-C waits for the launch in hand, if that is short.
 
     Attributes
     ----------
@@ -67,22 +85,45 @@ class Monitor:
         self.stopped = self.keyboard_interrupt = False
         self.deadline = math.inf
         self.saver: Saver | None = None
+        self._insistence = Insistence()
+        self._thread = threading.current_thread()
+        self._last: Progress | None = None
+        self._give_up_at = math.inf
 
     def __enter__(self) -> Monitor:
         in_main_thread = threading.current_thread() is threading.main_thread()
         if in_main_thread and signal.getsignal(signal.SIGINT) is signal.default_int_handler:
             signal.signal(signal.SIGINT, self._interrupt)
             self._handling = True
+        self._listening = listener.set(self._on_pulse)
         return self
 
     def __exit__(self, *_: object) -> None:
+        listener.reset(self._listening)
         if self._handling:
             signal.signal(signal.SIGINT, signal.default_int_handler)
 
     def _interrupt(self, *_: object) -> None:
-        if self.keyboard_interrupt:
+        if self._insistence.insists():
             raise KeyboardInterrupt
-        self.stopped = self.keyboard_interrupt = True
+        self._note_interrupt()
+
+    def _note_interrupt(self) -> None:
+        if not self.keyboard_interrupt:
+            self.stopped = self.keyboard_interrupt = True
+            self.renew_grace()
+
+    def renew_grace(self) -> None:
+        """Give the next piece of work a short time, if Ctrl-C was pressed."""
+        if self.keyboard_interrupt:
+            self._give_up_at = self.seconds + _GRACE_SECONDS
+
+    def _on_pulse(self) -> None:
+        may_show = not self.stopped and threading.current_thread() is self._thread
+        if may_show and self._last and self.seconds > self._last.seconds + _QUIET_SECONDS:
+            self._show(replace(self._last, seconds=self.seconds))
+        if self.seconds > self._give_up_at:
+            raise Abandoned
 
     @property
     def seconds(self) -> float:
@@ -98,15 +139,12 @@ class Monitor:
         """Count the time that was spent before a checkpoint."""
         self._origin -= seconds
 
-    def limit(self, time_limit: float | None, reserve: float) -> None:
+    def limit(self, time_limit: float, reserve: float) -> None:
         """Set the deadline, keeping `reserve` seconds for what follows the work.
 
         However long it takes to set up and to finish, the work gets half of the limit.
         """
-        if time_limit is not None:
-            self.deadline = max(
-                time_limit - reserve, min(self.seconds, time_limit) + time_limit / 2
-            )
+        self.deadline = max(time_limit - reserve, min(self.seconds, time_limit) + time_limit / 2)
 
     def report(self, best_score: float, evaluations: int, fraction: float) -> None:
         """Show the callback the progress, and note its wish to stop."""
@@ -114,11 +152,16 @@ class Monitor:
             return
         seconds = self.seconds
         fraction = min(1.0, max(fraction, seconds / self.deadline))
+        self._show(Progress(best_score, evaluations, seconds, fraction))
+
+    def _show(self, progress: Progress) -> None:
+        assert self._callback is not None
+        self._last = progress
         try:
-            if self._callback(Progress(best_score, evaluations, seconds, fraction)):
+            if self._callback(progress):
                 self.stopped = True
         except KeyboardInterrupt:
-            self.stopped = self.keyboard_interrupt = True
+            self._note_interrupt()
 
     def save(self, pack: Callable[[], Packed], *, now: bool) -> None:
         """Offer the state to the saver, if there is one."""

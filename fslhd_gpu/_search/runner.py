@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 from .._arrays import Floats, Levels, Packed
 from .._backends.protocol import Backend, Batch, Chains
+from .._pacer import Pacer
+from .._pulse import Abandoned
 from .batch_run import BatchRun
+from .batching import batch_size
 from .controller import Controller, Effort, new_notes
 from .monitor import Monitor
-from .pacing import Pacer, batch_size
 from .state import Cursor, SearchState
 
 
@@ -29,26 +32,51 @@ class Runner:
 
     def run(self) -> Effort:
         """Search until the work or the time is used up, and return the effort that repeats it."""
-        state, finished = self.state, True
-        while finished and self._has_work():
-            batch = self._batch = self._open_batch()
-            finished = batch.run()
-            if self.monitor.stopped and not finished:
-                self.monitor.save(self._pack, now=True)
-                self._collect(batch)
-                break
-            if finished or not state.cursor.first:
-                self._collect(batch)
-            else:  # a part of a later batch could not be repeated
-                state.evaluations += int(batch.chains.records["evaluations"].sum())
-                state.cursor = Cursor(state.cursor.first)
-            self._batch = None
-        else:
-            if not self.monitor.stopped:
-                state.effort = replace(state.effort, chains=state.cursor.first)
+        try:
+            while self._has_work() and self._run_batch():
+                pass
+        except Abandoned:
+            self._salvage()
+        effort: Effort = self.controller.repeating(self.state.cursor.first, self.state.steps_taken)
+        if not self.monitor.stopped:
+            self.state.effort = replace(self.state.effort, chains=effort.chains)
             self.monitor.save(self._pack, now=True)
-        effort: Effort = self.controller.repeating(state.cursor.first, state.steps_taken)
         return effort
+
+    def _run_batch(self) -> bool:
+        """Take the next batch as far as it may go, and say whether that was to its end."""
+        state, batch = self.state, self._open_batch()
+        self._batch = batch
+        finished = batch.run()
+        if self.monitor.stopped and not finished:
+            self.monitor.save(self._pack, now=True)
+        if finished or self.monitor.stopped or not state.cursor.first:
+            batch.close()
+            self._collect(batch)
+        else:  # the time is up, and a part of a later batch could not be repeated
+            state.evaluations += int(batch.chains.records["evaluations"].sum())
+            state.cursor = Cursor(state.cursor.first)
+        self._batch = None
+        if finished and self.monitor.stopped:
+            self.monitor.save(self._pack, now=True)
+        return finished
+
+    def _salvage(self) -> None:
+        """Keep what is known after a launch was given up. The last checkpoint stays as it is."""
+        batch, self._batch = self._batch, None
+        if batch is None:
+            if self.state.best is None:
+                raise Abandoned
+            return
+        self.monitor.renew_grace()
+        try:
+            batch.close(calm=False)
+        except Abandoned:
+            # A relaxed design that there is no time to score is still the best in hand.
+            now = batch.chains.snapshot()
+            if self.state.best is None and batch.cursor.origin and not now.motion.size:
+                self.state.best, self.state.best_score = now.levels[0], math.nan
+        self._collect(batch)
 
     @property
     def _total(self) -> int:
@@ -110,6 +138,7 @@ class Runner:
         winner = int(scores.argmin())
         if state.best is None or scores[winner] < state.best_score:
             state.best, state.best_score = chains.best(winner), float(scores[winner])
+        state.note_score(self.monitor.seconds, state.best_score)
         state.chain_scores.append(scores)
         state.evaluations += int(chains.records["evaluations"].sum())
         state.cursor = Cursor(state.cursor.first + len(scores))

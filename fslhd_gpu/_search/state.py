@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from .._arrays import Floats, Levels, Packed, Saved
-from .._backends.protocol import NO_MEMO, Snapshot
+from .._backends.protocol import NO_MEMO, Snapshot, new_motion
 from .._model.problem import Problem
 from .controller import Effort
 
@@ -119,7 +119,10 @@ class SearchState:
         )
         if "notes" in arrays:
             levels, best, records, memo = map(arrays.__getitem__, _SNAPSHOT)
-            state.snapshot = Snapshot(levels, best, records, memo, values["memo_format"])
+            motion = arrays.get("motion", np.zeros((len(levels), 0), np.float32))
+            if motion.size and motion.shape != new_motion(problem, len(levels)).shape:
+                raise ValueError("its relaxation has the wrong shape")
+            state.snapshot = Snapshot(levels, best, records, memo, values["memo_format"], motion)
             state.notes = arrays["notes"]
         if version == 1 and problem.columns.axes.any_discrete:
             state._score_sheets(problem)

@@ -12,8 +12,9 @@ from .._backends import cost
 from .._backends.protocol import Backend, Batch
 from .._model.histogram import Histogram
 from .._model.problem import Problem
+from .._pacer import Pacer
+from .._pulse import Abandoned
 from .monitor import Monitor
-from .pacing import Pacer
 
 _MOST_PER_LAUNCH = 2**22
 _MOST_PER_WIDTH = 2**17  # so that a long study needs no more memory than a short one
@@ -67,13 +68,18 @@ def run_study(
 ) -> None:
     """Carry a study on from `state`, which it updates."""
     capacity = backend.capacity(designs.problem)
-    pacer = Pacer(cost.scoring_seconds(designs.problem) * capacity.slowness)
+    pacer = Pacer(cost.scoring_seconds(designs.problem) * capacity.slowness * capacity.caution)
     while state.done < designs.count and not (state.done and monitor.must_end):
         seconds = min(capacity.launch_seconds, monitor.deadline - monitor.seconds)
         rounds = min(pacer.units(seconds), _MOST_PER_WIDTH)
         count = min(rounds * capacity.width, _MOST_PER_LAUNCH, designs.count - state.done)
         began = monitor.seconds
-        state.add(backend.survey(designs.part(state.done, state.done + count)), thresholds)
+        try:
+            state.add(backend.survey(designs.part(state.done, state.done + count)), thresholds)
+        except Abandoned:
+            if not state.done:
+                raise
+            break
         pacer.observe(-(-count // capacity.width), monitor.seconds - began)
         monitor.report(state.min, state.done, state.done / designs.count)
         monitor.save(state.pack, now=False)

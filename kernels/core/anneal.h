@@ -14,6 +14,7 @@ struct Anneal {
   // Consecutive steps share a column, so that a warp's threads read the same addresses and a CPU
   // predicts its branches.
   static constexpr u32 kStepsPerColumn = 32;
+  static constexpr int kFewestShared = 36;  // runs; about a quarter of all steps pass
 
   template <class Criterion, class Team>
   FSLHD_FN static void run(Chain<Criterion, Team>& chain) {
@@ -21,12 +22,13 @@ struct Anneal {
     const float temperature = float(chain.record.threshold);
 
     Draws<true> draws(chain.stream, 0);
-    chain.walk([&](u64 step) {
+    const bool together = job.runs >= kFewestShared;
+    chain.walk(together, [&](u64 step) {
       const u64 tick = job.origin + step;
       const Draw draw = draws[tick];
       const Moves moves = chain.moves(int(u32(tick) / kStepsPerColumn % u32(job.factors)));
       return chain.consider(propose(job, chain.points, moves, draw),
-                            -temperature * logf(uniform(draw.word[3])));
+                            -temperature * logf(uniform(draw.word[3])), together);
     });
   }
 

@@ -39,7 +39,7 @@ class Chain {
       : job(job_),
         team(),
         grid(job, arrays.tables),
-        points(job, arrays.tables, workspace.points),
+        points(points_in(job, arrays.tables, workspace.points)),
         design(grid, points, workspace.words),
         stream(job, index),
         scratch(workspace.words + 3 * entries()),
@@ -77,8 +77,9 @@ class Chain {
   FSLHD_FN Moves moves(int factor) const { return {grid, design, factor}; }
 
   // The candidate has passed if the move exists and raises the score by at most `limit`.
-  FSLHD_FN Candidate consider(const Move& move, float limit) const {
-    return move.exists() ? Candidate{move, measure_.estimate(move, limit)} : Candidate::none();
+  FSLHD_FN Candidate consider(const Move& move, float limit, bool together = false) const {
+    return move.exists() ? Candidate{move, measure_.estimate(move, limit, together)}
+                         : Candidate::none();
   }
 
   FSLHD_CALLED void accept(const Candidate& candidate) {
@@ -99,19 +100,21 @@ class Chain {
     note_if_best();
   }
 
-  // Takes `job.steps` steps of one candidate each, where `trial(step)` gives the candidate. The
-  // threads try consecutive steps at once, and all after the first to pass are tried again. So the
-  // walk is the one that a single thread would take.
+  // Takes `job.steps` steps of one candidate each, where `trial(step)` gives the candidate.
+  //
+  // If the threads work `together`, they share each candidate's distances. Otherwise they try
+  // consecutive steps at once, and all after the first to pass are tried again, which suits short
+  // distance loops and few passes. Either way, the walk is the one that a single thread would take.
   template <class Trial>
-  FSLHD_FN void walk(Trial trial) {
+  FSLHD_FN void walk(bool together, Trial trial) {
     for (int step = 0; step < job.steps;) {
-      const int mine = step + team.rank();
+      const int mine = step + (together ? 0 : team.rank());
       const Candidate candidate =
           mine < job.steps ? trial(job.first_step + u64(mine)) : Candidate::none();
       const int winner = team.first(candidate.passed());
-      const int used = winner < 0 ? Team::kSize : winner + 1;
+      const int used = together ? 1 : winner < 0 ? Team::kSize : winner + 1;
       record.evaluations += team.count(candidate.move.exists() && team.rank() < used);
-      if (winner >= 0) accept(team.broadcast(candidate, winner));
+      if (winner >= 0) accept(together ? candidate : team.broadcast(candidate, winner));
       step += used;
     }
   }

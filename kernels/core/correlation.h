@@ -38,21 +38,19 @@ struct Correlations {
 
     FSLHD_ROLLED
     for (int factor = team.rank(); factor < factors; factor += Team::kSize) {
-      float sum = 0;
-      FSLHD_ROLLED
-      for (int run = rows.begin; run < rows.end; ++run) sum += points.at(run, factor);
-      mean(factor) = sum / float(rows.count());
+      const auto value = [&](int first) { return load(points.column(factor) + first); };
+      mean(factor) = sum_over(Alone{}, rows, value) / float(rows.count());
     }
     team.sync();
     FSLHD_ROLLED
     for (int entry = team.rank(); entry < factors * factors; entry += Team::kSize) {
       const int a = entry / factors, b = entry % factors;
-      float sum = 0;
-      FSLHD_ROLLED
-      for (int run = rows.begin; run < rows.end; ++run) {
-        sum += (points.at(run, a) - mean(a)) * (points.at(run, b) - mean(b));
-      }
-      cross(a, b) = sum;
+      if (b > a) continue;
+      team.heartbeat();
+      cross(a, b) = cross(b, a) = sum_over(Alone{}, rows, [&](int first) {
+        return (load(points.column(a) + first) - mean(a)) *
+               (load(points.column(b) + first) - mean(b));
+      });
     }
     team.sync();
     double squares = 0;

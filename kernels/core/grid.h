@@ -45,7 +45,7 @@ struct Grid {
         per_cell(job.resolution / job.runs),
         level_width(1.0 / job.resolution),
         slice_of(tables),
-        columns(Points::columns_in(tables, job)),
+        columns(columns_in(job, tables)),
         offsets(reinterpret_cast<const int*>(columns + factors)) {}
 
   FSLHD_FN int size(int slice) const { return offsets[slice + 1] - offsets[slice]; }
@@ -80,6 +80,18 @@ struct Grid {
 
   // The level that a random design gives to a slice cell.
   FSLHD_FN int start_level(int factor, int cell) const { return spans(factor)[4 * runs + cell]; }
+
+  // Moves a position into a slice cell, or with `runs` added, into a whole cell.
+  FSLHD_FN float clip(int factor, int cell, float position) const {
+    const int* const bounds = spans(factor) + 5 * runs + 2 * cell;
+    return lesser(greater(position, bit_cast<float>(bounds[0])), bit_cast<float>(bounds[1]));
+  }
+
+  FSLHD_FN int level_near(int factor, Span span, float wanted) const {
+    const float low = position(factor, span.first), high = position(factor, span.last);
+    const float share = high > low ? lesser(greater((wanted - low) / (high - low), 0.0f), 1.0f) : 0;
+    return lesser(span.first + int(share * float(span.count() - 1) + 0.5f), span.last);
+  }
 
  private:
   FSLHD_FN const int* spans(int factor) const { return slice_of + columns[factor].spans; }

@@ -30,6 +30,7 @@ struct Job {
   int stride;           // floats from one column of points to the next
   int memo_words;       // per chain
   int workspace_words;  // per team
+  int field_words;      // per crew of a relaxation
 
   float power;
   float weight;
@@ -38,6 +39,7 @@ struct Job {
   float mean_gain;           // the geometric mean of the columns' gains
   int ordered;               // factors that are not categories
   int any_discrete;
+  int neighbour_lists;
   int maximin;  // keep the best by separation
 
   int entry;
@@ -46,15 +48,26 @@ struct Job {
 };
 
 // One factor. See `_model/columns.py`.
-struct Column {
-  int spans;   // where its slice spans, whole spans and start levels lie in the tables
+template <class Number>
+struct ColumnOf {
+  int spans;   // where its slice spans, whole spans, start levels and bounds lie in the tables
   int pieces;  // and the first levels of its pieces, followed by their positions
   int piece_count;
   int reach;  // whole cells that a near move must span to find another value
   int unordered;
-  float tie;      // 1/m for m values, and 0 for a continuous factor
-  float stretch;  // m / (m - 1), which takes the outermost values to 0 and 1
-  float gain;     // one over a typical separation of maxpro
+  Number tie;      // 1/m for m values, and 0 for a continuous factor
+  Number stretch;  // m / (m - 1), which takes the outermost values to 0 and 1
+  Number gain;     // one over a typical separation of maxpro
+};
+
+using Column = ColumnOf<float>;
+
+// One launch of `row_sums.h`: rows first_row..last_row-1 of one group.
+struct RowJob {
+  double exponent;    // of a ratio of gaps, in a term
+  double repeat_gap;  // as in Job
+  int factors, stride;
+  int first_row, last_row;
 };
 
 // The few numbers per chain that the host controller reads and writes.
@@ -77,6 +90,7 @@ struct Arrays {
   float* memo;        // chain x memo_words: running sums, kept between launches
   Record* records;    // chain
   float* scores;      // chain
+  float* motion;      // chain x Motion::words
 };
 
 }  // namespace fslhd

@@ -32,7 +32,7 @@ template <class Criterion, class Team>
 FSLHD_FN void survey(const Job& job, const Arrays& arrays, int index, const Workspace& workspace) {
   const Team team{};
   const Grid grid(job, arrays.tables);
-  const Points points(job, arrays.tables, workspace.points);
+  const Points points = points_in(job, arrays.tables, workspace.points);
   if (job.given) {
     const int* const levels = arrays.levels + u64(index) * u64(job.runs * job.factors);
     for (int run = team.rank(); run < job.runs; run += Team::kSize) {

@@ -24,7 +24,7 @@
 // A CPU calls large or rare work, to keep its code small. A GPU would need a stack frame for that.
 #if defined(__GNUC__) && !defined(__CUDACC__)
 #define FSLHD_CALLED __attribute__((noinline))
-#define FSLHD_UNROLL _Pragma("GCC unroll 4")
+#define FSLHD_UNROLL _Pragma("GCC unroll 8")
 #else
 #define FSLHD_CALLED FSLHD_FN
 #define FSLHD_UNROLL
@@ -33,9 +33,18 @@
 // NVRTC unrolls every inner loop, which outside the hot one only triples the time to compile.
 #ifdef __CUDACC_RTC__
 #define FSLHD_ROLLED _Pragma("unroll 1")
-#pragma nv_diag_suppress 177  // each build leaves the other criteria unused
+#define FSLHD_IN_REGISTERS _Pragma("unroll")  // a rolled loop would put its array on a stack
+#pragma nv_diag_suppress 177                  // each build leaves the other criteria unused
 #else
 #define FSLHD_ROLLED
+#define FSLHD_IN_REGISTERS
+#endif
+
+// A hot loop over the factors, which is unrolled if their number is known.
+#if defined(__CUDACC_RTC__) && FSLHD_FACTORS > 0
+#define FSLHD_FACTORWISE FSLHD_IN_REGISTERS
+#else
+#define FSLHD_FACTORWISE FSLHD_ROLLED
 #endif
 
 #if !defined(FSLHD_LANES) || !defined(__GNUC__)
@@ -52,11 +61,15 @@ constexpr float kHuge = 3e38f;
 #if FSLHD_LANES > 1
 using Floats = float __attribute__((vector_size(4 * kLanes)));
 using Ints = int __attribute__((vector_size(4 * kLanes)));
+using Words = unsigned __attribute__((vector_size(4 * kLanes)));
 using Longs = unsigned long long __attribute__((vector_size(4 * kLanes)));
+using Doubles = double __attribute__((vector_size(4 * kLanes)));
 #else
 using Floats = float;
 using Ints = int;
+using Words = unsigned;
 using Longs = unsigned long long;
+using Doubles = double;
 #endif
 
 template <class To, class From>
@@ -77,8 +90,50 @@ FSLHD_FN T greater(T a, T b) {
   return a > b ? a : b;
 }
 
+// Makes NVRTC load values again, where keeping them all would spill registers.
+FSLHD_FN void forget_loads() {
+#ifdef __CUDACC_RTC__
+  asm volatile("" ::: "memory");
+#endif
+}
+
 FSLHD_FN Floats splat(float value) { return value - Floats{}; }
 FSLHD_FN float magnitude(float x) { return fabsf(x); }
+FSLHD_FN double magnitude(double x) { return fabs(x); }
+FSLHD_FN float infinity() { return bit_cast<float>(0x7f800000); }
+
+// -1, 0 or 1, but for a number that is all rounding.
+FSLHD_FN Floats sign(Floats x) { return lesser(greater(x * 1e6f, splat(-1)), splat(1)); }
+
+template <class Pack, class Number>
+FSLHD_FN Pack load_as(const Number* source) {
+  if constexpr (sizeof(Pack) == sizeof(Number)) {
+    return *source;
+  } else {
+    Pack pack;
+    memcpy(&pack, source, sizeof pack);
+    return pack;
+  }
+}
+
+template <class Pack, class Number>
+FSLHD_FN void store(Number* target, Pack pack) {
+  if constexpr (sizeof(Pack) == sizeof(Number)) {
+    *target = pack;
+  } else {
+    memcpy(target, &pack, sizeof pack);
+  }
+}
+
+FSLHD_FN Floats load(const float* source) { return load_as<Floats>(source); }
+FSLHD_FN Ints load(const int* source) { return load_as<Ints>(source); }
+
+// Leaves the lanes from `count` on alone, because they may be another thread's.
+FSLHD_FN void subtract_some(float* target, Floats pack, int count) {
+  float values[kLanes];
+  store(values, pack);
+  for (int lane = 0; lane < lesser(count, kLanes); ++lane) target[lane] -= values[lane];
+}
 
 // The full product of the low half of `a` and `b`.
 FSLHD_FN unsigned long long multiply_low(unsigned long long a, unsigned b) {
@@ -87,25 +142,40 @@ FSLHD_FN unsigned long long multiply_low(unsigned long long a, unsigned b) {
 
 #if FSLHD_LANES > 1
 
-FSLHD_FN Floats load(const float* source) {
-  Floats pack;
-  memcpy(&pack, source, sizeof pack);
-  return pack;
-}
-
-FSLHD_FN Ints load(const int* source) {
-  Ints pack;
-  memcpy(&pack, source, sizeof pack);
-  return pack;
-}
-
 FSLHD_FN Ints lane_numbers() {
   constexpr int numbers[] = {0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15};
   return load(numbers);
 }
 
 FSLHD_FN Floats magnitude(Floats x) { return bit_cast<Floats>(bit_cast<Ints>(x) & 0x7fffffff); }
+FSLHD_FN Doubles magnitude(Doubles x) {
+  return bit_cast<Doubles>(bit_cast<Longs>(x) & (~0ull >> 1));
+}
 FSLHD_FN Floats divide(Floats a, Floats b) { return a / b; }
+FSLHD_FN Floats to_floats(Ints x) { return __builtin_convertvector(x, Floats); }
+FSLHD_FN Ints count_of(Ints condition) { return -condition; }
+
+// A bit for each lane in which a condition holds.
+FSLHD_FN unsigned lane_bits(Ints condition) {
+#if FSLHD_LANES == 16 && defined(__AVX512DQ__)
+  return _mm512_movepi32_mask(__m512i(condition));
+#elif FSLHD_LANES == 8 && defined(__AVX2__)
+  return unsigned(_mm256_movemask_ps(__m256(condition)));
+#else
+  unsigned bits = 0;
+  for (int lane = 0; lane < kLanes; ++lane) bits |= unsigned(condition[lane]) & 1u << lane;
+  return bits;
+#endif
+}
+
+// x^exponent for x up to 1. Most are negligible, which a bound on the logarithm shows.
+FSLHD_FN Doubles any_power(Doubles x, double exponent) {
+  for (int lane = 0; lane < kLanes / 2; ++lane) {
+    const double base = x[lane];
+    x[lane] = 2 * (1 - base) * exponent > 60 * (1 + base) ? 0 : base == 1 ? 1 : pow(base, exponent);
+  }
+  return x;
+}
 
 // Compilers do not find the one instruction that x86 has for this.
 FSLHD_FN Longs multiply_low(Longs a, unsigned b) {
@@ -146,7 +216,7 @@ FSLHD_FN Floats binary_log(Floats x) {
   const Ints octave = (bit_cast<Ints>(x) - kRootHalfBits) >> 23;
   const Floats mantissa = bit_cast<Floats>(bit_cast<Ints>(x) - octave * (1 << 23));
   const Floats z = (mantissa - 1.0f) / (mantissa + 1.0f), z2 = z * z;
-  return __builtin_convertvector(octave, Floats) +
+  return to_floats(octave) +
          z * (2.88539008f + z2 * (0.96179669f + z2 * (0.57707802f + z2 * 0.41219858f)));
 }
 
@@ -154,7 +224,7 @@ FSLHD_FN Floats binary_log(Floats x) {
 FSLHD_FN Floats binary_exp(Floats x) {
   const Floats y = greater(lesser(x, splat(128.0f)), splat(-126.0f));
   const Ints biased = __builtin_convertvector(y + 127.5f, Ints);
-  const Floats r = (y - __builtin_convertvector(biased - 127, Floats)) * 0.69314718f;
+  const Floats r = (y - to_floats(biased - 127)) * 0.69314718f;
   const Floats high_terms = 1.0f / 24 + r * (1.0f / 120 + r * (1.0f / 720));
   const Floats exp_r = 1.0f + r * (1.0f + r * (0.5f + r * (1.0f / 6 + r * high_terms)));
   return exp_r * bit_cast<Floats>(biased << 23);
@@ -162,8 +232,10 @@ FSLHD_FN Floats binary_exp(Floats x) {
 
 #else
 
-FSLHD_FN float load(const float* source) { return *source; }
-FSLHD_FN int load(const int* source) { return *source; }
+FSLHD_FN float to_floats(int x) { return float(x); }
+FSLHD_FN int count_of(bool condition) { return condition; }
+FSLHD_FN unsigned lane_bits(bool condition) { return condition; }
+FSLHD_FN double any_power(double x, double exponent) { return exp2(exponent * log2(x)); }
 FSLHD_FN int lane_numbers() { return 0; }
 FSLHD_FN float lane_sum(float pack) { return pack; }
 FSLHD_FN float lane_min(float pack) { return pack; }

@@ -70,13 +70,14 @@ class Measure {
     }
   }
 
-  // Scores a move, but only as far as needed to learn that it costs more than `limit`.
-  FSLHD_CALLED Estimate estimate(const Move& move, float limit) const {
+  // Scores a move, but only as far as needed to learn that it costs more than `limit`. The whole
+  // team may do this `together`, or else each thread has a move of its own.
+  FSLHD_CALLED Estimate estimate(const Move& move, float limit, bool together) const {
     const Displacement displacement = displace(move);
     const Touched touched = touched_by(move);
     Estimate estimate{kHuge, {}};
     if (points_.any_discrete() && displacement.idle()) return estimate;
-    relative_sum_changes(displacement, touched, estimate.sum_change);
+    relative_sum_changes(displacement, touched, together, estimate.sum_change);
 
     float value[3], penalty_change = 0, bound = 0;
     FSLHD_UNROLL
@@ -201,34 +202,42 @@ class Measure {
     return 0.4f * team_.min(lane_min(smallest));
   }
 
-  FSLHD_FN PairChange pair_change(const Displacement& move, const Scales& scales) const {
-    if (points_.any_discrete()) return sweep_discrete(move, scales);
+  FSLHD_FN PairChange pair_change(const Displacement& move, const Scales& scales,
+                                  bool shared) const {
+    if (points_.any_discrete()) return sweep_discrete(move, scales, shared);
     // The threads of a warp must share one path. A CPU picks the cheapest.
     if constexpr (kLanes > 1) {
-      if (job_.groups == 1) return sweep<2, false, false>(move, scales);
-      if (move.run[0] == move.run[1]) return sweep<1, true, false>(move, scales);
+      if (job_.groups == 1) return sweep<2, false, false>(move, scales, shared);
+      if (move.run[0] == move.run[1]) return sweep<1, true, false>(move, scales, shared);
     }
-    return sweep<2, true, false>(move, scales);
+    return sweep<2, true, false>(move, scales, shared);
   }
 
-  FSLHD_CALLED PairChange sweep_discrete(const Displacement& move, const Scales& scales) const {
-    return sweep<2, true, true>(move, scales);
+  FSLHD_CALLED PairChange sweep_discrete(const Displacement& move, const Scales& scales,
+                                         bool shared) const {
+    return sweep<2, true, true>(move, scales, shared);
   }
 
   template <int kMoved, bool kSliced, bool kDiscrete>
-  FSLHD_FN PairChange sweep(const Displacement& move, const Scales& scales) const {
+  FSLHD_FN PairChange sweep(const Displacement& move, const Scales& scales, bool shared) const {
     return team_.over(points_, [&](const Points& points) FSLHD_LAMBDA {
       using Sweep = PairSweep<kMoved, kSliced, kDiscrete, Criterion>;
-      return Sweep(criterion_, grid_, points, move, scales).run();
+      return Sweep(criterion_, grid_, points, move, scales)
+          .run(shared ? team_.rank() : 0, shared ? Team::kSize : 1);
     });
   }
 
   FSLHD_FN void relative_sum_changes(const Displacement& move, const Touched& touched,
-                                     float (&relative)[3]) const {
+                                     bool together, float (&relative)[3]) const {
     const Tally &first = tally(touched.group[1]), &second = tally(touched.group[2]);
     const Scales scales{
         tally(0).scale, {first.scale, second.scale}, {touched.group[1] - 1, touched.group[2] - 1}};
-    const PairChange pairs = pair_change(move, scales);
+    const bool shared = Team::kSize > 1 && together;
+    PairChange pairs = pair_change(move, scales, shared);
+    if (shared) {
+      pairs = {float(team_.sum(pairs.across)),
+               {float(team_.sum(pairs.within[0])), float(team_.sum(pairs.within[1]))}};
+    }
     float change[3] = {
         pairs.across + pairs.within[0] * first.to_whole + pairs.within[1] * second.to_whole,
         pairs.within[0], pairs.within[1]};

@@ -48,6 +48,7 @@ FSLHD_FN PairSum sum_pairs(const Criterion& criterion, const Team& team, const P
   Floats partial{}, smallest = splat(kHuge);
   int pending = 0;
   for (int run = rows.begin + team.rank() * kRows; run < rows.end; run += Team::kSize * kRows) {
+    team.heartbeat();
     for (int first = run + 1; first < rows.end; first += kLanes) {
       Floats gaps[kRows];
       for (Floats& gap : gaps) gap = splat(Criterion::kEmptyGap);
@@ -107,9 +108,11 @@ class PairSweep {
                      const Displacement& move, const Scales& scales)
       : criterion_(criterion), grid_(grid), points_(points), move_(move), scales_(scales) {}
 
-  FSLHD_FN PairChange run() const {
+  // Takes the `part`-th of every `parts` blocks of runs.
+  FSLHD_FN PairChange run(int part, int parts) const {
     Sums sums{};
-    for (int block = 0; block < grid_.runs; block += kBlock * kLanes) {
+    FSLHD_ROLLED
+    for (int block = part * kBlock * kLanes; block < grid_.runs; block += parts * kBlock * kLanes) {
       const int packs =
           kLanes == 1 ? kBlock : lesser(kBlock, (grid_.runs - block - 1) / kLanes + 1);
       Rest rest[kBlock];

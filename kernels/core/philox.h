@@ -102,6 +102,15 @@ FSLHD_FN int below(u32 word, int count) { return int((u64(word) * u32(count)) >>
 // What `below` left unused of a word: a fresh word with fewer random bits.
 FSLHD_FN u32 leftover(u32 word, int count) { return word * u32(count); }
 
+// Numbers with mean 0 and variance 1, for the pack of entries from `first` on. A Philox word keys a
+// cheap hash (MurmurHash3's finaliser), because a relaxation needs one for every entry.
+FSLHD_FN Floats noise(u32 key, int first) {
+  Words word = bit_cast<Words>(lane_numbers() + first) * 0x9E3779B9u + key;
+  word = (word ^ word >> 16) * 0x85EBCA6Bu;
+  word = (word ^ word >> 13) * 0xC2B2AE35u;
+  return to_floats(bit_cast<Ints>(word)) * (1.7320508f * 0x1p-31f);
+}
+
 // A number in (0, 1).
 FSLHD_FN float uniform(u32 word) { return (float(int(word >> 9)) + 0.5f) * 0x1p-23f; }
 

@@ -7,11 +7,13 @@
 namespace {
 using namespace fslhd;
 
-// A GPU compiles the discrete paths only for a problem that needs them, to save registers.
-#ifdef FSLHD_CONTINUOUS
-constexpr bool kMayBeDiscrete = false;
+// A GPU's build is for one problem: it may leave the discrete paths out, and know the factors.
+#ifdef FSLHD_FACTORS
+constexpr bool kMayBeDiscrete = FSLHD_DISCRETE;
+constexpr int kFactors = FSLHD_FACTORS;
 #else
 constexpr bool kMayBeDiscrete = true;
+constexpr int kFactors = 0;
 #endif
 
 template <class Parameters>
@@ -48,23 +50,16 @@ struct Displacement {
 // Stands for the Column of a continuous factor, so that its arithmetic can be a plainer one.
 struct Continuous {};
 
-struct Points {
-  float* data;
+template <class Number>
+struct Coordinates {
+  Number* data;
   int factors, stride;
-  const Column* columns;  // null if every factor is continuous
+  const ColumnOf<Number>* columns;  // null if every factor is continuous
 
-  FSLHD_FN Points(const Job& job, const int* tables, float* storage)
-      : data(storage),
-        factors(job.factors),
-        stride(job.stride),
-        columns(kMayBeDiscrete && job.any_discrete ? columns_in(tables, job) : nullptr) {}
+  FSLHD_FN Number* column(int factor) const { return data + factor * stride; }
+  FSLHD_FN Number& at(int run, int factor) const { return column(factor)[run]; }
 
-  FSLHD_FN static const Column* columns_in(const int* tables, const Job& job) {
-    return reinterpret_cast<const Column*>(tables + job.stride);
-  }
-
-  FSLHD_FN float* column(int factor) const { return data + factor * stride; }
-  FSLHD_FN float& at(int run, int factor) const { return column(factor)[run]; }
+  FSLHD_FN Coordinates from(int run) const { return {data + run, factors, stride, columns}; }
 
   FSLHD_FN bool any_discrete() const { return kMayBeDiscrete && columns; }
   FSLHD_FN bool discrete(int factor) const { return any_discrete() && columns[factor].tie > 0; }
@@ -77,6 +72,16 @@ struct Points {
   }
 };
 
+using Points = Coordinates<float>;
+
+FSLHD_FN const Column* columns_in(const Job& job, const int* tables) {
+  return reinterpret_cast<const Column*>(tables + job.stride);
+}
+
+FSLHD_FN Points points_in(const Job& job, const int* tables, float* storage) {
+  return {storage, job.factors, job.stride, job.any_discrete ? columns_in(job, tables) : nullptr};
+}
+
 // Runs begin..end-1: the whole design, or one slice.
 struct Rows {
   int begin, end;
@@ -84,5 +89,31 @@ struct Rows {
   FSLHD_FN int count() const { return end - begin; }
   FSLHD_FN bool holds(int run) const { return (begin <= run) & (run < end); }
 };
+
+// One thread of a team, working by itself.
+struct Alone {
+  static constexpr int kSize = 1;
+
+  FSLHD_FN int rank() const { return 0; }
+  FSLHD_FN double sum(double value) const { return value; }
+};
+
+// Calls work(first run, which lanes lie within the rows) for this thread's share of the packs.
+template <class Team, class Work>
+FSLHD_FN void each_pack_of(const Team& team, Rows rows, Work work) {
+  FSLHD_ROLLED
+  for (int first = rows.begin + team.rank() * kLanes; first < rows.end;
+       first += Team::kSize * kLanes) {
+    work(first, lane_numbers() < rows.end - first);
+  }
+}
+
+template <class Team, class Value>
+FSLHD_FN float sum_over(const Team& team, Rows rows, Value value) {
+  Floats sum{};
+  each_pack_of(team, rows,
+               [&](int first, auto inside) { sum += inside ? value(first) : Floats{}; });
+  return float(team.sum(double(lane_sum(sum))));
+}
 
 }  // namespace

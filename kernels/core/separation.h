@@ -64,6 +64,7 @@ struct Separation {
     float smallest = kHuge;
     int closest_run = rows.begin;
     for (int run = rows.begin + team.rank(); run < rows.end; run += Team::kSize) {
+      team.heartbeat();
       Floats gaps = splat(kHuge);
       for (int first = run + 1; first < rows.end; first += kLanes) {
         const auto counted = lane_numbers() < rows.end - first;

@@ -50,6 +50,8 @@ struct Repeats {
 };
 
 struct TwoPart {
+  static constexpr int kFewestShared = 256;  // runs; few trials pass
+
   enum Part : int { kRemoveRepeats, kWithinSlice, kAcrossSlices };
   struct Parameters {
     int slice, part, guard_repeats;
@@ -66,7 +68,8 @@ struct TwoPart {
                  : Rows{chain.grid.offsets[stage.slice], chain.grid.offsets[stage.slice + 1]};
 
     Draws<true> draws(chain.stream, 0);
-    chain.walk([&](u64 step) {
+    const bool together = job.runs >= kFewestShared;
+    chain.walk(together, [&](u64 step) {
       const Draw draw = draws[job.origin + step];
       const int run = rows.begin + below(draw.word[0], rows.count());
       if (removing && repeats.of(run) == 0) return Candidate::none();
@@ -81,7 +84,7 @@ struct TwoPart {
       if (!move.exists() || (stage.guard_repeats && repeats.change(move) > (removing ? -1 : 0))) {
         return Candidate::none();
       }
-      return chain.consider(move, removing ? kHuge : -1e-30f);
+      return chain.consider(move, removing ? kHuge : -1e-30f, together);
     });
   }
 };

@@ -1,48 +1,91 @@
-// The CPU entry. It is compiled once per instruction set, and FSLHD_RUNNER names the result.
+// The CPU entry. It is compiled once per instruction set, and FSLHD_KERNELS names the result.
 #include "instruction_set.h"
 
 #include "../core/kernels.h"
+#include "../core/relax/settle.h"
+#include "../core/row_sums.h"
 #include "side_by_side.h"
 #include "solo.h"
+#include "threads.h"
 
 namespace {
 
-using Loop = void (*)(const Job&, const Arrays&, int first, int last, const Workspace&);
+using Loop = void (*)(const Job&, const Arrays&, int first, int last, const Worker&);
 
 template <auto kKernel>
-void each(const Job& job, const Arrays& arrays, int first, int last, const Workspace& workspace) {
-  for (int index = first; index < last; ++index) kKernel(job, arrays, index, workspace);
+void each(const Job& job, const Arrays& arrays, int first, int last, const Worker& worker) {
+  for (int index = first; index < last; ++index) {
+    kKernel(job, arrays, index, {worker.points, worker.words});
+  }
 }
 
 template <class Criterion>
-void survey_all(const Job& job, const Arrays& arrays, int first, int last,
-                const Workspace& workspace) {
+void survey_all(const Job& job, const Arrays& arrays, int first, int last, const Worker& worker) {
   if constexpr (kLanes > 1 && Criterion::kScaled) {
     if (SideBySide<Criterion>::suits(job)) {
-      return SideBySide<Criterion>(job, arrays, workspace.words).survey(first, last);
+      return SideBySide<Criterion>(job, arrays, worker.words).survey(first, last);
     }
   }
-  each<survey<Criterion, Solo>>(job, arrays, first, last, workspace);
+  each<survey<Criterion, Solo>>(job, arrays, first, last, worker);
 }
 
 template <class Criterion>
-constexpr Loop kKernels[] = {
-    each<build<Solo>>, survey_all<Criterion>, each<advance<Sese, Criterion, Solo>>,
-    each<advance<TwoPart, Criterion, Solo>>, each<advance<Anneal, Criterion, Solo>>};
+void relax_all(const Job& job, const Arrays& arrays, int first, int last, const Worker& worker) {
+  if constexpr (Law<Criterion>::kExists) {
+    const Threads crew(job, worker);
+    for (int index = first; index < last; ++index) {
+      Relaxation<Criterion>(job, arrays, index, worker.field).run(crew);
+    }
+  }
+}
+
+void settle_all(const Job& job, const Arrays& arrays, int first, int last, const Worker& worker) {
+  const Threads crew(job, worker);
+  for (int index = first; index < last; ++index) settle(job, arrays, index, worker.field, crew);
+}
+
+template <class Criterion>
+void sum_rows_of(const RowJob& job, const RowArrays& arrays, int rank, int threads) {
+  using Sums = RowSums<Criterion, Doubles, double>;
+  const Coordinates<double> points{arrays.points, job.factors, job.stride, arrays.columns};
+  for (int first = job.first_row + rank * Sums::kRuns; first < job.last_row;
+       first += threads * Sums::kRuns) {
+    const int count = lesser(Sums::kRuns, job.last_row - first);
+    Sums sums(job, points, first);
+    sums.add(Consecutive<double>{points.data, points.stride, 0, first + count - 1});
+    memcpy(arrays.sums + first, sums.sum, sizeof(double) * std::size_t(count));
+    memcpy(arrays.smallest + first, sums.smallest, sizeof(double) * std::size_t(count));
+  }
+}
+
+template <class Criterion>
+constexpr Loop kLoops[] = {each<build<Solo>>,
+                           survey_all<Criterion>,
+                           each<advance<Sese, Criterion, Solo>>,
+                           each<advance<TwoPart, Criterion, Solo>>,
+                           each<advance<Anneal, Criterion, Solo>>,
+                           relax_all<Criterion>,
+                           settle_all};
+
+template <class Members>
+struct Dispatch;
 
 template <class... Criterion>
-const Loop* kernels_of(List<Criterion...>, int variant) {
-  static constexpr const Loop* kAll[] = {kKernels<Criterion>...};
-  return kAll[variant];
-}
+struct Dispatch<List<Criterion...>> {
+  static void run(Kernel kernel, int variant, const Job& job, const Arrays& arrays, int first,
+                  int last, const Worker& worker) {
+    const Loop* const loops[] = {kLoops<Criterion>...};
+    loops[variant][int(kernel)](job, arrays, first, last, worker);
+  }
+
+  static void sum_rows(int variant, const RowJob& job, const RowArrays& arrays, int rank,
+                       int threads) {
+    void (*const loops[])(const RowJob&, const RowArrays&, int, int) = {sum_rows_of<Criterion>...};
+    loops[variant](job, arrays, rank, threads);
+  }
+};
 
 }  // namespace
 
-#ifdef FSLHD_BASELINE
-const int fslhd::kVariantCount = Variants::kCount;
-#endif
-
-void fslhd::FSLHD_RUNNER(Kernel kernel, int variant, const Job& job, const Arrays& arrays,
-                         int first, int last, float* points, int* words) {
-  kernels_of(Variants{}, variant)[int(kernel)](job, arrays, first, last, {points, words});
-}
+const Kernels fslhd::FSLHD_KERNELS = {Variants::kCount, Dispatch<Variants>::run,
+                                      Dispatch<Variants>::sum_rows};

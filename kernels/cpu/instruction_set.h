@@ -2,18 +2,39 @@
 #pragma once
 
 #include "../core/job.h"
+#include "barrier.h"
 
 namespace fslhd {
 
 // In the order of `KERNELS` in `_backends/abi.py`.
-enum class Kernel { kBuild, kSurvey, kSese, kTwoPart, kAnneal, kCount };
+enum class Kernel { kBuild, kSurvey, kSese, kTwoPart, kAnneal, kRelax, kSettle, kCount };
 
-// Runs chains first..last-1 on the calling thread. `variant` is below `kVariantCount`.
-using Runner = void(Kernel kernel, int variant, const Job& job, const Arrays& arrays, int first,
-                    int last, float* points, int* words);
+// A thread's memory, and its place among those that work on the same chains.
+struct Worker {
+  float* points;  // factors x stride
+  int* words;     // job.workspace_words
+  float* field;   // job.field_words, which the crew shares
+  int rank, crew_size;
+  Barrier* barrier;
+};
 
-Runner run_baseline, run_avx2, run_avx512;
+// One group's points in double precision, and a sum and a smallest gap for each of its runs.
+struct RowArrays {
+  double* points;
+  const ColumnOf<double>* columns;
+  double* sums;
+  double* smallest;
+};
 
-extern const int kVariantCount;
+// Each `variant` is below `variant_count`.
+struct Kernels {
+  int variant_count;
+  // Runs chains first..last-1.
+  void (*run)(Kernel, int variant, const Job&, const Arrays&, int first, int last, const Worker&);
+  // Sums this thread's share of the job's rows.
+  void (*sum_rows)(int variant, const RowJob&, const RowArrays&, int rank, int threads);
+};
+
+extern const Kernels baseline_kernels, avx2_kernels, avx512_kernels;
 
 }  // namespace fslhd

@@ -6,6 +6,7 @@
 
 #include <algorithm>
 #include <atomic>
+#include <cstdlib>
 #include <cstring>
 #include <memory>
 #include <stdexcept>
@@ -16,19 +17,27 @@
 
 #include "instruction_set.h"
 
-#if defined(__x86_64__) || defined(_M_X64)
-#include <xmmintrin.h>
-#define FSLHD_HAS_MXCSR
-#endif
-
 namespace nb = nanobind;
 using namespace fslhd;
+
+void Barrier::wait(int threads) {
+  constexpr int kSpins = 4000;
+  const unsigned round = round_.load(std::memory_order_relaxed);
+  if (waiting_.fetch_add(1, std::memory_order_acq_rel) == threads - 1) {
+    waiting_.store(0, std::memory_order_relaxed);
+    round_.store(round + 1, std::memory_order_release);
+  }
+  for (int spins = 0; round_.load(std::memory_order_acquire) == round; spins += spins < kSpins) {
+    check_for_stop();
+    if (spins == kSpins) std::this_thread::yield();
+  }
+}
 
 namespace {
 
 struct InstructionSet {
   std::string name;
-  Runner* run;
+  const Kernels& kernels;
 };
 
 // Those that this processor has, fastest first.
@@ -38,17 +47,17 @@ std::vector<InstructionSet> usable_instruction_sets() {
   const bool avx2 = __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma");
   if (avx2 && __builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq") &&
       __builtin_cpu_supports("avx512vl")) {
-    sets.push_back({"avx512", run_avx512});
+    sets.push_back({"avx512", avx512_kernels});
   }
-  if (avx2) sets.push_back({"avx2", run_avx2});
+  if (avx2) sets.push_back({"avx2", avx2_kernels});
 #endif
-  sets.push_back({"baseline", run_baseline});
+  sets.push_back({"baseline", baseline_kernels});
   return sets;
 }
 
 // Far pairs give denormal terms, which x86 processors compute very slowly.
 class FlushDenormals {
-#ifdef FSLHD_HAS_MXCSR
+#ifdef FSLHD_X86
  public:
   FlushDenormals() { _mm_setcsr(saved_ | kFlushToZero | kDenormalsAreZero); }
   ~FlushDenormals() { _mm_setcsr(saved_); }
@@ -59,82 +68,158 @@ class FlushDenormals {
 #endif
 };
 
-// Zeroed memory that starts a cache line and shares none with another thread's.
-template <class T>
-class Buffer {
+// The threads' memory. A backend keeps it between launches, because fresh pages are slow.
+class Memory {
  public:
-  explicit Buffer(std::size_t count) : lines_((count * sizeof(T) + kLine - 1) / kLine) {}
-  T* data() { return reinterpret_cast<T*>(lines_.data()); }
+  // Returns a worker for each thread. None shares a cache line, but `together` they share a field.
+  std::vector<Worker> workers(const Job& job, int threads, bool together) {
+    const int of_tile = kMostTileRuns * (job.factors + 3);
+    const std::size_t points = lines(job.field_words ? of_tile : job.factors * job.stride);
+    const std::size_t words = lines(job.workspace_words), field = lines(job.field_words);
+    const std::size_t each = points + words + (together ? 0 : field);
+    const std::size_t needed = std::size_t(threads) * each + (together ? field : 0);
+    if (needed > size_) {
+      size_ = 0;
+      storage_.reset();
+      storage_.reset(std::calloc(needed + 1, sizeof(Line)));
+      if (!storage_) throw std::bad_alloc();
+      size_ = needed;
+    }
+    void* start = storage_.get();
+    std::size_t room = (size_ + 1) * sizeof(Line);
+    Line* const first = static_cast<Line*>(std::align(sizeof(Line), 1, start, room));
+    std::vector<Worker> found;
+    for (int rank = 0; rank < threads; ++rank) {
+      Line* const own = first + (together ? field : 0) + std::size_t(rank) * each;
+      found.push_back({own->numbers, reinterpret_cast<int*>(own + points),
+                       (together ? first : own + points + words)->numbers, 0, 1, nullptr});
+    }
+    return found;
+  }
 
  private:
-  static constexpr std::size_t kLine = 128;
-  struct alignas(kLine) Line {
-    unsigned char bytes[kLine];
+  static constexpr int kMostTileRuns = 32;
+  struct Line {
+    float numbers[32];
   };
-  std::vector<Line> lines_;
+
+  static std::size_t lines(int words) { return std::size_t(words) / 32 + 1; }
+
+  std::unique_ptr<void, decltype(&std::free)> storage_{nullptr, std::free};
+  std::size_t size_ = 0;
 };
 
-struct ThreadMemory {
-  Buffer<float> points;
-  Buffer<int> words;
-
-  explicit ThreadMemory(const Job& job)
-      : points(std::size_t(job.factors) * std::size_t(job.stride)),
-        words(std::size_t(job.workspace_words)) {}
-};
-
-void run_on_threads(Runner* run, Kernel kernel, int variant, const Job& job, const Arrays& arrays,
-                    int threads) {
-  threads = std::max(1, std::min(threads, job.chains));
-  // Allocated here, where running out of memory can still become a Python exception.
-  std::vector<ThreadMemory> memory(std::size_t(threads), ThreadMemory{job});
-  const int chunk = std::max(1, job.chains / (32 * threads));
-  std::atomic<int> next{0};
-  const auto work = [&](ThreadMemory& own) {
+// Calls work(rank, threads) on as many of the threads as the system gives.
+template <class Work>
+void on_threads(int wanted, volatile int* stop, Work work) {
+  std::atomic<int> started{0};
+  std::atomic<bool> out_of_memory{false};
+  const auto guarded = [&](int rank) {
+    while (started == 0) std::this_thread::yield();
     [[maybe_unused]] const FlushDenormals flush{};
-    for (int first; (first = next.fetch_add(chunk)) < job.chains;) {
-      run(kernel, variant, job, arrays, first, std::min(first + chunk, job.chains),
-          own.points.data(), own.words.data());
+    stop_request = stop;
+    try {
+      work(rank, started.load());
+    } catch (const Cancelled&) {
+      // Python asked for this, and knows.
+    } catch (const std::bad_alloc&) {
+      out_of_memory = true;
+      *stop = 1;
     }
   };
 
   std::vector<std::thread> helpers;
-  helpers.reserve(memory.size());
+  helpers.reserve(std::size_t(wanted));
   try {
-    for (std::size_t i = 1; i < memory.size(); ++i) helpers.emplace_back(work, std::ref(memory[i]));
+    for (int rank = 1; rank < wanted; ++rank) helpers.emplace_back(guarded, rank);
   } catch (const std::system_error&) {
     // The system gives no more threads. Those that started do all the work.
   }
-  work(memory[0]);
+  started = int(helpers.size()) + 1;
+  guarded(0);
   for (std::thread& helper : helpers) helper.join();
+  if (out_of_memory) throw std::bad_alloc();
+}
+
+// The threads share the chains out, or `together` work on each in turn.
+void run_chains(const Kernels& kernels, Kernel kernel, int variant, const Job& job,
+                const Arrays& arrays, int threads, bool together, Memory& memory,
+                volatile int* stop) {
+  threads = std::max(1, together ? threads : std::min(threads, job.chains));
+  const std::vector<Worker> workers = memory.workers(job, threads, together);
+  const int chunk = std::max(1, job.chains / (32 * threads));
+  std::atomic<int> next{0};
+  Barrier barrier;
+  on_threads(threads, stop, [&](int rank, int count) {
+    Worker worker = workers[std::size_t(rank)];
+    if (together) {
+      worker = {worker.points, worker.words, worker.field, rank, count, &barrier};
+      return kernels.run(kernel, variant, job, arrays, 0, job.chains, worker);
+    }
+    for (int first; (first = next.fetch_add(chunk)) < job.chains;) {
+      kernels.run(kernel, variant, job, arrays, first, std::min(first + chunk, job.chains), worker);
+    }
+  });
+}
+
+void require_match(bool matches) {
+  if (matches) return;
+  throw std::invalid_argument("the compiled module does not match the package: reinstall it");
+}
+
+const Kernels& kernels_for(const std::string& instruction_set, int variant) {
+  static const std::vector<InstructionSet> sets = usable_instruction_sets();
+  for (const InstructionSet& set : sets) {
+    require_match(0 <= variant && variant < set.kernels.variant_count);
+    if (set.name == instruction_set) return set.kernels;
+  }
+  throw std::invalid_argument("this processor cannot run " + instruction_set);
+}
+
+template <class Struct>
+Struct unpacked(const nb::bytes& packed) {
+  Struct value;
+  require_match(packed.size() == sizeof value);
+  std::memcpy(&value, packed.c_str(), sizeof value);
+  return value;
 }
 
 template <class T>
 using Array = nb::ndarray<T, nb::c_contig, nb::device::cpu>;
 
-void launch(const std::string& instruction_set, int kernel, int variant, int threads,
-            const nb::bytes& packed_job, Array<const int> tables, Array<int> levels,
-            Array<int> best, Array<float> memo, Array<unsigned char> records, Array<float> scores) {
-  Job job;
-  if (packed_job.size() != sizeof job || records.size() % sizeof(Record) != 0 || kernel < 0 ||
-      kernel >= int(Kernel::kCount) || variant < 0 || variant >= kVariantCount) {
-    throw std::invalid_argument("the compiled module does not match the package: reinstall it");
-  }
-  std::memcpy(&job, packed_job.c_str(), sizeof job);
+// A launch ends early, and leaves its chains where they happen to be, once `stop` is not 0.
+void launch(const std::string& instruction_set, int kernel, int variant, int threads, bool together,
+            const nb::bytes& packed_job, Memory& memory, Array<int> stop, Array<const int> tables,
+            Array<int> levels, Array<int> best, Array<float> memo, Array<unsigned char> records,
+            Array<float> scores, Array<float> motion) {
+  const Kernels& kernels = kernels_for(instruction_set, variant);
+  const Job job = unpacked<Job>(packed_job);
+  require_match(records.size() % sizeof(Record) == 0 && 0 <= kernel &&
+                kernel < int(Kernel::kCount));
   const Arrays arrays{tables.data(),
                       levels.data(),
                       best.data(),
                       memo.data(),
                       reinterpret_cast<Record*>(records.data()),
-                      scores.data()};
+                      scores.data(),
+                      motion.data()};
+  const nb::gil_scoped_release release;
+  run_chains(kernels, Kernel(kernel), variant, job, arrays, threads, together, memory, stop.data());
+}
 
-  static const std::vector<InstructionSet> sets = usable_instruction_sets();
-  for (const InstructionSet& set : sets) {
-    if (set.name != instruction_set) continue;
-    const nb::gil_scoped_release release;
-    return run_on_threads(set.run, Kernel(kernel), variant, job, arrays, threads);
-  }
-  throw std::invalid_argument("this processor cannot run " + instruction_set);
+// `columns` is empty if every factor is continuous.
+void sum_rows(const std::string& instruction_set, int variant, int threads,
+              const nb::bytes& packed_job, Array<double> points, Array<const unsigned char> columns,
+              Array<double> sums, Array<double> smallest) {
+  const Kernels& kernels = kernels_for(instruction_set, variant);
+  const RowJob job = unpacked<RowJob>(packed_job);
+  const auto* const kinds = reinterpret_cast<const ColumnOf<double>*>(columns.data());
+  const RowArrays arrays{points.data(), columns.size() ? kinds : nullptr, sums.data(),
+                         smallest.data()};
+  const nb::gil_scoped_release release;
+  int never = 0;
+  on_threads(threads, &never,
+             [&](int rank, int count) { kernels.sum_rows(variant, job, arrays, rank, count); });
 }
 
 std::vector<std::string> instruction_sets() {
@@ -146,8 +231,12 @@ std::vector<std::string> instruction_sets() {
 }  // namespace
 
 NB_MODULE(_fslhd_cpu, module) {
+  nb::class_<Memory>(module, "Memory").def(nb::init<>());
   module.def("instruction_sets", instruction_sets);
-  module.def("launch", launch, nb::arg(), nb::arg(), nb::arg(), nb::arg(), nb::arg(),
-             nb::arg().noconvert(), nb::arg().noconvert(), nb::arg().noconvert(),
-             nb::arg().noconvert(), nb::arg().noconvert(), nb::arg().noconvert());
+  // A converted array would be a copy, and the results would be lost.
+  const auto any = nb::arg();
+  const auto same = nb::arg().noconvert();
+  module.def("launch", launch, any, any, any, any, any, any, any, same, same, same, same, same,
+             same, same, same);
+  module.def("sum_rows", sum_rows, any, any, any, any, same, same, same, same);
 }

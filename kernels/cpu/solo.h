@@ -2,15 +2,13 @@
 #pragma once
 
 #include "../core/points.h"
+#include "barrier.h"
 
 namespace {
 
-struct Solo {
-  static constexpr int kSize = 1;
-
-  int rank() const { return 0; }
+struct Solo : Alone {
   void sync() const {}
-  double sum(double value) const { return value; }
+  void heartbeat() const { check_for_stop(); }
   float min(float value) const { return value; }
   int count(bool condition) const { return condition; }
   int first(bool condition) const { return condition ? 0 : -1; }

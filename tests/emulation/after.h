@@ -1,4 +1,4 @@
-// Goes after the CUDA source. For each kernel, Python gets its signature and a way to launch it.
+// Goes after the CUDA source. Python gets the kernel's signature and a way to launch it.
 
 alignas(16) float shared_points[48 * 1024 / sizeof(float)];
 
@@ -18,31 +18,26 @@ static void call(void (*function)(Parameter...), void** arguments, std::index_se
 
 template <class... Parameter>
 static int launch(void (*function)(Parameter...), void** arguments, unsigned blocks,
-                  unsigned shared_bytes, unsigned seed) {
+                  unsigned threads, unsigned shared_bytes, unsigned seed) {
   kernel = [&] { call(function, arguments, std::index_sequence_for<Parameter...>{}); };
   std::mt19937 random(seed);
   gridDim.x = blocks;
-  for (blockIdx.x = 0; blockIdx.x < blocks; ++blockIdx.x) {
+  for (unsigned block : shuffled(blocks, random)) {
+    blockIdx.x = block;
     ASAN_UNPOISON_MEMORY_REGION(shared_points, sizeof shared_points);
     memset(shared_points, 0xff, shared_bytes);  // NaN
     ASAN_POISON_MEMORY_REGION(reinterpret_cast<char*>(shared_points) + shared_bytes,
                               sizeof shared_points - shared_bytes);
-    if (!run_block(random)) return 1;
+    if (!run_block(threads, random)) return 1;
   }
   return 0;
 }
 
 }  // namespace emulation
 
-#define EMULATE(name)                                                                       \
-  extern "C" int name##_signature(int* sizes) { return emulation::signature(name, sizes); } \
-  extern "C" int name##_launch(void** arguments, unsigned blocks, unsigned shared_bytes,    \
-                               unsigned seed) {                                             \
-    return emulation::launch(name, arguments, blocks, shared_bytes, seed);                  \
-  }
+extern "C" int kernel_signature(int* sizes) { return emulation::signature(fslhd_kernel, sizes); }
 
-EMULATE(fslhd_build)
-EMULATE(fslhd_survey)
-EMULATE(fslhd_sese)
-EMULATE(fslhd_two_part)
-EMULATE(fslhd_anneal)
+extern "C" int kernel_launch(void** arguments, unsigned blocks, unsigned threads,
+                             unsigned shared_bytes, unsigned seed) {
+  return emulation::launch(fslhd_kernel, arguments, blocks, threads, shared_bytes, seed);
+}

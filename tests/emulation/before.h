@@ -1,5 +1,6 @@
 // Goes before the CUDA source, and lets a host compiler build it. Each CUDA thread is a fibre that
-// runs until it meets a barrier or a shuffle, in an order that changes every time.
+// runs until it meets a barrier or a shuffle, in an order that changes every time. Each warp runs
+// on by itself until a block's barrier, so that a missing one changes the answer.
 #include <math.h>
 #include <string.h>
 #include <ucontext.h>
@@ -34,8 +35,8 @@ static Index threadIdx, blockIdx, gridDim;
 
 namespace emulation {
 
-constexpr unsigned kWarp = 32;
-enum Stop { kBarrier, kShuffle, kBallot, kExit };
+constexpr unsigned kWarp = 32, kMostThreads = 64;
+enum Stop { kBarrier, kShuffle, kBallot, kBlockBarrier, kExit };
 
 struct Fibre {
   ucontext_t context;
@@ -44,8 +45,8 @@ struct Fibre {
   unsigned long long offered;
 };
 
-static Fibre fibres[kWarp];
-static unsigned long long exchanged[kWarp];
+static Fibre fibres[kMostThreads];
+static unsigned long long exchanged[kWarp];  // of the warp that is running
 static ucontext_t scheduler;
 [[maybe_unused]] static const void* scheduler_stack;
 [[maybe_unused]] static size_t scheduler_stack_size;
@@ -82,25 +83,40 @@ static void prepare(Fibre& fibre) {
   makecontext(&fibre.context, run_thread, 0);
 }
 
+static std::vector<unsigned> shuffled(unsigned count, std::mt19937& random) {
+  std::vector<unsigned> order(count);
+  std::iota(order.begin(), order.end(), 0u);
+  std::shuffle(order.begin(), order.end(), random);
+  return order;
+}
+
 // Returns false if the threads stop at different things, which would hang a real warp.
-static bool run_block(std::mt19937& random) {
-  for (Fibre& fibre : fibres) prepare(fibre);
-  unsigned order[kWarp];
-  std::iota(order, order + kWarp, 0u);
+static bool run_warp(unsigned first, std::mt19937& random) {
   do {
-    std::shuffle(order, order + kWarp, random);
-    for (unsigned thread : order) resume(thread);
-    for (unsigned thread = 0; thread < kWarp; ++thread) {
-      if (fibres[thread].stop != fibres[0].stop) return false;
-      exchanged[thread] = fibres[thread].offered;
+    for (unsigned lane : shuffled(kWarp, random)) resume(first + lane);
+    for (unsigned lane = 0; lane < kWarp; ++lane) {
+      if (fibres[first + lane].stop != fibres[first].stop) return false;
+      exchanged[lane] = fibres[first + lane].offered;
     }
+  } while (fibres[first].stop < kBlockBarrier);
+  return true;
+}
+
+static bool run_block(unsigned threads, std::mt19937& random) {
+  for (unsigned thread = 0; thread < threads; ++thread) prepare(fibres[thread]);
+  do {
+    for (unsigned warp : shuffled(threads / kWarp, random)) {
+      if (!run_warp(warp * kWarp, random)) return false;
+    }
+    if (fibres[0].stop != fibres[threads - 1].stop) return false;
   } while (fibres[0].stop != kExit);
   return true;
 }
 
 }  // namespace emulation
 
-static void __syncwarp() { emulation::wait_for_all(emulation::kBarrier); }
+inline void __syncwarp() { emulation::wait_for_all(emulation::kBarrier); }
+inline void __syncthreads() { emulation::wait_for_all(emulation::kBlockBarrier); }
 
 template <class T>
 static T __shfl_sync(unsigned, T value, int source) {
@@ -112,7 +128,7 @@ static T __shfl_sync(unsigned, T value, int source) {
 
 template <class T>
 static T __shfl_xor_sync(unsigned members, T value, int mask) {
-  return __shfl_sync(members, value, int(threadIdx.x) ^ mask);
+  return __shfl_sync(members, value, int(threadIdx.x % emulation::kWarp) ^ mask);
 }
 
 static unsigned __ballot_sync(unsigned, bool condition) {

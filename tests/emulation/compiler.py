@@ -10,7 +10,7 @@ from pathlib import Path
 HERE = Path(__file__).parent
 CACHE = HERE.parent.parent / "build" / "emulation"
 SANITIZED = "asan" in os.environ.get("LD_PRELOAD", "")
-_FLAGS = ["-shared", "-fPIC", "-Og", "-Wall", "-Wextra", "-Werror"]
+_FLAGS = ["-shared", "-fPIC", "-Og", "-Wall", "-Wextra", "-Werror", "-Wno-unused"]
 _SANITIZERS = ["-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
 
 

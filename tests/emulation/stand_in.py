@@ -62,12 +62,13 @@ def _packed(argument):
 
 class Kernel:
     def __init__(self, cupy, library, name):
-        self._cupy, self._launch = cupy, getattr(library, f"{name}_launch")
+        assert name == "fslhd_kernel"
+        self._cupy, self._launch = cupy, library.kernel_launch
         sizes = (ctypes.c_int * 32)()
-        self._signature = sizes[: getattr(library, f"{name}_signature")(sizes)]
+        self._signature = sizes[: library.kernel_signature(sizes)]
 
     def __call__(self, grid, block, args, *, shared_mem=0):
-        assert block == (32,), "only one warp is emulated"
+        assert block in ((32,), (64,))
         assert grid[0] > 0
         assert shared_mem <= 48 * 1024
         packed = [_packed(argument) for argument in args]
@@ -75,37 +76,51 @@ class Kernel:
         assert given == self._signature, f"arguments of {given} bytes, for {self._signature}"
         pointers = (ctypes.c_void_p * len(packed))(*(value.ctypes.data for value, _ in packed))
         with _ONE_LAUNCH_AT_A_TIME:
-            diverged = self._launch(pointers, grid[0], shared_mem, next(_THREAD_ORDERS))
-        assert not diverged, "the threads of a warp stopped at different barriers"
+            diverged = self._launch(pointers, grid[0], block[0], shared_mem, next(_THREAD_ORDERS))
+        assert not diverged, "the threads of a block stopped at different barriers"
         self._cupy.launches.append((self._cupy.current_device(), shared_mem))
 
 
 class Cupy:
-    """`memory` is what each device really has. It always claims to have a gigabyte free."""
+    """`memory` is what each device really has. It always claims to have a gigabyte free.
+
+    `contexts` holds the devices that were started, as setting a device or using one does.
+    """
 
     __version__ = "stand-in"
 
-    def __init__(self, devices=2, memory=2**30):
+    def __init__(self, devices=2, memory=2**30, card=(8, 0)):
         self.memory, self.used = memory, [0] * devices
         self.launches, self.downloaded_bytes, self.refusals = [], 0, 0
+        self.contexts = set()
         self._local = threading.local()
         runtime = SimpleNamespace(
             getDeviceCount=lambda: devices,
             driverGetVersion=lambda: 13000,
-            memGetInfo=lambda: (2**30, 2**30),
+            setDevice=self._set_device,
+            deviceSynchronize=self.current_device,
+            memGetInfo=lambda: [(2**30, 2**30), self.current_device()][0],
             getDeviceProperties=lambda device: {
                 "name": b"emulated",
-                "major": 8,
-                "minor": 0,
+                "major": card[0],
+                "minor": card[1],
                 "totalGlobalMem": 2**30,
                 "multiProcessorCount": 1,
                 "sharedMemPerMultiprocessor": 64 * 1024,
             },
         )
-        self.cuda = SimpleNamespace(runtime=runtime, Device=lambda device: _Device(self, device))
+        self.cuda = SimpleNamespace(
+            runtime=runtime, nvrtc=SimpleNamespace(getSupportedArchs=lambda: (75, 80, 90))
+        )
 
     def current_device(self):
-        return getattr(self._local, "device", 0)
+        device = getattr(self._local, "device", 0)
+        self.contexts.add(device)
+        return device
+
+    def _set_device(self, device):
+        self._local.device = device
+        self.contexts.add(device)
 
     def get_default_memory_pool(self):
         return SimpleNamespace(free_bytes=lambda: 0, free_all_blocks=lambda: None)
@@ -130,20 +145,8 @@ class Cupy:
         )
 
 
-class _Device:
-    def __init__(self, cupy, device):
-        self._cupy, self._device = cupy, device
-
-    def __enter__(self):
-        self._before = self._cupy.current_device()
-        self._cupy._local.device = self._device
-
-    def __exit__(self, *args):
-        self._cupy._local.device = self._before
-
-
 def install_cupy(monkeypatch, cupy):
     """Give the backend a stand-in, or None for no CuPy. SciPy would trip over one named `cupy`."""
-    monkeypatch.setattr("fslhd_gpu._backends.cuda._MODULE", "stand_in_cupy")
+    monkeypatch.setattr("fslhd_gpu._backends.cuda.device._MODULE", "stand_in_cupy")
     monkeypatch.setitem(sys.modules, "stand_in_cupy", cupy)
     return cupy

@@ -30,16 +30,19 @@ class NumpyChains:
         self.memo_format = NO_MEMO
 
     def advance(self, launch: Launch) -> None:
-        launch = launch.afresh() if self.memo_format == NO_MEMO else launch
-        self.memo_format = _MEMO_FORMAT
-        self._state.measure_by(self._state.batch.problem.with_power(launch.stage.power))
         # A term may overflow, and a run's term with itself is computed before it is dropped.
         with np.errstate(all="ignore"):
-            if launch.entry == Entry.FROM_BEST:
-                self._state.load(self._state.best)
-            if launch.entry != Entry.CONTINUE:
-                self._state.rescore()
+            if launch.stage.on_grid:
+                self._enter(launch.afresh() if self.memo_format == NO_MEMO else launch)
+            self.memo_format = _MEMO_FORMAT if launch.stage.on_grid else NO_MEMO
             kernels.BY_NAME[launch.stage.kernel](self._state, launch, launch.stage)
+
+    def _enter(self, launch: Launch) -> None:
+        self._state.measure_by(self._state.batch.problem.with_power(launch.stage.power))
+        if launch.entry == Entry.FROM_BEST:
+            self._state.load(self._state.best)
+        if launch.entry != Entry.CONTINUE:
+            self._state.rescore()
 
     def best(self, index: int) -> Levels:
         return np.array(self._state.best[index])
@@ -48,7 +51,8 @@ class NumpyChains:
         state = self._state
         memo = state.tallies.memo.reshape(state.batch.count, -1).copy()
         levels = state.designs.levels.astype(np.int32)
-        return Snapshot(levels, state.best.copy(), self.records.copy(), memo, self.memo_format)
+        records, motion = self.records.copy(), state.motion.copy()
+        return Snapshot(levels, state.best.copy(), records, memo, self.memo_format, motion)
 
 
 class NumpyBackend:
@@ -63,13 +67,25 @@ class NumpyBackend:
             step += 30 * cost.scoring_seconds(problem)
         batch = min(256, 2**14 // (problem.runs * problem.factors))
         width = _WIDTH if problem.runs <= _RUNS_OF_WIDE else 1
-        return Capacity(width, step / candidate, width, launch_seconds=0.1, efficient_batch=batch)
+        iteration = 2e-4 * len(problem.groups) + 8 * cost.iteration_seconds(problem, all_pairs=True)
+        return Capacity(
+            width,
+            step / candidate,
+            width,
+            launch_seconds=0.1,
+            efficient_batch=batch,
+            force_slowness=iteration / cost.iteration_seconds(problem),
+            relaxes_in_turn=True,
+        )
 
     def batch_limit(self, problem: Problem) -> int:
         candidates = 2**16 + 256 * problem.runs + 32 * min(problem.runs, 120) ** 2
         per_chain = 64 * problem.runs * problem.factors + candidates
         _limits.require_memory(per_chain, "a search")
         return max(1, _BATCH_BYTES // per_chain)
+
+    def build(self, batch: Batch) -> Levels:
+        return _random_designs(batch)
 
     def start(self, batch: Batch, given: Mapping[int, Levels]) -> NumpyChains:
         levels = _random_designs(batch)
@@ -82,6 +98,7 @@ class NumpyBackend:
     def restore(self, batch: Batch, snapshot: Snapshot) -> NumpyChains:
         state = State(batch, snapshot.levels, snapshot.best.copy(), snapshot.records.copy())
         state.records["at_best"] = 0  # this backend copies a best design at once
+        state.motion = snapshot.motion.copy()
         chains = NumpyChains(state)
         if snapshot.memo_format == _MEMO_FORMAT:
             state.tallies.memo[...] = snapshot.memo.reshape(state.tallies.memo.shape)

@@ -10,6 +10,7 @@ from ..._model import philox
 from ..._model.moves import Move, value_reaches
 from ..._model.repeats import Repeats
 from ..stages import AnnealStage, Launch, Part, SeseStage, TwoPartStage
+from .relaxation import relax, settle
 from .state import State
 
 _MOST_OF_A_KIND = 50
@@ -104,4 +105,6 @@ BY_NAME: dict[str, Callable[[State, Launch, Any], None]] = {
     "sese": sese,
     "two_part": two_part,
     "anneal": anneal,
+    "relax": relax,
+    "settle": settle,
 }

@@ -5,10 +5,11 @@ from typing import TypeAlias
 
 import numpy as np
 
-from ..._arrays import Bools, Floats, Ints, Levels, Records, Words
+from ..._arrays import Bools, Floats, Ints, Levels, Motion, Records, Words
 from ..._model import philox
 from ..._model.moves import Designs, Move, Moves
 from ..._model.problem import Problem
+from ..._pulse import pulse
 from ..protocol import Batch
 from ..stages import Launch
 from .tallies import Tallies
@@ -28,6 +29,7 @@ class State:
         self.batch, self.problem, self.grid = batch, batch.problem, batch.problem.grid
         self.every: Ints = np.arange(batch.count)
         self.best, self.records = best, records
+        self.motion: Motion = np.zeros((batch.count, 0), np.float32)
         self.load(levels)
 
     def load(self, levels: Levels) -> None:
@@ -74,9 +76,10 @@ class State:
         walk is the one that single steps would take, however far it looks ahead.
         """
         ticks = np.full(self.batch.count, launch.origin + launch.first_step)
-        end = launch.origin + launch.first_step + launch.steps
+        end = launch.origin + launch.first_step + launch.moves
         ahead = 8
         while (chains := np.flatnonzero(ticks < end)).size:
+            pulse()
             tried = ticks[chains, None] + np.arange(ahead)
             move, limit = trial(chains[:, None], tried)
             move = move.only(tried < end)

@@ -1,6 +1,6 @@
 """The criteria, one to a file. `kernels/core/criteria.h` lists their kernels in the same order."""
 
-from .base import Criterion
+from .base import Criterion, Tally
 from .discrepancy import Discrepancy
 from .maximin import Maximin
 from .maxpro import MaxPro
@@ -11,4 +11,4 @@ CRITERIA: dict[str, type[Criterion]] = {
     kind.name: kind for kind in (Phi, Maximin, Discrepancy, MaxPro, OrthoPhi)
 }
 
-__all__ = ["CRITERIA", "Criterion"]
+__all__ = ["CRITERIA", "Criterion", "Tally"]

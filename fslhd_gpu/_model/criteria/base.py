@@ -7,16 +7,19 @@ overflow even float64, so they are taken relative to a *scale*, the smallest gap
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import ClassVar
+from typing import ClassVar, TypeAlias
 
 import numpy as np
 
 from ... import _limits
 from ..._arrays import Floats, Ints
+from ..._pulse import pulse
 from ..axes import Axes, Index
+
+Tally: TypeAlias = Callable[["Criterion", Floats], tuple[Floats, Floats]]
 
 _TILE = 120  # runs; a tile of pairs stays in the processor's cache
 
@@ -45,6 +48,8 @@ class Criterion(ABC):
         Whether annealing settles the design as a whole before its closest pairs.
     suits_lattices : bool
         Whether periodic designs make good starts.
+    origin : float
+        The place that its kernel must see as 0, if any.
     """
 
     axes: Axes
@@ -60,10 +65,11 @@ class Criterion(ABC):
     by_closest_pair: ClassVar[bool] = False
     orders_early: ClassVar[bool] = False
     suits_lattices: ClassVar[bool] = True
+    origin: ClassVar[float] = 0.0
     _fold: ClassVar[np.ufunc] = np.multiply
 
     @abstractmethod
-    def _separation(self, a: Floats, b: Floats, factor: Index) -> Floats:
+    def separation(self, a: Floats, b: Floats, factor: Index) -> Floats:
         """Return one factor's share of a gap."""
 
     @abstractmethod
@@ -83,6 +89,21 @@ class Criterion(ABC):
     def kernel(self) -> str:
         """The compiled variant that serves these options."""
         return self.kernels[0]
+
+    @property
+    def kernel_gain(self) -> float:
+        """What its kernel multiplies each gap by."""
+        return 1.0
+
+    @property
+    def exponent(self) -> float:
+        """The power of a ratio of gaps in a term."""
+        return 1.0
+
+    @property
+    def relaxes(self) -> bool:
+        """Whether `laws.py` has a law for it."""
+        return False
 
     @property
     def pair_work(self) -> float:
@@ -115,17 +136,17 @@ class Criterion(ABC):
         """Return the criterion of points, given their `tally`."""
         return self.value(total, scale, points.shape[-2]) * self.penalty(points)
 
-    def of(self, points: Floats) -> Floats:
+    def of(self, points: Floats, tally: Tally | None = None) -> Floats:
         """Return the criterion of points. A gap of 0 gives inf."""
         with np.errstate(all="ignore"):
-            total, scale = self.tally(points)
+            total, scale = self.tally(points) if tally is None else tally(self, points)
             return np.where(scale == 0, np.inf, self.score(total, scale, points))
 
     def gaps(self, a: Floats, b: Floats) -> Floats:
         """Return the gaps between points (..., factors) that broadcast together."""
-        gaps = self._separation(a[..., 0], b[..., 0], 0)
+        gaps = self.separation(a[..., 0], b[..., 0], 0)
         for factor in range(1, a.shape[-1]):
-            self._fold(gaps, self._separation(a[..., factor], b[..., factor], factor), out=gaps)
+            self._fold(gaps, self.separation(a[..., factor], b[..., factor], factor), out=gaps)
         return gaps
 
     def empty_gaps(self, shape: tuple[int, ...]) -> Floats:
@@ -134,7 +155,7 @@ class Criterion(ABC):
 
     def extend(self, gaps: Floats, a: Floats, b: Floats, factor: Index) -> Floats:
         """Return gaps with one more factor, in which the two runs stand at `a` and `b`."""
-        extended: Floats = self._fold(gaps, self._separation(a, b, factor))
+        extended: Floats = self._fold(gaps, self.separation(a, b, factor))
         return extended
 
     def closed(self, gaps: Floats) -> Floats:
@@ -159,6 +180,7 @@ class Criterion(ABC):
                     gaps = self.extend(gaps, a, b, factor)
                 yield self.closed(gaps)
             for other in tiles[:index]:
+                pulse()
                 gaps = self.cross_gaps(tile.swapaxes(-1, -2), other.swapaxes(-1, -2))
                 yield self.closed(gaps.reshape(*points.shape[:-2], -1))
 

@@ -17,12 +17,13 @@ class Discrepancy(Criterion):
     scaled = False
     orders_early = True
     suits_lattices = False
+    origin = 0.5
 
     @property
     def freezing_temperature(self) -> float:
         return min(0.012, 0.2 / len(self.axes) ** 2)
 
-    def _separation(self, a: Floats, b: Floats, factor: Index) -> Floats:
+    def separation(self, a: Floats, b: Floats, factor: Index) -> Floats:
         # 1 + (|a - 1/2| + |b - 1/2| - |a - b|) / 2, in the fewest passes over a tile of pairs.
         apart = a / 2 - b / 2
         np.subtract(1 + np.abs(a - 0.5) / 2, np.abs(apart, out=apart), out=apart)

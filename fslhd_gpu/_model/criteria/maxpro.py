@@ -9,6 +9,9 @@ from ..._arrays import Floats, Ints
 from ..axes import Axes, Axis, Index
 from .base import Criterion
 
+_MOST_RELAXED = 40  # factors; with more, a product of squares could leave float32
+_GAIN = float(np.float32(math.exp(1.5)))  # of a continuous factor, just as `maxpro.h` has it
+
 
 class MaxPro(Criterion):
     """The gap is the product of the separations.
@@ -21,10 +24,22 @@ class MaxPro(Criterion):
     kernels = ("maxpro",)
 
     @property
+    def kernel_gain(self) -> float:
+        return float(gains(self.axes).prod())
+
+    @property
+    def exponent(self) -> float:
+        return 2.0
+
+    @property
+    def relaxes(self) -> bool:
+        return len(self.axes) <= _MOST_RELAXED
+
+    @property
     def freezing_temperature(self) -> float:
         return 0.13 / len(self.axes)
 
-    def _separation(self, a: Floats, b: Floats, factor: Index) -> Floats:
+    def separation(self, a: Floats, b: Floats, factor: Index) -> Floats:
         apart = np.abs(a - b)
         if not self.axes.any_discrete:
             return apart
@@ -52,7 +67,7 @@ def gains(axes: Axes) -> Floats:
 @lru_cache(maxsize=64)
 def _gain(axis: Axis) -> float:
     if axis.tie < 1e-3:
-        return 1.0 if axis.unordered else math.exp(1.5)
+        return 1.0 if axis.unordered else _GAIN
     count = max(2, round(1 / axis.tie))
     steps = np.abs(np.arange(1 - count, count))
     apart = steps > 0 if axis.unordered else steps / (count - 1)

@@ -44,3 +44,13 @@ def correlations(points: Floats) -> Floats:
     unit = standardized(points - points.mean(axis=-2, keepdims=True), -2)
     first, second = pairs_of(points.shape[-1])
     return np.ascontiguousarray((unit.swapaxes(-1, -2) @ unit)[..., first, second])
+
+
+def penalty_slopes(points: Floats) -> Floats:
+    """Return half the gradient (runs, factors) of the sum of the squared correlations."""
+    centred = points - points.mean(axis=0)
+    cross = centred.T @ centred
+    inverse = 1 / np.maximum(cross.diagonal(), 1e-6)
+    shares = cross * inverse[:, None] * inverse
+    slopes: Floats = centred @ shares - centred * (shares * cross).sum(axis=0) * inverse
+    return slopes

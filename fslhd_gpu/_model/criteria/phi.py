@@ -1,8 +1,9 @@
 """The paper's criterion: phi_t = (sum of d**-t)**(1/t), over the distances of all pairs."""
 
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ... import _limits
 from ..._arrays import Floats, Ints
@@ -23,8 +24,11 @@ class Phi(Criterion):
 
     @property
     def exponent(self) -> float:
-        """The power of a gap in a term."""
         return self.power / self.order
+
+    @property
+    def relaxes(self) -> bool:
+        return True
 
     @property
     def kernel(self) -> str:
@@ -55,7 +59,7 @@ class Phi(Criterion):
     def repeat_gap(self) -> float:
         return self.axes.repeat_distance**self.order
 
-    def _separation(self, a: Floats, b: Floats, factor: Index) -> Floats:
+    def separation(self, a: Floats, b: Floats, factor: Index) -> Floats:
         difference = a - b
         if self.axes.any_unordered:
             labels = self.axes.unordered[factor] & (difference != 0)
@@ -80,9 +84,12 @@ class Phi(Criterion):
         return gaps
 
     def terms(self, gaps: Floats, scale: Floats) -> Floats:
-        ratios: Floats = scale / gaps
+        return self.raised(scale / gaps)
+
+    def raised(self, ratios: NDArray[Any]) -> NDArray[Any]:
+        """Return ratios of gaps to the power of `exponent`."""
         if not self.exponent.is_integer() or self.exponent > _MOST_MULTIPLIED or ratios.ndim == 0:
-            return ratios**self.exponent
+            return np.asarray(ratios**self.exponent)
         result = ratios.copy()  # multiplying is several times quicker than `pow`
         for bit in bin(int(self.exponent))[3:]:
             result *= result

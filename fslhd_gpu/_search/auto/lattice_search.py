@@ -13,10 +13,13 @@ from ..monitor import Monitor
 
 _SLOT = 253
 _ELITE = 24
-_MOST_DESIGNS = 100_000
+_MOST_DESIGNS = 400_000
 _MOST_TIME_SHARE = 0.35
-_NEWCOMERS = 0.3  # of each generation
-_MODULI = np.array([0, 0, 0, 0, 1, 1, 1, 2])  # the modulus is the number of runs plus one of these
+_NEWCOMERS = 0.4  # of each generation
+_MODULI = np.array([0, 0, 0, 1, 1, 1, 2, 2])  # the modulus is the number of runs plus one of these
+_WIDE_MODULI = 0.03  # of the runs, either way: two factors have few lattices, so they try these too
+_RIVALS = 48  # sets of steps, of which the most promising becomes a newcomer
+_MOST_RIVAL_TERMS = 6000
 _MODULUS, _STEP, _SHIFT = range(3)  # a column's genes; the offset is the last
 
 
@@ -30,7 +33,9 @@ def useful_lattices(problem: Problem) -> int:
 
 def lattice_seconds(problem: Problem, capacity: Capacity) -> float:
     """Return the nominal cost of building one design on the host, and scoring it."""
-    building = 3e-6 + problem.runs * (4e-8 if len(problem.grid.sizes) == 1 else 1.6e-7)
+    building = (3e-6 if problem.factors == 2 else 7e-6) + problem.runs * (
+        4e-8 if len(problem.grid.sizes) == 1 else 1.6e-7
+    )
     return building + cost.scoring_seconds(problem) * min(
         capacity.slowness / capacity.standard_width, 20
     )
@@ -99,6 +104,10 @@ class LatticeSearch:
     def _random_genes(self, words: Words) -> Ints:
         """Draw columns. Most take a shift and an offset that tend to hide the lattice's seams."""
         modulus = self._problem.runs + _MODULI[philox.below(words[3], len(_MODULI))]
+        if self._problem.factors == 2:
+            spread = int(_WIDE_MODULI * self._problem.runs)
+            wide = modulus - spread + philox.below(philox.rotated(words[3]), 2 * spread + 1)
+            modulus = np.where(words[3] & 1, wide, modulus)
         step = 1 + philox.below(words[0], modulus // 2)  # the others give mirror images
         any_shift, any_offset = philox.below(words[1:3], modulus)
         shift = np.choose((words[1] & 3).astype(np.int64), [1, -1, 1 - step, any_shift])
@@ -112,8 +121,31 @@ class LatticeSearch:
 
     def _newcomers(self, words: Words) -> tuple[Ints, Levels]:
         genes = self._random_genes(words)
+        if self._problem.factors > 2:
+            genes[:, 1:] = self._best_matched(genes[:, 1:].reshape(-1, 4), words[0, :, 0])
         genes[:, 0] = self._problem.runs, 1, 0, 0
         return genes, self._build(genes, np.arange(self._problem.factors))
+
+    def _best_matched(self, pool: Ints, words: Words) -> Ints:
+        """Draw rival sets of columns from a pool, and return the best for each word.
+
+        The shortest vector of an endless lattice follows from its steps, far sooner than a score.
+        """
+        runs, others = self._problem.runs, self._problem.factors - 1
+        lags = np.arange(1, 1 + int(1.3 * runs ** (others / (others + 1))))
+        ahead = lags * pool[:, _STEP, None] % pool[:, _MODULUS, None]
+        squares = np.square(np.minimum(ahead, pool[:, _MODULUS, None] - ahead), dtype=np.float32)
+        rivals = np.arange(max(1, min(_RIVALS, _MOST_RIVAL_TERMS // len(lags))))
+        mixed = philox.leftover(words[:, None] + rivals.astype(np.uint64), 0x9E3779B9)
+        picks = [
+            philox.below(mixed := philox.leftover(philox.rotated(mixed), 0x85EBCA6B), len(pool))
+            for _ in range(others)
+        ]
+        shortest = sum((squares[pick] for pick in picks), np.square(lags, dtype=np.float32)).min(
+            axis=2
+        )
+        best = np.arange(len(words)), shortest.argmax(axis=1)
+        return np.stack([pool[pick[best]] for pick in picks], axis=1)
 
     def _children(self, words: Words) -> tuple[Ints, Levels]:
         choice, each = words[:, :, 0], np.arange(words.shape[1])

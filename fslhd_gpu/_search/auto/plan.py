@@ -1,87 +1,167 @@
-"""Shares the default search's work among lattices, chains, stages and steps."""
+"""Shares the default search's work among periodic starts, relaxation, annealing and chains.
+
+Depth comes before breadth: a few long chains beat many short ones.
+"""
 
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 from ... import _checks, _limits
 from ..._backends import cost
+from ..._backends.cpu import host_capacity
 from ..._backends.protocol import Capacity
+from ..._errors import InputError
 from ..._model.problem import Problem
 from .. import planning
 from ..controller import Effort, option
+from . import cooling, relaxing
 from .lattice_search import lattice_seconds, useful_lattices
 
-FEWEST_STAGES = 5
-_STEPS_OF_FEWEST = 1000
+_STANDARD_SECONDS = 0.95  # up to _STANDARD_RUNS, and then growing as their square root
+_STANDARD_RUNS = 150
+_FEWEST_ITERATIONS, _LONGEST_STANDARD = 30, 120.0  # a run with no limit takes time for so many
 _LATTICE_SHARE = 0.2  # of the time
 _FEWEST_LATTICES = 4
 _DEEP_SWEEPS = 30_000  # steps per entry of the design, past which more chains beat longer ones
 _MOST_CHAINS = 4096
+_MOST_GPU_DEPTH = 8  # times a CPU's iterations, with no time limit
 
 
 @dataclass(frozen=True)
 class AutoEffort(Effort):
-    """Adds the periodic designs to screen, and the number of temperatures."""
+    """Adds the periodic designs to screen, and the iterations of the relaxation.
+
+    Attributes
+    ----------
+    stages, relax_stages : int
+        Of annealing and of the relaxation.
+    relax_share : float
+        Of the time.
+    """
 
     lattices: int | None = option(_checks.whole_number, 0, _limits.LOOPS)
+    iterations: tuple[int, ...] | None = option(_checks.counts, _limits.STEPS)
     stages: int | None = None
+    relax_stages: int | None = None
+    relax_share: float | None = None
 
 
-def stages_for(steps: float) -> int:
-    """Return the number of temperatures for a chain of this length."""
-    return round(FEWEST_STAGES * math.pow(max(1.0, steps / _STEPS_OF_FEWEST), 0.25))
-
-
-def steps_for(stages: int) -> float:
-    """Undo `stages_for`, roughly."""
-    return _STEPS_OF_FEWEST * (stages / FEWEST_STAGES) ** 4
-
-
-def plan_annealing(problem: Problem, effort: AutoEffort, capacity: Capacity) -> AutoEffort:
+def plan(problem: Problem, effort: AutoEffort, capacity: Capacity) -> AutoEffort:
     """Make every open choice. With a time limit, the steps stay open: the clock sets them."""
-    if effort.stages:
+    if effort.stages is not None:
         return effort
-    width = planning.planned_width(effort, capacity)
-    candidates = _candidates(problem, effort, capacity)
-
-    lattices = effort.lattices
-    if lattices is None:
-        depth = candidates / max(width, effort.chains or 1)
-        seconds = depth * cost.candidate_seconds(problem) * capacity.slowness
-        affordable = _LATTICE_SHARE * seconds / lattice_seconds(problem, capacity)
-        lattices = min(int(affordable), useful_lattices(problem))
-        if lattices < _FEWEST_LATTICES or effort.chains == 1:
-            lattices = 0
-        candidates *= 1 - _LATTICE_SHARE * lattices / max(affordable, 1)
-
-    rounds = 1 if effort.steps else _rounds(problem, candidates / width, width)
-    chains = effort.chains or max(width * rounds, 2 if lattices else 1)
-    effort = replace(effort, chains=chains, lattices=lattices)
-
-    if effort.steps and len(effort.steps) > 1:
-        return replace(effort, stages=len(effort.steps))
-    affordable_steps = max(1, int(candidates / (width * math.ceil(chains / width))))
-    total = effort.steps[0] if effort.steps else affordable_steps
-    stages = stages_for(total)
-    if effort.time_limit and not effort.steps:
-        return replace(effort, stages=stages)
-    steps = tuple((total + index) // stages for index in range(stages))
-    return replace(effort, stages=stages, steps=steps)
-
-
-def _candidates(problem: Problem, effort: Effort, capacity: Capacity) -> float:
-    """Return the work of all chains together."""
-    affordable = planning.affordable_candidates(problem, effort, capacity)
+    if effort.iterations == (0,):
+        effort = replace(effort, iterations=None, relax_share=0.0)
+    if effort.iterations and not relaxing.is_possible(problem):
+        raise InputError("iterations are those of a relaxation, which this problem cannot have")
+    if effort.steps or effort.iterations:
+        return _with_given_depth(problem, effort, capacity)
     if effort.time_limit:
-        return affordable
-    if effort.steps:
-        return sum(effort.steps) * (effort.chains or capacity.standard_width)
+        seconds = planning.planned_seconds(problem, effort)
+        return replace(
+            _for_seconds(problem, effort, capacity, seconds), steps=None, iterations=None
+        )
+    if capacity.is_gpu:
+        return _as_deep_as_a_cpu(problem, effort, capacity)
+    standard = replace(capacity, width=capacity.standard_width, crew=capacity.standard_crew)
+    return _for_seconds(problem, effort, standard, _standard_seconds(problem, standard))
+
+
+def _standard_seconds(problem: Problem, capacity: Capacity) -> float:
+    seconds = _STANDARD_SECONDS * math.sqrt(max(problem.runs / _STANDARD_RUNS, 1))
+    if relaxing.is_possible(problem):
+        enough = _FEWEST_ITERATIONS * capacity.iteration_seconds(problem, chains=1)
+        seconds = max(seconds, min(enough, _LONGEST_STANDARD))
     # A tiny problem needs no more than to visit every design many times over.
     per_column = math.lgamma(problem.runs + 1) + problem.runs * math.log(problem.grid.per_cell)
     designs = math.exp(min(per_column * problem.factors, 40))
-    return min(affordable, capacity.standard_width * 2000 * designs)
+    return min(seconds, 2000 * designs * cost.candidate_seconds(problem) * capacity.slowness)
+
+
+def _as_deep_as_a_cpu(problem: Problem, effort: AutoEffort, gpu: Capacity) -> AutoEffort:
+    """Take a CPU's plan, and spend the device on more iterations or on more chains."""
+    on_cpu = plan(problem, replace(effort, chains=None), host_capacity(None))
+    if not (on_cpu.iterations and gpu.crew):
+        return replace(on_cpu, chains=effort.chains or max(gpu.width, on_cpu.chains or 1))
+    depth = min(max(gpu.crew / 2, 1), _MOST_GPU_DEPTH)
+    iterations = _cut(int(depth * sum(on_cpu.iterations)), relaxing.stages_for)
+    chains = effort.chains or on_cpu.chains
+    return replace(on_cpu, chains=chains, iterations=iterations, relax_stages=len(iterations))
+
+
+def _with_given_depth(problem: Problem, effort: AutoEffort, capacity: Capacity) -> AutoEffort:
+    steps, iterations = effort.steps or (0,), effort.iterations or ()
+    if len(iterations) == 1:
+        iterations = _cut(iterations[0], relaxing.stages_for)
+    if len(steps) == 1:
+        steps = _cut(steps[0], cooling.stages_for)
+    width = planning.planned_width(effort, capacity)
+    lattices = effort.lattices
+    if lattices is None:
+        depth = sum(steps) * min(1, (effort.chains or width) / width)
+        seconds = depth * cost.candidate_seconds(problem) * capacity.slowness
+        lattices = _lattices(problem, effort, capacity, seconds)
+    alone = iterations and capacity.relaxes_alone(problem, standard=True)
+    return replace(
+        effort,
+        chains=effort.chains or (1 if alone else max(width, 2 if lattices else 1)),
+        lattices=lattices,
+        steps=steps,
+        stages=len(steps),
+        iterations=iterations or None,
+        relax_stages=len(iterations),
+        relax_share=float(bool(iterations)),
+    )
+
+
+def _for_seconds(
+    problem: Problem, effort: AutoEffort, capacity: Capacity, seconds: float
+) -> AutoEffort:
+    lattices = effort.lattices
+    if lattices is None:
+        each_chain = seconds * min(1, capacity.width / (effort.chains or 1))
+        lattices = _lattices(problem, effort, capacity, each_chain)
+        seconds -= lattices * lattice_seconds(problem, capacity)
+
+    step_seconds = cost.candidate_seconds(problem) * capacity.slowness
+    share = effort.relax_share
+    if share is None:
+        share = relaxing.time_share(problem, capacity, seconds)
+    if effort.chains or (share and capacity.relaxes_alone(problem)):
+        chains = effort.chains or 1
+    else:
+        rounds = _rounds(problem, seconds / step_seconds, capacity.width)
+        chains = max(capacity.width * rounds, 2 if lattices else 1)
+
+    steps = int((1 - share) * seconds / (step_seconds * math.ceil(chains / capacity.width)))
+    count = max(1, int(share * seconds / capacity.iteration_seconds(problem, chains)))
+    iterations = _cut(count, relaxing.stages_for) if share else ()
+    each_stage = _cut(max(1, steps), cooling.stages_for) if share < 1 else ()
+    return replace(
+        effort,
+        chains=chains,
+        lattices=lattices,
+        steps=each_stage or None,
+        stages=len(each_stage),
+        iterations=iterations or None,
+        relax_stages=len(iterations),
+        relax_share=share,
+    )
+
+
+def _cut(total: int, stages_for: Callable[[float], int]) -> tuple[int, ...]:
+    """Return the steps of each stage. The later ones get those that are left over."""
+    stages = stages_for(total)
+    return tuple((total + index) // stages for index in range(stages))
+
+
+def _lattices(problem: Problem, effort: AutoEffort, capacity: Capacity, seconds: float) -> int:
+    affordable = _LATTICE_SHARE * seconds / lattice_seconds(problem, capacity)
+    count = min(int(affordable), useful_lattices(problem))
+    return 0 if count < _FEWEST_LATTICES or effort.chains == 1 else count
 
 
 def _rounds(problem: Problem, steps: float, width: int) -> int:

@@ -18,9 +18,9 @@ struct Discrepancy : Product {
   }
 
   template <class T, class Coordinate>
-  FSLHD_FN static T fold(T gap, Coordinate a, T b, const Column& column) {
+  FSLHD_FN static T fold(T gap, Coordinate a, T b, const ColumnOf<Coordinate>& column) {
     if (!column.unordered) return fold(gap, a, b, Continuous{});
-    return gap * by_label(a, b, 1 + kSameLabel, 1);
+    return gap * by_label<T, Coordinate>(a, b, 1 + kSameLabel, 1);
   }
 
   // The ones would cost digits, so `lone_terms` adds them in double precision.

@@ -17,15 +17,29 @@ struct MaxPro : Product {
   FSLHD_FN explicit MaxPro(const Job& job)
       : root(float(job.factors)), unit(job.mean_gain * job.mean_gain) {}
 
-  template <class T, class Coordinate>
-  FSLHD_FN static T fold(T gap, Coordinate a, T b, Continuous) {
-    return times(gap, magnitude(a - b) * kGain);
+  template <class T, class Number>
+  FSLHD_FN static T separation(Number a, T b, Continuous) {
+    return magnitude(a - b);
   }
 
-  template <class T, class Coordinate>
-  FSLHD_FN static T fold(T gap, Coordinate a, T b, const Column& column) {
-    const T apart = column.unordered ? by_label(a, b, 0, 1) : magnitude(a - b) * column.stretch;
-    return times(gap, (apart + column.tie) * column.gain);
+  template <class T, class Number>
+  FSLHD_FN static T separation(Number a, T b, const ColumnOf<Number>& column) {
+    const T apart =
+        column.unordered ? by_label<T, Number>(a, b, 0, 1) : magnitude(a - b) * column.stretch;
+    return apart + column.tie;
+  }
+
+  FSLHD_FN static float gain(Continuous) { return kGain; }
+
+  template <class Number>
+  FSLHD_FN static Number gain(const ColumnOf<Number>& column) {
+    return column.gain;
+  }
+
+  template <class T, class Number, class Kind>
+  FSLHD_FN static T fold(T gap, Number a, T b, const Kind& kind) {
+    const T product = gap * (separation(a, b, kind) * gain(kind));
+    return sizeof(Number) == sizeof(double) ? product : greater(product, 1e-36f - T{});
   }
 
   FSLHD_FN static Floats ratio(Floats gap, Floats scale) { return divide(scale, gap); }
@@ -38,12 +52,6 @@ struct MaxPro : Product {
   FSLHD_FN float value(float sum, float scale, int runs) const {
     const float pairs = 0.5f * float(runs) * float(runs - 1);
     return unit * powf(sum / pairs, 1 / root) * powf(scale, -2 / root);
-  }
-
- private:
-  template <class T>
-  FSLHD_FN static T times(T gap, T separation) {
-    return greater(gap * separation, 1e-36f - T{});
   }
 };
 

@@ -30,8 +30,9 @@ struct Phi {
   }
 
   template <class T, class Coordinate>
-  FSLHD_FN static T fold(T gap, Coordinate a, T b, const Column& column) {
-    return column.unordered ? gap + by_label(a, b, 0, kLabelGap) : fold(gap, a, b, Continuous{});
+  FSLHD_FN static T fold(T gap, Coordinate a, T b, const ColumnOf<Coordinate>& column) {
+    return column.unordered ? gap + by_label<T, Coordinate>(a, b, 0, kLabelGap)
+                            : fold(gap, a, b, Continuous{});
   }
 
   template <class T>

@@ -6,9 +6,9 @@
 namespace {
 
 // Several packs that go through the same arithmetic, and so share its branches.
-template <int kCount>
+template <int kCount, class Pack = Floats>
 struct Packs {
-  Floats at[kCount];
+  Pack at[kCount];
 
   FSLHD_FN Packs operator*(const Packs& other) const {
     Packs product;
@@ -21,20 +21,19 @@ struct Packs {
 // `exponent` is at least 1.
 template <class T>
 FSLHD_FN T whole_power(T x, int exponent) {
-  FSLHD_ROLLED
-  for (; !(exponent & 1); exponent >>= 1) x = x * x;
+  const int top_bit = 1 << ((bit_cast<int>(float(exponent)) >> 23) - 127);
   T result = x;
   FSLHD_ROLLED
-  while (exponent >>= 1) {
-    x = x * x;
-    if (exponent & 1) result = result * x;
+  for (int bit = top_bit / 2; bit; bit /= 2) {
+    result = result * result;
+    if (exponent & bit) result = result * x;
   }
   return result;
 }
 
 // `if_equal` where two labels are the same, and `if_not` elsewhere.
 template <class T, class Coordinate>
-FSLHD_FN T by_label(Coordinate a, T b, float if_equal, float if_not) {
+FSLHD_FN T by_label(Coordinate a, T b, Coordinate if_equal, Coordinate if_not) {
   return a - b == T{} ? if_equal - T{} : if_not - T{};
 }
 

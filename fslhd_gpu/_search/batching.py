@@ -1,4 +1,4 @@
-"""Cuts work into batches, and into launches of a steady length. The cuts never change a result."""
+"""Cuts a search's chains into batches. The cuts never change a result."""
 
 from __future__ import annotations
 
@@ -11,26 +11,6 @@ from .controller import Controller
 
 _LAUNCH_CANDIDATES = 4000  # a batch is small enough for each chain to score this many per launch
 _BATCHES_PER_TIME_LIMIT = 16  # the batch that the clock cuts short is lost, so keep it small
-
-
-class Pacer:
-    """Learns how many units of work fit in a launch, starting from a nominal cost."""
-
-    _GROWTH = 4  # the most that one quick launch may raise the next
-    # A slow launch may be all overhead, which smaller launches would only multiply.
-    _SLOWEST = 16
-
-    def __init__(self, nominal_seconds: float) -> None:
-        self._nominal = self.seconds = nominal_seconds
-
-    def units(self, seconds: float) -> int:
-        """Return how many units should take this long: at least one."""
-        return max(1, int(seconds / self.seconds))
-
-    def observe(self, units: int, seconds: float) -> None:
-        """Take note of a launch."""
-        measured = max(seconds / units, self.seconds / self._GROWTH)
-        self.seconds = min(measured, self._nominal * self._SLOWEST)
 
 
 def batch_size(controller: Controller[Any], backend: Backend) -> int:

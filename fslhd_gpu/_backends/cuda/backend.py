@@ -1,0 +1,145 @@
+"""The backend for designs that one warp can score. Everything stays on the device."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import DTypeLike, NDArray
+
+from ..._arrays import Levels, Records
+from ..._errors import BackendError
+from ..._model.problem import Problem
+from ..compiled import Arrays, CompiledBackend, CompiledChains
+from ..layout import Layout, layout_of
+from ..protocol import Batch, Capacity
+from . import relaxing
+from .device import BLOCK_THREADS, LAUNCH_SECONDS, MOST_THREAD_WORK, RESIDENT_THREADS, WARP, Device
+from .source import Build
+
+SHARED_BYTES = 16 * 1024  # larger points would leave room for too few warps on a multiprocessor
+_RESERVED_SHARED_BYTES = 1024  # that the driver keeps for each block
+_PASS = 2  # runs that the distance loop reads at once
+_MEMORY_SHARE = 0.7
+# Against a CPU core, from instruction counts. They choose among plans, and size no launch.
+_SLOWNESS, _BLOCK_SLOWNESS, _CORES_PER_MULTIPROCESSOR = 12.0, 6.0, 1.0
+_CAUTION = 64
+
+
+def warp_scoring_work(problem: Problem) -> float:
+    """Return the instructions of each thread of a warp that scores a design from nothing."""
+    pairs = sum(group.size * (group.size + WARP) for group in problem.groups)  # in two passes
+    moments = 2 * problem.runs * problem.factors**2 if problem.criterion.penalty_weight else 0
+    return (8 * pairs * (problem.factors + 3) + 8 * moments) / WARP
+
+
+def fits_one_warp(problem: Problem) -> bool:
+    """Say whether a step that must score the design afresh, twice over, makes a short launch."""
+    return 2 * warp_scoring_work(problem) <= MOST_THREAD_WORK
+
+
+class CudaBackend(CompiledBackend):
+    """Runs a chain on each warp, and relaxes one on each block or on the whole grid.
+
+    Points of up to `shared_bytes` are kept in shared memory. With `wide`, even small designs
+    relax on the whole grid.
+    """
+
+    name = "cuda"
+
+    def __init__(
+        self, device: int = 0, shared_bytes: int = SHARED_BYTES, *, wide: bool = False
+    ) -> None:
+        self.device = Device(device)
+        self._shared_bytes, self._wide = shared_bytes, wide
+        self._workspace: Any = None
+        self._most_chains = 2**30
+
+    def layout(self, problem: Problem) -> Layout:
+        return layout_of(problem, -(-problem.runs // _PASS) * _PASS)
+
+    def shared_bytes(self, problem: Problem) -> int:
+        """Return the shared memory of a warp: 0 on the global-memory path."""
+        needed = 4 * self.layout(problem).point_words
+        return needed if needed <= self._shared_bytes else 0
+
+    def is_wide(self, problem: Problem) -> bool:
+        """Say whether a design relaxes on the whole grid."""
+        return (
+            self._wide or problem.runs >= relaxing.WIDE_RUNS or not relaxing.fits_one_block(problem)
+        )
+
+    def _resident_blocks(self, threads: int, shared: int) -> int:
+        per_block = shared + _RESERVED_SHARED_BYTES
+        room = self.device.properties["sharedMemPerMultiprocessor"] // per_block
+        return int(self.device.multiprocessors * min(room, RESIDENT_THREADS // threads))
+
+    def capacity(self, problem: Problem) -> Capacity:
+        width = self._resident_blocks(WARP, self.shared_bytes(problem))
+        wide, crew = self.is_wide(problem), self.device.multiprocessors * _CORES_PER_MULTIPROCESSOR
+        return Capacity(
+            width,
+            _SLOWNESS,
+            standard_width=width,
+            launch_seconds=LAUNCH_SECONDS,
+            force_slowness=1 if wide else _BLOCK_SLOWNESS,
+            crew=crew if wide else 0,
+            caution=_CAUTION,
+            is_gpu=True,
+        )
+
+    def batch_limit(self, problem: Problem) -> int:
+        layout = self.layout(problem)
+        moving = layout.workspace_words + layout.point_words
+        relax = layout.motion_words + layout.field_words + relaxing.matching_words(layout)
+        per_chain = layout.chain_bytes + 4 * max(moving, relax)
+        most = int(_MEMORY_SHARE * self.device.free_bytes()) // per_chain
+        return max(1, min(most, self._most_chains))
+
+    def start(self, batch: Batch, given: Mapping[int, Levels]) -> CompiledChains:
+        """Start the batch, or as much of it as fits: other programs may have taken the memory."""
+        count = batch.count
+        while True:
+            try:
+                kept = {index: levels for index, levels in given.items() if index < count}
+                return super().start(batch.part(0, count), kept)
+            except MemoryError:
+                if count == 1:
+                    raise BackendError(
+                        f"CUDA device {self.device.number} has too little free memory for one chain"
+                    ) from None
+            self._most_chains = count = count // 2
+            self._workspace = None
+            self.device.release_unused()
+
+    def allocate(self, shape: tuple[int, ...], dtype: DTypeLike) -> Any:
+        return self.device.zeros(shape, dtype)
+
+    def upload(self, target: Any, source: NDArray[Any]) -> None:
+        self.device.upload(target, source)
+
+    def download(self, source: Any) -> NDArray[Any]:
+        return self.device.download(source)
+
+    def launch(self, kernel: str, layout: Layout, job: Records, arrays: Arrays) -> None:
+        problem = layout.problem
+        if kernel == "relax" and self.is_wide(problem):
+            memory = self._memory(relaxing.wide_words(layout))
+            return relaxing.relax_on_grid(self.device, layout, job, arrays, memory)
+        if job["field_words"][0]:
+            threads, shared = BLOCK_THREADS, relaxing.staging_bytes(problem)
+            job["workspace_words"] = relaxing.matching_words(layout) * (kernel == "settle")
+            words = layout.field_words + int(job["workspace_words"][0])
+        else:
+            threads, shared = WARP, self.shared_bytes(problem)
+            words = layout.workspace_words + (0 if shared else layout.point_words)
+        blocks = min(int(job["chains"][0]), self._resident_blocks(threads, shared))
+        arguments = (job, *arrays, self._memory(blocks * words), np.int32(shared > 0))
+        return self.device.launch(Build.of(kernel, problem), blocks, threads, arguments, shared)
+
+    def _memory(self, words: int) -> Any:
+        if self._workspace is None or self._workspace.size < words:
+            self._workspace = None
+            self._workspace = self.allocate((words,), np.int32)
+        return self._workspace

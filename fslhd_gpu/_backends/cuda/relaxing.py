@@ -1,0 +1,112 @@
+"""The launches of a relaxation on the whole grid, and the memory of both crews of `crews.h`."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from enum import IntEnum
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..._arrays import Records
+from ..._model.problem import Problem
+from ..compiled import Arrays
+from ..layout import Layout
+from .device import BLOCK_THREADS, MOST_THREAD_WORK, WARP, Device
+from .source import Build
+
+WIDE_RUNS = 384
+_THREADS_TO_FILL = 200_000  # a large device; the parts must not follow the one at hand
+_FEWEST_PARTS, _FEWEST_OTHERS = 8, 16
+_OTHERS = 8  # `kOthers`
+
+
+class Phase(IntEnum):
+    """The phases of `GridCrew`. The first two come only before the first iteration."""
+
+    TAKE_UP = 0
+    GUESS = 1
+    LOADS = 2
+    MERGE = 3
+    WEIGH = 4
+    MOVE = 5
+    SLICES = 6
+    WHOLE = 7
+
+
+class Items(NamedTuple):
+    """A phase's items: their number, and the threads and each thread's instructions for one."""
+
+    phase: Phase
+    number: int
+    threads: int
+    thread_work: float
+
+
+def staging_bytes(problem: Problem) -> int:
+    """Return the shared memory for `Staged::room` runs."""
+    return 4 * problem.factors * _OTHERS * min(max(128 // problem.factors, 1), 8)
+
+
+def matching_words(layout: Layout) -> int:
+    """Return the words for a block's threads to match a column each."""
+    return min(layout.problem.factors, BLOCK_THREADS) * layout.matching_words
+
+
+def parts_of(runs: int) -> int:
+    """Return into how many parts each run's others are cut."""
+    return max(1, min(max(_THREADS_TO_FILL // runs, _FEWEST_PARTS), runs // _FEWEST_OTHERS))
+
+
+def wide_words(layout: Layout) -> int:
+    """Return the words of the field and of the later parts' loads."""
+    loads = 2 * (layout.point_words + 3 * layout.stride)
+    return layout.field_words + (parts_of(layout.problem.runs) - 1) * loads
+
+
+def phases(problem: Problem) -> Iterator[Items]:
+    """Yield the phases of a first iteration."""
+    runs, factors, groups = problem.runs, problem.factors, problem.groups
+    entries, parts = runs * factors, parts_of(runs)
+    tiles = sum(-(-group.size // BLOCK_THREADS) for group in groups)
+    per_pair = 20 + factors * (20 if problem.criterion.kernel == "maxpro" else 8)
+    moments = 20 * factors**2 if problem.criterion.penalty_weight else 0
+    yield Items(Phase.TAKE_UP, entries, 1, 200)
+    yield Items(Phase.GUESS, len(groups), WARP, 8 * per_pair * runs / WARP)
+    yield Items(Phase.LOADS, tiles * parts, BLOCK_THREADS, per_pair * runs / parts)
+    yield Items(Phase.MERGE, min(len(groups), 2) * runs * (factors + 3), 1, 20 * parts)
+    yield Items(Phase.WEIGH, len(groups), WARP, (50 + moments) * runs / WARP)
+    yield Items(Phase.MOVE, entries, 1, 200 + 8 * len(groups))
+    yield Items(Phase.SLICES, entries, 1, 4 * max(problem.grid.sizes))
+    yield Items(Phase.WHOLE, entries, 1, 4 * runs)
+
+
+def fits_one_block(problem: Problem) -> bool:
+    """Say whether one block's iteration makes a short launch."""
+    work = sum(each.number * each.threads * each.thread_work for each in phases(problem))
+    return work / BLOCK_THREADS <= MOST_THREAD_WORK / 4
+
+
+def relax_on_grid(
+    device: Device, layout: Layout, job: Records, arrays: Arrays, memory: Any
+) -> None:
+    """Take the job's iterations, for one chain after another."""
+    problem, build = layout.problem, Build.of("relax_phase", layout.problem)
+    first_step, every_phase = int(job["first_step"][0]), list(phases(problem))
+
+    def launch(chain: int, items: Items, first: int, last: int) -> None:
+        numbers = map(np.int32, (chain, items.phase, first, last, parts_of(problem.runs)))
+        blocks = -(-(last - first) * items.threads // BLOCK_THREADS)
+        shared = staging_bytes(problem) if items.phase == Phase.LOADS else 0
+        device.launch(build, blocks, BLOCK_THREADS, (job, *arrays, memory, *numbers), shared)
+
+    for chain in range(int(job["chains"][0])):
+        begun = device.download(arrays.motion[chain][-len(problem.groups) :])[0] != 0
+        for step in range(int(job["steps"][0])):
+            job["first_step"] = first_step + step
+            for items in every_phase[Phase.LOADS if begun or step else 0 :]:
+                work = items.threads * items.thread_work
+                device.in_short_launches(
+                    build, items.phase, items.number, work, partial(launch, chain, items)
+                )

@@ -1,0 +1,131 @@
+"""The backend for designs that are too large for one warp.
+
+The device does the work on all pairs, spread over its grid in short launches: it relaxes and it
+scores. Building, settling and single moves are serial, so the host does those.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from ..._arrays import Floats, Levels, Scores
+from ..._model.criteria import Criterion
+from ..._model.problem import Problem
+from .. import exact
+from ..protocol import NO_MEMO, Backend, Batch, Capacity, Chains, Snapshot, new_records
+from ..stages import RESCORE, Launch, RelaxStage, ScoreStage
+from .backend import CudaBackend
+from .device import BLOCK_THREADS
+from .relaxing import parts_of
+from .source import Build
+
+_DOUBLE_WORK = 16  # a float64 instruction, in those of float32, averaged with the loads among them
+
+
+def row_parts(runs: int, criterion: Criterion) -> tuple[int, float]:
+    """Return the parts of each run's earlier runs, and a thread's instructions for one."""
+    parts = 8 * parts_of(runs)
+    return parts, _DOUBLE_WORK * 2 * criterion.pair_work * runs / parts
+
+
+class SpreadBackend:
+    """Moves a batch to the device or to the host, as each stage needs."""
+
+    name = "cuda"
+
+    def __init__(self, gpu: CudaBackend, host: Backend) -> None:
+        self.gpu, self.host = gpu, host
+
+    def capacity(self, problem: Problem) -> Capacity:
+        on_gpu = self.gpu.capacity(problem)
+        own = {name: getattr(on_gpu, name) for name in ("force_slowness", "crew", "caution")}
+        return replace(self.host.capacity(problem), **own, is_gpu=True)
+
+    def batch_limit(self, problem: Problem) -> int:
+        return min(self.gpu.batch_limit(problem), self.host.batch_limit(problem))
+
+    def build(self, batch: Batch) -> Levels:
+        return self.host.build(batch)
+
+    def start(self, batch: Batch, given: Mapping[int, Levels]) -> Chains:
+        levels, nothing = self.build(batch), np.zeros((batch.count, 0), np.float32)
+        for index, design in given.items():
+            levels[index] = design
+        snapshot = Snapshot(levels, levels, new_records(batch.count), nothing, NO_MEMO, nothing)
+        chains = self.restore(batch, snapshot)
+        chains.advance(RESCORE)
+        return chains
+
+    def restore(self, batch: Batch, snapshot: Snapshot) -> Chains:
+        return _SpreadChains(self, batch, snapshot)
+
+    def survey(self, batch: Batch) -> Scores:
+        each = (self.build(batch.part(index, index + 1)) for index in range(batch.count))
+        return np.concatenate([self.score(batch.problem, levels) for levels in each])
+
+    def score(self, problem: Problem, levels: Levels) -> Scores:
+        axes, places = problem.columns.axes, map(problem.columns.places, levels)
+        scores = [problem.measure.score(each, problem.grid, axes, self.tally) for each in places]
+        return np.array(scores, np.float32)
+
+    def tally(self, criterion: Criterion, points: Floats) -> tuple[Floats, Floats]:
+        """Stand in for `Criterion.tally`."""
+        device, runs = self.gpu.device, len(points)
+        columns, kinds = exact.row_inputs(criterion, points)
+        parts, thread_work = row_parts(runs, criterion)
+        results = [device.zeros((parts, columns.shape[1]), np.float64) for _ in range(2)]
+        arrays = device.holding(columns), device.holding(kinds), *results
+        build = Build("sum_rows", criterion.kernel, criterion.axes.any_discrete)
+
+        def launch(first: int, last: int) -> None:
+            rows = first * BLOCK_THREADS, min(last * BLOCK_THREADS, runs)
+            arguments = exact.row_job(criterion, columns.shape[1], *rows), *arrays, np.int32(parts)
+            device.launch(build, (last - first) * parts, BLOCK_THREADS, arguments)
+
+        work = parts * BLOCK_THREADS * thread_work
+        device.in_short_launches(build, None, -(-runs // BLOCK_THREADS), work, launch)
+        sums, smallest = (device.download(each).ravel() for each in results)
+        return exact.combine_rows(criterion, points, sums, smallest)
+
+
+class _SpreadChains:
+    def __init__(self, backend: SpreadBackend, batch: Batch, snapshot: Snapshot) -> None:
+        self._backend, self._batch = backend, batch
+        self._owner: Backend = backend.host
+        self._chains = backend.host.restore(batch, snapshot)
+        self.records = snapshot.records.copy()
+
+    def advance(self, launch: Launch) -> None:
+        self._chains.records[:] = self.records
+        if isinstance(launch.stage, ScoreStage):
+            self._move_to(self._backend.host, self._rescored())
+        else:
+            relaxing = isinstance(launch.stage, RelaxStage)
+            owner: Backend = self._backend.gpu if relaxing else self._backend.host
+            if owner is not self._owner:
+                self._move_to(owner, self._chains.snapshot())
+            self._chains.advance(launch)
+        self.records[:] = self._chains.records
+
+    def _move_to(self, owner: Backend, snapshot: Snapshot) -> None:
+        self._owner, self._chains = owner, owner.restore(self._batch, snapshot)
+
+    def _rescored(self) -> Snapshot:
+        state = self._chains.snapshot()
+        scores = state.records["score"] = self._backend.score(self._batch.problem, state.levels)
+        better = scores < state.records["best_score"]
+        state.records["best_score"][better], state.best[better] = (
+            scores[better],
+            state.levels[better],
+        )
+        state.records["at_best"] = 0
+        return replace(state, memo_format=NO_MEMO)
+
+    def best(self, index: int) -> Levels:
+        return self._chains.best(index)
+
+    def snapshot(self) -> Snapshot:
+        return replace(self._chains.snapshot(), records=self.records.copy())

@@ -1,0 +1,146 @@
+"""How runs repel each other, under each criterion that can be relaxed. `laws.h` is the twin.
+
+A pair's *ratio* is a scale over its gap. Its *term* is its share of the criterion's sum, and its
+*weight* is how strongly it pushes.
+"""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .criteria import Criterion
+from .criteria.maxpro import MaxPro, gains
+from .criteria.phi import Phi
+
+Array: TypeAlias = NDArray[np.floating[Any]]  # float32 for speed, or float64
+
+
+class Law(ABC):
+    """Points are (runs, factors), and pairs are (own runs, other runs)."""
+
+    @abstractmethod
+    def gaps(self, own: Array, others: Array) -> Array:
+        """Return the pairs' gaps, in an array that the caller may change."""
+
+    @abstractmethod
+    def weigh(self, ratios: Array) -> tuple[Array, Array]:
+        """Return the pairs' terms and weights."""
+
+    @abstractmethod
+    def push(self, weights: Array, own: Array, others: Array) -> Array:
+        """Return each own run's force. Times `slope` * value / sum, it is minus the gradient."""
+
+    @abstractmethod
+    def value(self, total: float, scale: float, runs: int) -> float:
+        """Return the criterion of a sum of terms."""
+
+    @abstractmethod
+    def slope(self, scale: float) -> float:
+        """See `push`."""
+
+    @abstractmethod
+    def curvature(self, scale: float) -> float:
+        """Return what turns a sum of weights into a stiffness, in the units of `push`."""
+
+    @abstractmethod
+    def length(self, scale: float) -> float:
+        """Return the distance over which a term changes much."""
+
+
+@dataclass(frozen=True)
+class Springs(Law):
+    """The law of phi_t. Euclidean gaps and forces are matrix products."""
+
+    phi: Phi
+
+    def gaps(self, own: Array, others: Array) -> Array:
+        if self.phi.order == 1 or self.phi.axes.any_unordered:
+            return self.phi.cross_gaps(own, others).astype(own.dtype, copy=False)  # type: ignore[arg-type]
+        own_norms, other_norms = (np.square(side).sum(axis=1) for side in (own, others))
+        left = np.column_stack([-2 * own, own_norms, np.ones_like(own_norms)])
+        gaps: Array = left @ np.column_stack([others, np.ones_like(other_norms), other_norms]).T
+        return gaps
+
+    def weigh(self, ratios: Array) -> tuple[Array, Array]:
+        terms = self.phi.raised(ratios)
+        return terms, terms * ratios
+
+    def push(self, weights: Array, own: Array, others: Array) -> Array:
+        if self.phi.order == 2:
+            both = weights @ np.column_stack([others, np.ones_like(others[:, 0])])
+            force: Array = both[:, -1:] * own - both[:, :-1]
+            return force
+        columns = zip(own.T, others.T, strict=True)
+        return np.column_stack([(weights * np.sign(a[:, None] - b)).sum(1) for a, b in columns])
+
+    def value(self, total: float, scale: float, runs: int) -> float:
+        return math.pow(total, 1 / self.phi.power) * math.pow(scale, -1 / self.phi.order)
+
+    def slope(self, scale: float) -> float:
+        return 1 / scale
+
+    def curvature(self, scale: float) -> float:
+        return self.phi.power * (1 if self.phi.order == 2 else len(self.phi.axes) / scale)
+
+    def length(self, scale: float) -> float:
+        distance = math.sqrt(scale if self.phi.order == 2 else scale**2 / len(self.phi.axes))
+        return distance / self.phi.power
+
+
+@dataclass(frozen=True)
+class Projections(Law):
+    """The law of maxpro. Each squared separation gets the square of a softening."""
+
+    maxpro: MaxPro
+    softening: float
+
+    def _separations(self, own: Array, others: Array, factor: int) -> Array:
+        apart = self.maxpro.separation(own[:, None, factor], others[:, factor], factor)  # type: ignore[arg-type]
+        return apart.astype(own.dtype, copy=False)
+
+    def gaps(self, own: Array, others: Array) -> Array:
+        gaps = np.ones((len(own), len(others)), own.dtype)
+        for factor, gain in enumerate(gains(self.maxpro.axes).tolist()):
+            gaps *= (
+                np.square(self._separations(own, others, factor)) + self.softening**2
+            ) * gain**2
+        return gaps
+
+    def weigh(self, ratios: Array) -> tuple[Array, Array]:
+        return ratios, ratios
+
+    def push(self, weights: Array, own: Array, others: Array) -> Array:
+        force = np.empty_like(own)
+        for factor, tie in enumerate(self.maxpro.axes.ties.tolist()):
+            apart = self._separations(own, others, factor)
+            away = np.sign(own[:, None, factor] - others[:, factor]) * apart
+            away /= np.square(apart) + self.softening**2
+            force[:, factor] = (weights * away).sum(axis=1) / (1 - tie)
+        return force
+
+    def value(self, total: float, scale: float, runs: int) -> float:
+        """Return the criterion, short of a factor that all groups share."""
+        return math.pow(total / (runs * (runs - 1) * scale), 1 / len(self.maxpro.axes))
+
+    def slope(self, scale: float) -> float:
+        return 2 / len(self.maxpro.axes)
+
+    def curvature(self, scale: float) -> float:
+        return 1 / self.softening**2
+
+    def length(self, scale: float) -> float:
+        return self.softening
+
+
+def law_of(criterion: Criterion, softening: float) -> Law:
+    """Return the law of a criterion that `relaxes`."""
+    if isinstance(criterion, MaxPro):
+        return Projections(criterion, softening)
+    assert isinstance(criterion, Phi)
+    return Springs(criterion)

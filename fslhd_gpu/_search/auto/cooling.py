@@ -1,0 +1,103 @@
+"""The stages of annealing, by formula.
+
+The constants were fitted over 20 to 500 runs, 2 to 30 factors and every criterion.
+`experiments/robustness.py` tests them on other sizes.
+"""
+
+from __future__ import annotations
+
+import math
+
+from ... import _limits
+from ..._backends.stages import AnnealStage, Entry
+from ..._model.problem import Problem
+
+FEWEST_STAGES = 5
+_STEPS_OF_FEWEST = 1000
+
+# Temperatures, in units of the freezing temperature.
+_HOT = 5.0
+_HOT_IF_ORDER_COMES_EARLY = 9.0  # slices and the discrepancy settle before the closest pairs do
+_POLISHING = 1.2  # warm enough to mend a good start, and too cold to melt it
+_COLD = 0.5
+_QUENCHED = 0.01
+_QUENCH_SHARE = 0.12  # of the stages
+
+_FAR_SHARE = 0.03
+_SMOOTH_POWER = 50
+
+
+def stages_for(steps: float) -> int:
+    """Return the number of temperatures for a chain of this length."""
+    return round(FEWEST_STAGES * math.pow(max(1.0, steps / _STEPS_OF_FEWEST), 0.25))
+
+
+class Cooling:
+    """One stage is one temperature. `relaxed` chains come from a relaxation, and are only polished.
+
+    The depth is read back from the number of stages, so that a timed run can be repeated.
+    """
+
+    def __init__(self, problem: Problem, stages: int, *, relaxed: bool) -> None:
+        self._problem, self._stages, self._relaxed = problem, stages, relaxed
+        self.steps = _STEPS_OF_FEWEST * (stages / FEWEST_STAGES) ** 4
+        sweeps = max(self.steps, 1) / (problem.runs * problem.factors)
+        # A short run has no time to melt and freeze, and must cover more ground in each move.
+        reach = 0.018 if relaxed else 0.028 + 0.6 / sweeps**0.75
+        self._reach = max(2, round(problem.runs * min(reach, 0.33)))
+        self._haste = min(1.0, sweeps / 50) ** 0.8
+
+    def _progress(self, index: int) -> float:
+        return (index + 0.5) / self._stages
+
+    def _stand_in(self, index: int) -> float | None:
+        """Return a power that is easier to search on. A large one sees only the closest pair."""
+        criterion, progress = self._problem.criterion, self._progress(index)
+        if self._haste < 1:  # a change of power scores every pair again
+            return None
+        if criterion.by_closest_pair:
+            progress = (1 + progress) / 2 if self._relaxed else progress
+            return min(2 * math.ceil(criterion.power / 6 * 6**progress), _limits.POWER)
+        steep = "power" in criterion.options and criterion.power > 2 * _SMOOTH_POWER
+        return _SMOOTH_POWER if steep and progress < 1 - 2 * _QUENCH_SHARE else None
+
+    def stage(self, index: int, steps: int) -> AnnealStage:
+        """Describe one stage."""
+        power = self._stand_in(index)
+        entry = Entry.CONTINUE if power is None else Entry.RESCORE
+        # A chain's best is seldom at the bottom of its valley, so the last stage goes back to it.
+        last = index == self._stages - 1 and self._stages > 2 * FEWEST_STAGES
+        after_stand_in = power is None and self._stand_in(0) is not None
+        if last or after_stand_in or (self._relaxed and index == 0):
+            entry = Entry.FROM_BEST
+        has_room = self._problem.grid.per_cell > 1
+        return AnnealStage(
+            steps=steps,
+            entry=entry,
+            reach=self._reach,
+            shift_share=min(max(8 / self._problem.runs, 0.08), 0.3) if has_room else 0.0,
+            far_share=_FAR_SHARE,
+            power=power,
+        )
+
+    def temperature(self, index: int, *, polishing: bool) -> float:
+        """Return a stage's temperature, as a share of the score."""
+        problem = self._problem
+        early = len(problem.groups) > 1 or problem.criterion.orders_early
+        hot = _HOT_IF_ORDER_COMES_EARLY if early else _HOT
+        unit: float = self._haste * freezing_temperature(problem, self._stand_in(index))
+        start = _POLISHING if polishing or self._relaxed else hot
+        return unit * _cooled(start, self._progress(index)) / problem.runs
+
+
+def freezing_temperature(problem: Problem, power: float | None) -> float:
+    """Return the temperature at which a design settles, in units of its score per run."""
+    return problem.with_power(power).criterion.freezing_temperature
+
+
+def _cooled(hot: float, progress: float) -> float:
+    """Return the temperature: falling geometrically to cold, and then much faster."""
+    cooling, cold = progress / (1 - _QUENCH_SHARE), min(_COLD, hot / 2)
+    if cooling < 1:
+        return hot * math.pow(cold / hot, cooling)
+    return cold * math.pow(_QUENCHED / cold, 1 - (1 - progress) / _QUENCH_SHARE)

@@ -1,0 +1,143 @@
+"""The stages of the relaxation, and when it is worth having, by formula.
+
+Each setting is a power law in the iterations, the factors and the runs. The laws were fitted on
+thousands of random sizes within `_FITTED`, and stay constant beyond.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._backends import cost
+from ..._backends.protocol import Capacity
+from ..._backends.stages import RelaxStage
+from ..._model.criteria.phi import Phi
+from ..._model.problem import Problem
+
+_STAGES_PER_E_FOLD = 3
+_FEWEST_RUNS = 16
+_FEWEST_SWEEPS = 4
+_COARSE_TIE, _COARSE_SHARE, _COARSE_SWEEPS = 1 / 8, 0.3, 1000
+_MOST_MOMENTS = 5e7  # runs * factors^2, past which ortho-phi's penalty costs more than its pairs
+_LAST_POWER = 50  # a larger one is no better at spreading runs, and annealing takes it from there
+_FURTHEST = 1.45  # times the mean distance to a nearest neighbour
+_LARGEST_TERM = 1000.0
+_CALMING = 14  # the rate is high enough to shake a design, so at the very end it falls away
+_FITTED = np.array([[12, 3, 70], [6000, 26, 3000]])
+_TYPICAL = np.array([200, 8, 400])
+
+
+class _Law(NamedTuple):
+    """A value for a typical problem, its exponents, and its ratio with slices to that without."""
+
+    typical: float
+    iterations: float = 0
+    factors: float = 0
+    runs: float = 0
+    slices: float = 1
+
+
+_RATE = _Law(7.5, -0.15, 0.66, 0, 1.5), _Law(9.8, -0.05, 1.0, 0, 1.3)  # first and last
+_FRICTION = _Law(0.059, -0.69, -1.0, 0.35, 2.0), _Law(0.083, -0.49, -0.49, 0, 0.7)
+_NOISE = _Law(0.35, -0.39, -0.16, 0.12, 1.6)
+_NOISE_DECAY = _Law(4.4, -1.3, -0.18, 1.0, 0.87)
+_FIRST_POWER = _Law(8.1, 0.27, 1.0, -0.17, 0.73)
+_FIRST_PULL = _Law(0.37, -0.21, 0, 0.2)
+_SMALLEST_TERM = _Law(0.0146, -0.07, 0.29, 0.4, 2.2)
+
+# The same for maxpro, whose softening starts wide and ends as a share of a whole cell.
+_SOFT_RATE = _Law(2.0, 0.11, 0, -0.1, 0.65), _Law(43, -0.29, 0.23, 0.18)
+_SOFT_FRICTION = _Law(0.13, -0.53, 0.36, 0.18, 0.8)
+_SOFT_NOISE = _Law(0.07, 0.44, -0.43, 0.36)
+_SOFTENING = _Law(0.2, 0.13, 0.57, -0.27, 0.84), _Law(0.31, 0, -0.17, 0.22)
+_SOFT_PULL = _Law(0.28, -0.38, -0.17, 0, 1.5)
+_LARGEST_SOFT_TERM = 30.0
+
+
+def is_possible(problem: Problem) -> bool:
+    """Say whether a problem can be relaxed."""
+    moments = problem.runs * problem.factors**2 if problem.criterion.penalty_weight else 0
+    ordered = int(np.count_nonzero(~problem.columns.axes.unordered))
+    return problem.criterion.relaxes and ordered > 1 and moments <= _MOST_MOMENTS
+
+
+def time_share(problem: Problem, capacity: Capacity, seconds: float) -> float:
+    """Return the share of the time that is best spent on relaxing."""
+    if not is_possible(problem) or problem.runs < _FEWEST_RUNS:
+        return 0.0
+    # Annealing gains nothing unless it can try each entry many times, and then ever more.
+    step = cost.candidate_seconds(problem) * capacity.slowness
+    sweeps = seconds / (step * problem.runs * problem.factors)
+    if problem.columns.axes.ties.max() >= _COARSE_TIE:  # only moves can choose among a few values
+        return _COARSE_SHARE if sweeps < _COARSE_SWEEPS else 0.0
+    if sweeps < _FEWEST_SWEEPS:
+        return 1.0
+    return max(0.95 - 0.18 * math.log10(sweeps / _FEWEST_SWEEPS), 0.25)
+
+
+def stages_for(iterations: float) -> int:
+    """Return the number of stages for so many iterations."""
+    return round(_STAGES_PER_E_FOLD * math.log(1 + iterations))
+
+
+def _between(first: float, last: float, progress: float) -> float:
+    return first * math.pow(last / first, progress)
+
+
+class Relaxing:
+    """The iterations are read back from the stages, so that a timed run can be repeated."""
+
+    def __init__(self, problem: Problem, stages: int) -> None:
+        self._problem, self._stages = problem, stages
+        self.iterations = math.expm1(stages / _STAGES_PER_E_FOLD)
+        shape = np.clip([self.iterations, problem.factors, problem.runs], *_FITTED)
+        self._ratios = (shape / _TYPICAL).tolist()
+
+    def _value(self, law: _Law) -> float:
+        slices = math.pow(law.slices, (len(self._problem.groups) > 1) - 0.5)
+        return law.typical * slices * math.prod(map(math.pow, self._ratios, law[1:4]))
+
+    def _course(self, laws: tuple[_Law, _Law], progress: float) -> float:
+        return _between(self._value(laws[0]), self._value(laws[1]), progress)
+
+    def stage(self, index: int, steps: int) -> RelaxStage:
+        """Describe one stage."""
+        criterion, progress = self._problem.criterion, (index + 0.5) / self._stages
+        pull = min(self._value(_FIRST_PULL if isinstance(criterion, Phi) else _SOFT_PULL), 1)
+        pull += (1 - pull) * ((index + 1) / self._stages) ** 6
+        if isinstance(criterion, Phi):
+            return self._by_distance(criterion, steps, progress, pull)
+        widest, in_cells = map(self._value, _SOFTENING)
+        return RelaxStage(
+            steps=steps,
+            rate=self._course(_SOFT_RATE, progress),
+            momentum=1 - min(self._value(_SOFT_FRICTION), 0.9),
+            noise=self._value(_SOFT_NOISE) * (1 - progress) ** 2,
+            pull=pull,
+            softening=_between(widest, in_cells / self._problem.runs, progress),
+            cutoff=1e12,
+            cap=_LARGEST_SOFT_TERM,
+        )
+
+    def _by_distance(self, phi: Phi, steps: int, progress: float, pull: float) -> RelaxStage:
+        last = min(phi.power, 2 * _LAST_POWER if phi.by_closest_pair else _LAST_POWER)
+        first = min(max(self._value(_FIRST_POWER), 2), last)
+        power = max(phi.order * round(_between(first, last, progress) / phi.order), phi.order)
+        exponent = power / phi.order
+        cutoff = math.pow(self._value(_SMALLEST_TERM), -1 / exponent)
+        # A small power is meant to reach far, and only a stand-in may be cut short.
+        furthest = _FURTHEST**phi.order if 2 * phi.power >= _LAST_POWER else math.inf
+        return RelaxStage(
+            steps=steps,
+            power=power,
+            rate=self._course(_RATE, progress) * (1 - progress**_CALMING),
+            momentum=1 - min(self._course(_FRICTION, progress), 0.9),
+            noise=self._value(_NOISE) * math.pow(1 - progress, self._value(_NOISE_DECAY)),
+            pull=pull,
+            softening=0.0,
+            cutoff=min(cutoff, furthest),
+            cap=math.pow(_LARGEST_TERM, 1 / exponent),
+        )

@@ -1,0 +1,176 @@
+// The crew of a relaxation on a CPU: one thread, or all of them on the same design.
+#pragma once
+
+#include <numeric>
+
+#include "../core/relax/relaxation.h"
+#include "instruction_set.h"
+#include "neighbours.h"
+#include "solo.h"
+#include "sorting.h"
+
+namespace {
+
+class Threads {
+ public:
+  Threads(const Job& job, const Worker& worker) : job_(job), worker_(worker) {}
+
+  void sync() const {
+    if (worker_.crew_size > 1) worker_.barrier->wait(worker_.crew_size);
+  }
+
+  // Each column has one thread, which need not wait for the others.
+  void sync_columns() const {}
+
+  template <class Work>
+  void each_group(int groups, Work work) const {
+    // The whole is as much work as all the slices.
+    for (int group = 0; group < groups; ++group) {
+      const int others = worker_.crew_size - 1;
+      if (worker_.rank == (group && others ? 1 + group % others : 0)) work(Solo{}, group);
+    }
+  }
+
+  template <class Work>
+  FSLHD_FN void each_column(int factors, int, Work work) const {
+    for (int factor = worker_.rank; factor < factors; factor += worker_.crew_size) {
+      check_for_stop();
+      work(factor, worker_.words);
+    }
+  }
+
+  template <class Work>
+  FSLHD_FN void each_pack(int factors, int runs, Work work) const {
+    each_column(factors, 0, [&](int factor, int*) FSLHD_LAMBDA {
+      for (int first = 0; first < runs; first += kLanes) work(factor, first);
+    });
+  }
+
+  // Calls visit(factor, run, cell), with the slice cell or the whole cell that a key's rank gives.
+  template <class Visit>
+  void each_rank(const Grid& grid, const float* keys, bool by_slice, Visit visit) const {
+    each_column(grid.factors, 0, [&](int factor, int* words) FSLHD_LAMBDA {
+      const float* const column = keys + factor * job_.stride;
+      if (grid.runs > kMostCounted) {
+        sort_runs(column, grid.runs, words, order_);
+        int* const next = std::copy_n(grid.offsets, job_.slices, words) - job_.slices;
+        for (int rank = 0; rank < grid.runs; ++rank) {
+          const int run = int(u32(order_[std::size_t(rank)]));
+          visit(factor, run, by_slice ? next[grid.slice_of[run]]++ : rank);
+        }
+        return;
+      }
+      for (int group = by_slice; group <= (by_slice ? job_.slices : 0); ++group) {
+        const Rows rows = grid.rows(group);
+        for (int first = rows.begin; first < rows.end; first += kLanes) {
+          store(words + first, count_below(column, rows, first) + rows.begin);
+        }
+      }
+      for (int run = 0; run < grid.runs; ++run) visit(factor, run, words[run]);
+    });
+  }
+
+  template <class Criterion>
+  void add_loads(const Relaxation<Criterion>& chain) const {
+    if constexpr (Criterion::kHasDistance) {
+      if (job_.neighbour_lists) return add_near_loads(chain);
+    }
+    each_tile(chain.grid, [&](int group, int, Rows own) { add_all_pairs(chain, group, own); });
+  }
+
+ private:
+  static constexpr int kMostCounted = 20 * kLanes;
+
+  // This thread's tiles of a group. They are neighbours, so that few cache lines are shared.
+  Rows own_tiles(const Grid& grid, int group) const {
+    const int tiles = tiles_in(grid.rows(group)), size = worker_.crew_size;
+    const int part = (worker_.rank + group) % size;
+    return {tiles * part / size, tiles * (part + 1) / size};
+  }
+
+  template <class Work>
+  void each_tile(const Grid& grid, Work work) const {
+    for (int group = 0; group < job_.groups; ++group) {
+      const Rows tiles = own_tiles(grid, group), rows = grid.rows(group);
+      for (int tile = tiles.begin; tile < tiles.end; ++tile) {
+        check_for_stop();
+        work(group, tile, rows_of_tile(rows, tile));
+      }
+    }
+  }
+
+  template <class Criterion>
+  void add_all_pairs(const Relaxation<Criterion>& chain, int group, Rows own) const {
+    const Rows rows = chain.grid.rows(group);
+    const int before = own.begin - rows.begin, count = rows.count() - own.count();
+    std::iota(worker_.words, worker_.words + before, rows.begin);
+    std::iota(worker_.words + before, worker_.words + count, own.end);
+    add_tile(chain, group, chain.motion.points, own, count);
+    copy_own_loads(own, chain.field.loads(group));
+  }
+
+  template <class Criterion>
+  void add_near_loads(const Relaxation<Criterion>& chain) const {
+    const auto tiling = [&](int group) {
+      float* const end = chain.field.data + job_.field_words;
+      float* const storage = end - (group ? 1 : 2) * Tiling::words(job_);
+      return Tiling(job_, chain.motion.points, chain.grid.rows(group), group, storage);
+    };
+    for (int group = 0; group < job_.groups; ++group) {
+      tiling(group).build(own_tiles(chain.grid, group), order_);
+    }
+    sync();
+    each_tile(chain.grid, [&](int group, int tile, Rows own) {
+      const Tiling tiles = tiling(group);
+      const float cutoff = chain.motion.scales[group] * parameters_of<RelaxParameters>(job_).cutoff;
+      add_tile(chain, group, tiles.points, own,
+               tiles.list_near<Criterion>(tile, cutoff, worker_.words));
+      copy_own_loads(own, tiles.loads);
+    });
+    sync();
+    each_column(Loads::columns(job_.factors), 0, [&](int column, int*) {
+      for (int kind = 0; kind < lesser(job_.groups, 2); ++kind) {
+        const Tiling tiles = tiling(kind);
+        float* const target = chain.field.loads(kind).force(column);
+        for (int row = 0; row < job_.runs; ++row)
+          target[int(tiles.runs[row])] = tiles.loads.force(column)[row];
+      }
+    });
+  }
+
+  void copy_own_loads(Rows own, const Loads& target) const {
+    for (int column = 0; column < Loads::columns(job_.factors); ++column) {
+      std::copy_n(own_loads().force(column), own.count(), target.force(column) + own.begin);
+    }
+  }
+
+  // A tile's loads are kept apart until they are whole, because its last lanes may be another's.
+  Loads own_loads() const { return {worker_.points, job_.factors, kTile}; }
+
+  // Adds up the pairs within a tile, and those with the `count` others whose rows are in our words.
+  template <class Criterion>
+  FSLHD_CALLED void add_tile(const Relaxation<Criterion>& chain, int group, const Points& points,
+                             Rows own, int count) const {
+    int* const list = worker_.words;
+    const int total = count + own.count();
+    std::iota(list + count, list + total + kOthers, own.begin);
+    const auto add = [&](const Points& known) FSLHD_LAMBDA {
+      Repulsion<Criterion> repulsion(job_, known.from(own.begin), own.begin,
+                                     chain.motion.scales[group], own_loads());
+      repulsion.begin();
+      for (int start = 0; start < total; start += repulsion.kStrip) {
+        const int size = lesser(repulsion.kStrip, total - start);
+        repulsion.add(Listed<float>{known.data, known.stride, list + start, size}, count - start);
+      }
+      repulsion.finish();
+    };
+    // A copy of the loop that is known to have no discrete factors.
+    points.columns ? add(points) : add(Points{points.data, points.factors, points.stride, nullptr});
+  }
+
+  const Job job_;
+  const Worker worker_;
+  mutable std::vector<u64> order_;
+};
+
+}  // namespace
