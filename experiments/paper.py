@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from common import FIGURES, print_machine, print_table, shape
 
 import fslhd_gpu as fslhd
-from fslhd_gpu import _plots
+from fslhd_gpu._plots import figures as _plots
 
 SIZES = (4, 8, 12)
 # Min, mean, max and seconds. The last row's mean and max are printed the wrong way round.

@@ -11,7 +11,7 @@ The names below, and `fslhd_gpu.qmc`, are the whole public interface.
 from ._csm import csm
 from ._design import Design
 from ._errors import BackendError, InputError, Interrupted
-from ._files.factor_table import read_factors
+from ._files.factor_tables import read_factors
 from ._model.factors import Category, Integer, Levels, Log, LogNormal, Normal, Real, Triangular
 from ._optimize import optimize
 from ._plots import plot

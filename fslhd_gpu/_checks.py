@@ -12,7 +12,14 @@ from . import _limits
 from ._errors import InputError
 
 Sizes: TypeAlias = int | Iterable[int] | Mapping[str, int]
-Rng: TypeAlias = int | np.integer[Any] | np.random.Generator | np.random.SeedSequence | None
+Rng: TypeAlias = (
+    int
+    | np.integer[Any]
+    | np.random.Generator
+    | np.random.SeedSequence
+    | np.random.RandomState
+    | None
+)
 
 
 def _is_number(value: object) -> bool:
@@ -119,6 +126,8 @@ def seed(rng: Any) -> int:
         return secrets.randbits(48)
     if isinstance(rng, np.random.Generator | np.random.BitGenerator | np.random.SeedSequence):
         return int(np.random.default_rng(rng).integers(2**48))
+    if isinstance(rng, np.random.RandomState):
+        return int(rng.randint(2**48, dtype=np.int64))
     if not isinstance(rng, numbers.Integral) or isinstance(rng, bool) or int(rng) < 0:
         raise InputError(
             f"the seed (rng) must be a whole number from 0 up, or a NumPy Generator, not {rng!r}"

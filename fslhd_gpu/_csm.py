@@ -55,6 +55,7 @@ def csm(
     2.0
     """
     measure = Measure(criterion, power, metric, weight, correlation_weight)
+    measure.warn_of_idle_options()
     if isinstance(points, Design):
         if sizes is not None and (counts := _checks.sizes(sizes)) != points.sizes:
             raise InputError(f"the design has the sizes {list(points.sizes)}, not {list(counts)}")

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import html
 import os
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -13,19 +14,21 @@ from . import _checks, _limits
 from ._arrays import Floats, Levels
 from ._backends.exact import exact_score
 from ._errors import InputError, import_optional
-from ._files import atomic, design_table
-from ._files.factor_table import resolve_factors
+from ._files import design_table
+from ._files.factor_tables import resolve_factors
 from ._model.axes import Axes
 from ._model.digits import round_columns
 from ._model.factors import Factor, Factors
-from ._model.grid import Cells, Grid
+from ._model.grid import WALL_TOLERANCE, Cells, Grid
 from ._model.measure import Measure
 from ._model.placement import place_column
 from ._model.sheet import Varying
-from ._model.validity import WALL_TOLERANCE, Fault, find_faults
+from ._model.validity import Fault, find_faults, is_latin_within
 
 if TYPE_CHECKING:
     import pandas as pd
+
+_MOST_SHOWN = 30  # runs, in a notebook
 
 
 def as_points(points: ArrayLike, runs: int) -> Floats:
@@ -56,6 +59,9 @@ def require_unit_cube(points: Floats) -> None:
 
 class Design:
     """A sliced design: runs in the unit cube, with the names and units that they stand for.
+
+    `len(design)` counts the runs, and `numpy.asarray(design)` gives `values`. `design["fine"]`
+    gives those of one slice, as a (size, factors) array.
 
     Parameters
     ----------
@@ -94,9 +100,38 @@ class Design:
         # Values that were read or rounded, which `ppf` would not give to the last digit, and the
         # points that they belong to.
         self._exact: tuple[Floats, Floats] | None = None
+        self._rounding = np.zeros(1)  # of the values that were read
+        self._extras: list[str] = []  # what else their file holds
 
     def __repr__(self) -> str:
         return f"Design(sizes={self.sizes}, factor_names={self.factor_names})"
+
+    def _repr_html_(self) -> str:
+        columns = self._columns()
+        rows = [*zip(*(cells[:_MOST_SHOWN] for cells in columns.values()), strict=True)]
+
+        def line(tag: str, cells: Any) -> str:
+            texts = (f"{cell:.6g}" if isinstance(cell, float) else str(cell) for cell in cells)
+            return "<tr>" + "".join(f"<{tag}>{html.escape(t)}</{tag}>" for t in texts) + "</tr>"
+
+        body = line("th", columns) + "".join(line("td", row) for row in rows)
+        shown = f"The first {len(rows)} of " if len(rows) < len(self) else ""
+        return f"<table>{body}</table><p>{shown}{len(self):,} runs</p>"
+
+    def __len__(self) -> int:
+        return len(self.points)
+
+    def __iter__(self) -> Iterator[Floats]:
+        return iter(self.values)
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Floats:
+        return np.asarray(self.values, dtype)
+
+    def __getitem__(self, name: str) -> Floats:
+        labels = [*map(str, self._slice_labels())]
+        if not isinstance(name, str) or name not in labels:
+            raise KeyError(f"no slice is named {name!r}: choose from {labels}, or index `values`")
+        return self.values[Cells(self.sizes).rows(labels.index(name))]
 
     @property
     def factor_names(self) -> tuple[str, ...]:
@@ -128,9 +163,10 @@ class Design:
         -------
         list of str
             One sentence for each column and slice at fault; empty for a valid design. A discrete
-            column need only be balanced.
+            column need only be balanced, and one that was read only Latin within its digits.
         """
-        return [self._describe(fault) for fault in find_faults(*self._spans(), Cells(self.sizes))]
+        faults, excused = self._examine()
+        return [self._describe(fault) for fault in faults if fault.factor not in excused]
 
     def to_csv(self, path: str | os.PathLike[str] | None = None) -> str:
         """Return the run sheet as CSV text, in the factors' units, and write it if given a path.
@@ -138,12 +174,12 @@ class Design:
         Parameters
         ----------
         path : path, optional
-            Replaced atomically.
+            Replaced atomically. A name that ends in .xlsx gets an Excel workbook.
         """
-        text = design_table.format_design(self._columns())
+        columns = self._columns()
         if path is not None:
-            atomic.write_text(path, text)
-        return text
+            design_table.write_design(path, columns)
+        return design_table.format_design(columns)
 
     def to_frame(self) -> pd.DataFrame:
         """Return the run sheet as a pandas frame (runs, 1 + factors), with `slice` first."""
@@ -159,26 +195,31 @@ class Design:
         factors: Factors | None = None,
         *,
         sizes: _checks.Sizes | None = None,
+        ignore: str | Sequence[str] = (),
     ) -> Design:
         """Read anyone's design: in the unit cube, as ranks, or in the units of `factors`.
 
         Parameters
         ----------
         path : path
+            Delimited text, or an Excel workbook.
         factors : mapping or path, optional
             The factors that the columns are in, matched by name.
         sizes : sequence of int, or mapping, optional
             Cuts a file with no slice column into slices. With a slice column it must agree, and
             names put the slices in their order.
+        ignore : str or list of str, optional
+            The headings, or numbers from 1, of columns to leave out, such as results.
 
         Returns
         -------
         Design
             With its rows grouped by slice.
         """
-        table = design_table.read_design(path, factors, sizes)
+        table = design_table.read_design(path, factors, sizes, [*map(str, np.ravel(ignore))])
         design = cls(table.points, table.sizes, table.factors)
         design._exact = table.values, design.points.copy()
+        design._rounding, design._extras = table.rounding, table.extras
         return design
 
     def _slice_labels(self) -> tuple[str, ...] | range:
@@ -200,6 +241,26 @@ class Design:
                 if factor.discrete:
                     lows[:, index], highs[:, index] = factor.span(values[:, index])
         return lows, highs
+
+    def _rounded_spans(self, index: int) -> tuple[Floats, Floats]:
+        """Return the shares that a continuous column's values may have had before rounding."""
+        factor, shares = list(self._factors.values())[index], self.points[:, index]
+        if self._exact is None or not self._rounding.any():
+            return shares, shares
+        values, points = (array[:, index] for array in self._exact)
+        slack = self._rounding[:, index] * (shares == points)
+        with np.errstate(all="ignore"):
+            low, high = (np.nan_to_num(factor.cdf(values + s * slack), nan=s) for s in (-1, 1))
+        return np.where(slack, np.clip(low, 0, 1), shares), np.where(
+            slack, np.clip(high, 0, 1), shares
+        )
+
+    def _examine(self) -> tuple[list[Fault], set[int]]:
+        """Return all faults, and the columns that have none within their printed digits."""
+        cells, factors = Cells(self.sizes), list(self._factors.values())
+        faults = find_faults(*self._spans(), cells)
+        doubted = {fault.factor for fault in faults if not factors[fault.factor].discrete}
+        return faults, {at for at in doubted if is_latin_within(*self._rounded_spans(at), cells)}
 
     def _places(self) -> tuple[Floats, Axes]:
         """Return where the values stand in the unit cube, and their axes, without fixed factors."""
@@ -230,14 +291,17 @@ class Design:
         if faults := self.faults():
             shown = "; ".join(faults[:3]) + ("; and more" if len(faults) > 3 else "")
             raise InputError(f"the initial design is not a sliced Latin hypercube: {shown}")
-        columns = []
-        for name, low, high in zip(self._factors, *(side.T for side in self._spans()), strict=True):
+        columns, spans, rounded = [], self._spans(), self._examine()[1]
+        for index, name in enumerate(self._factors):
+            low, high = (
+                self._rounded_spans(index) if index in rounded else (s[:, index] for s in spans)
+            )
             column = place_column(low, high, grid)
             if column is None:
                 raise InputError(
                     f"column {name} of the initial design cannot be made Latin in the whole "
                     "and in every slice at once"
                 )
-            columns.append(column)
+            columns.append((self.points[:, index], column[1]) if index in rounded else column)
         shares, levels = zip(*columns, strict=True)
         return np.column_stack(shares), np.column_stack(levels)

@@ -1,8 +1,11 @@
 """The errors that users are meant to see."""
 
 import importlib
+import logging
 from types import ModuleType
 from typing import Any
+
+NOTES = logging.getLogger("fslhd_gpu")  # what the command shows of its input, short of a warning
 
 
 class InputError(ValueError):

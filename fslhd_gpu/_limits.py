@@ -33,13 +33,33 @@ def machine_memory() -> int | None:
         return memory
 
 
+def address_room() -> int | None:
+    """Return the bytes that a limit such as `ulimit -v` leaves, if there is one."""
+    try:
+        import resource
+
+        pages = Path("/proc/self/statm").read_text().split()
+    except (ImportError, OSError):
+        return None
+    used = {resource.RLIMIT_AS: pages[0], resource.RLIMIT_DATA: pages[5]}
+    rooms = [
+        limit - int(count) * resource.getpagesize()
+        for kind, count in used.items()
+        if (limit := resource.getrlimit(kind)[0]) != resource.RLIM_INFINITY
+    ]
+    return min(rooms, default=None)
+
+
 def require_memory(needed: int, job: str) -> None:
     """Refuse a job that needs more bytes than the machine has."""
     if needed < 2**27:
         return
-    available = machine_memory()
-    if available is not None and needed > available:
-        raise InputError(
-            f"{job} needs about {needed / 2**30:.1f} GiB of memory, "
-            f"and this machine has {available / 2**30:.1f} GiB"
-        )
+    for available, whose in (
+        (machine_memory(), "machine has"),
+        (address_room(), "process may use"),
+    ):
+        if available is not None and needed > available:
+            raise InputError(
+                f"{job} needs about {needed / 2**30:.1f} GiB of memory, "
+                f"and this {whose} {available / 2**30:.1f} GiB"
+            )

@@ -140,6 +140,7 @@ def optimize(
     """
     monitor = Monitor(callback)
     measure = Measure(criterion, power, metric, weight, correlation_weight)
+    measure.warn_of_idle_options()
     hardware = Hardware.checked(backend, threads, devices)
     call = Call.checked(
         Template.checked(sizes, factors, digits, sheet), measure, rng, hardware, monitor
@@ -191,7 +192,7 @@ class _Start:
         points, levels = given._placed(call.problem.grid)
         design = template.design(points)
         if given._factors == template.factors and template.digits is None:
-            design._exact = given.values, points
+            design._exact, design._rounding = (given.values, points), given._rounding
         return cls(design, np.ascontiguousarray(levels[:, template.varying.indexes]))
 
 

@@ -79,6 +79,7 @@ def random_study(
     """
     monitor = Monitor(callback)
     measure = Measure(criterion, power, metric, weight, correlation_weight)
+    measure.warn_of_idle_options()
     hardware = Hardware.checked(backend, threads, devices)
     call = Call.checked(
         Template.checked(sizes, factors, digits, sheet), measure, rng, hardware, monitor

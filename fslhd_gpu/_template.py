@@ -16,7 +16,7 @@ from . import _checks, _limits
 from ._arrays import Floats, Levels
 from ._design import Design
 from ._errors import InputError
-from ._files.factor_table import resolve_factors
+from ._files.factor_tables import resolve_factors
 from ._model import digits as rounding
 from ._model.columns import Columns
 from ._model.construction import start_levels

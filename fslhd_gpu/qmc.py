@@ -32,7 +32,7 @@ class SlicedLatinHypercube(QMCEngine):  # type: ignore[misc]
         The runs in each slice.
     optimization : None
         SciPy's optimisers would break the slices. Use `fslhd_gpu.optimize`.
-    rng, seed : int or numpy.random.Generator, optional
+    rng, seed : int, numpy.random.Generator or RandomState, optional
         Two names for one argument, as in SciPy.
 
     Notes
@@ -61,7 +61,10 @@ class SlicedLatinHypercube(QMCEngine):  # type: ignore[misc]
             raise InputError("optimization would break the slices: use fslhd_gpu.optimize instead")
         self.sizes = _checks.sizes(sizes, _limits.SAMPLE_RUNS)
         keyword = "rng" if "rng" in inspect.signature(QMCEngine.__init__).parameters else "seed"
-        super().__init__(d=d, **{keyword: seed if rng is None else rng})
+        source = seed if rng is None else rng
+        if isinstance(source, np.random.RandomState):  # which some SciPy releases would refuse
+            source = _checks.seed(source)
+        super().__init__(d=d, **{keyword: source})
         self._init_quad = {"d": d, "sizes": self.sizes}  # how `qmc_quad` makes more engines
 
     def random(self, n: int | None = None, *, workers: int = 1) -> Floats:

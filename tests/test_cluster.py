@@ -1,12 +1,15 @@
 """A real Dask cluster of two worker processes on loopback."""
 
+import asyncio
+import importlib
 import os
 import signal
 import socket
 
 import numpy as np
 import pytest
-from distributed import Client, LocalCluster
+from distributed import Client, Event, LocalCluster
+from test_long_runs import wait_for
 
 import fslhd_gpu as fslhd
 from fslhd_gpu._backends import cluster
@@ -98,3 +101,54 @@ def test_an_unreachable_scheduler_is_an_error(run, monkeypatch, listening):
         )
     assert outcome.status == 2
     assert "cannot reach the Dask scheduler at tcp://127.0.0.1" in outcome.err
+
+
+def test_a_signal_cancels_a_task_that_waits_behind_others(client, spawn):
+    def our_tasks(dask_scheduler):
+        return [key for key in dask_scheduler.tasks if "start" in str(key)]
+
+    client.wait_for_workers(2, timeout=60)
+    release = Event("release")
+    busy = [
+        client.submit(lambda event: event.wait(120), release, workers=[address], pure=False)
+        for address in client.nthreads()
+    ]
+    process = spawn(f"optimize --sizes 5,9 --factors 2 --scheduler {client.scheduler.address}")
+    try:
+        wait_for(lambda: client.run_on_scheduler(our_tasks), process)
+        process.send_signal(signal.SIGTERM)
+        assert process.wait(timeout=60) == 143
+        assert not any(future.done() for future in busy)
+    finally:
+        release.set()
+        client.gather(busy)
+
+
+def test_an_adaptive_cluster_with_no_worker_starts_one():
+    options = {"host": "127.0.0.1", "dashboard_address": None, "protocol": "tcp://"}
+    with LocalCluster(n_workers=0, **options) as local, Client(local, set_as_default=False) as own:
+        local.adapt(minimum=0, maximum=1, interval="100ms", wait_count=100)
+        assert fslhd.optimize(**SHAPE, steps=50, client=own).design.faults() == []
+
+
+def test_an_asynchronous_client_is_refused():
+    async def search():
+        options = {"host": "127.0.0.1", "dashboard_address": None, "protocol": "tcp://"}
+        async with Client(n_workers=0, asynchronous=True, set_as_default=False, **options) as own:
+            fslhd.optimize(**SHAPE, client=own)
+
+    with pytest.raises(fslhd.InputError, match="asynchronous"):
+        asyncio.run(search())
+
+
+class Unknown:
+    """Unpickles as an object of a package that is not installed."""
+
+    def __reduce__(self):
+        return importlib.import_module, ("a_package_that_is_not_installed",)
+
+
+def test_a_scheduler_that_lacks_a_package_is_named(client):
+    worker = cluster._Worker(client, next(iter(client.nthreads())), None, ("cpu", None, 1))
+    with pytest.raises(fslhd.BackendError, match="the scheduler and every worker need"):
+        worker.run(str, Unknown())

@@ -17,6 +17,7 @@ from typing import Any, TypeVar
 from .._arrays import Levels, Scores
 from .._errors import BackendError, InputError, first_line, import_optional
 from .._model.problem import Problem
+from .._pulse import pulse
 from .protocol import Backend, Batch, Capacity, Snapshot
 from .selection import Hardware
 from .sharded import ShardedBackend
@@ -24,6 +25,7 @@ from .stages import Launch
 
 CONNECT_SECONDS = 10.0
 WORKER_SECONDS = 120.0  # how long a cluster may have no worker
+_WAIT_SECONDS = 0.1
 _LAUNCH_SECONDS = 0.4  # long enough to repay a round trip
 
 _Out = TypeVar("_Out")
@@ -36,6 +38,8 @@ def connection(client: Any, scheduler: Any) -> Iterator[Any]:
         raise InputError("give a client or a scheduler address, not both")
     if client is not None and not hasattr(client, "nthreads"):
         raise InputError(f"client must be a dask.distributed.Client, not {client!r}")
+    if getattr(client, "asynchronous", False):
+        raise InputError("the client is asynchronous: give one made without asynchronous=True")
     if scheduler is None:
         yield client
         return
@@ -102,7 +106,6 @@ class _Worker:
         self, client: Any, address: str, tasks: _Tasks, description: tuple[str, Capacity, int]
     ) -> None:
         self._client, self._address, self.tasks = client, address, tasks
-        self._timeout = import_optional("distributed", "a cluster", "dask").TimeoutError
         self.name, self._capacity, self._batch_limit = description
 
     def run(self, task: Callable[..., _Out], *arguments: Any) -> _Out:
@@ -110,16 +113,12 @@ class _Worker:
             future = self._client.submit(
                 task, *arguments, pure=False, workers=[self._address], allow_other_workers=True
             )
-            while True:
-                try:
-                    result: _Out = future.result(timeout=WORKER_SECONDS / 4)
-                    return result
-                except self._timeout:
-                    _wait_for_workers(self._client)
+            result: _Out = _outcome(self._client, future)
+            return result
         except (BackendError, InputError):
             raise
         except Exception as error:
-            raise BackendError(f"the Dask cluster failed: {first_line(error)}") from error
+            raise _failure(error) from error
 
     def capacity(self, problem: Problem) -> Capacity:
         return replace(self._capacity, launch_seconds=_LAUNCH_SECONDS)
@@ -163,13 +162,40 @@ class _RemoteChains:
         return replace(self._state, records=self.records.copy())
 
 
+def _failure(error: Exception) -> BackendError:
+    hint = "; the scheduler and every worker need this version of fslhd-gpu installed"
+    may_lack_us = isinstance(error, ImportError) or "deserializ" in str(error).lower()
+    return BackendError(f"the Dask cluster failed: {first_line(error)}{hint * may_lack_us}")
+
+
+def _outcome(client: Any, future: Any) -> Any:
+    """Wait for a task, which may be queued behind another user's. Cancel it if we are stopped."""
+    timeout = import_optional("distributed", "a cluster", "dask").TimeoutError
+    had_worker = looked = time.monotonic()
+    try:
+        while True:
+            try:
+                return future.result(timeout=_WAIT_SECONDS)
+            except timeout:
+                if future.done():
+                    return future.result()
+            pulse()
+            if (now := time.monotonic()) > looked + 1:
+                looked, had_worker = now, now if client.nthreads() else had_worker
+            if now > had_worker + WORKER_SECONDS:
+                raise BackendError(
+                    f"the Dask cluster has had no worker for {WORKER_SECONDS:g} seconds"
+                )
+    except (KeyboardInterrupt, BackendError):
+        future.cancel()
+        raise
+
+
 def _wait_for_workers(client: Any) -> dict[str, int]:
     """Return the threads of each worker, once there is one."""
-    deadline = time.monotonic() + WORKER_SECONDS
     while not (threads := client.nthreads()):
-        if time.monotonic() > deadline:
-            raise BackendError(f"the Dask cluster has had no worker for {WORKER_SECONDS:g} seconds")
-        time.sleep(0.1)
+        # An adaptive cluster starts its first worker only for a task.
+        _outcome(client, client.submit(int, pure=False))
     return dict(threads)
 
 
@@ -182,7 +208,7 @@ def cluster_backend(client: Any, hardware: Hardware, problem: Problem, *, large:
     except BackendError:
         raise
     except Exception as error:
-        raise BackendError(f"the Dask cluster failed: {first_line(error)}") from error
+        raise _failure(error) from error
 
     workers = []
     for address, answer in sorted(answers.items()):

@@ -12,18 +12,20 @@ import numpy as np
 
 from .. import _limits, _plots
 from .._backends import cost
+from .._backends.exact import exact_score
 from .._backends.selection import Hardware
 from .._design import Design
 from .._files.report import read_report
 from .._model.criteria import CRITERIA
 from .._model.criteria.ortho_phi import correlations
-from .._model.factors import Rank
+from .._model.factors import UNIT, Rank
+from .._model.grid import Cells
 from .._model.measure import Measure
 from .._model.problem import Problem
 from .._random_study import random_study
 from . import values
-from .make import describe
 from .outputs import require_distinct
+from .summary import shape_of, understood_of
 from .terminal import Watcher, say
 
 _MOST_FAULTS = 20
@@ -33,7 +35,8 @@ _MOST_COMPARED = 10_000
 
 def _read_design(options: dict[str, Any]) -> Design:
     factors = values.factors(options.pop("factors", None))
-    return Design.read_csv(options.pop("file"), factors, sizes=options.pop("sizes", None))
+    sizes, ignore = options.pop("sizes", None), options.pop("ignore", ())
+    return Design.read_csv(options.pop("file"), factors, sizes=sizes, ignore=ignore)
 
 
 def run_check(options: dict[str, Any], _: Watcher) -> int:
@@ -42,12 +45,17 @@ def run_check(options: dict[str, Any], _: Watcher) -> int:
     measure = Measure(**options)
     measure.criterion_on(design._places()[1])  # refuses too many factors
     faults = design.faults()
-    print(f"{describe(design)}; sizes {','.join(map(str, design.sizes))}")
+    print(f"{shape_of(design)}; sizes {','.join(map(str, design.sizes))}")
+    print(understood_of(design))
     print("NOT VALID" if faults else "valid: the whole design and every slice are Latin")
+    if rounded := [design.factor_names[index] for index in sorted(design._examine()[1])]:
+        print(f"  Latin only within the digits that were printed: {', '.join(rounded)}")
     for fault in faults[:_MOST_FAULTS]:
         print(f"  {fault}")
     if len(faults) > _MOST_FAULTS:
         print(f"  and {len(faults) - _MOST_FAULTS} more")
+    if faults and set(design._factors.values()) == {UNIT} and _seems_in_units(design):
+        print("  a column spans only part of 0 to 1: if it has units, give them with --factors")
     if discrete := [name for name, factor in design._factors.items() if factor.discrete]:
         print(f"checked for balance, and scored at their values: {', '.join(discrete)}")
 
@@ -59,9 +67,34 @@ def run_check(options: dict[str, Any], _: Watcher) -> int:
     return 1 if faults else 0
 
 
-def _scores(design: Design, measure: Measure) -> Iterator[str]:
+def _seems_in_units(design: Design) -> bool:
+    reach = np.ptp(design.points, axis=0)
+    return bool((reach < min(0.9, 1 - 2 / len(design))).any())
+
+
+def _slices(design: Design, measure: Measure) -> Iterator[str]:
+    """Yield a table of the closest pair and the largest correlation."""
     points, axes = design._places()
-    runs, factors = points.shape
+    groups = {"whole design": points}
+    if len(design.sizes) > 1:
+        parts = np.split(points, np.cumsum(design.sizes)[:-1])
+        groups |= {
+            f"slice {k}": part for k, part in zip(design._slice_labels(), parts, strict=True)
+        }
+    closest, width = replace(measure, criterion="maximin"), max(map(len, groups))
+    for name, part in groups.items():
+        if len(part) < 2:
+            continue
+        inverse = exact_score(closest, part, Cells((len(part),)), axes)
+        repeats = axes.repeat_distance and len(np.unique(part, axis=0)) < len(part)
+        line = f"  {name:<{width}}  smallest distance: {0 if repeats else 1 / inverse:<10.6g}"
+        if (ordered := part[:, ~axes.unordered]).shape[1] > 1:
+            line += f"  largest correlation: {np.abs(correlations(ordered)).max():.4g}"
+        yield line.rstrip()
+
+
+def _scores(design: Design, measure: Measure) -> Iterator[str]:
+    runs, factors = len(design), len(design._places()[1])
     yield f"combined measure (t = {measure.power:g}, w = {measure.weight:g}; lower is better):"
     scores = {}
     for criterion in CRITERIA:
@@ -70,10 +103,8 @@ def _scores(design: Design, measure: Measure) -> Iterator[str]:
             scores[criterion] = design._score(each)
             yield f"  {criterion:<10} {scores[criterion]:.6g}"
     if runs > 1:
-        separation = 1 / float(replace(measure, criterion="maximin").criterion_on(axes).of(points))
-        yield f"smallest distance: {separation:.6g} ({measure.metric}, in the unit cube)"
-    if runs > 1 and (ordered := points[:, ~axes.unordered]).shape[1] > 1:
-        yield f"largest correlation: {np.abs(correlations(ordered)).max():.4g} (in absolute value)"
+        yield f"spread ({measure.metric} distances in the unit cube; correlations without sign):"
+        yield from _slices(design, measure)
     yield _comparison(design, measure, scores[measure.criterion])
 
 
@@ -84,7 +115,7 @@ def _comparison(design: Design, measure: Measure, score: float) -> str:
     tied = min(score * (1 + 1e-5), 1e300) + 1e-300  # an equal score is not a worse one
     factors = {name: (0, 1) if isinstance(f, Rank) else f for name, f in design._factors.items()}
     with warnings.catch_warnings():
-        warnings.simplefilter("ignore", UserWarning)  # of repeated runs in a random design
+        warnings.simplefilter("ignore", UserWarning)  # of repeated runs, and of idle options
         study = random_study(
             design.sizes, factors, count=count, below=tied, rng=0, **asdict(measure)
         )
@@ -100,11 +131,13 @@ def run_plot(options: dict[str, Any], _: Watcher) -> int:
     source = Path(options["file"])
     target = options.get("output", str(source.parent / f"{source.stem}.png"))
     _plots.require_drawable(target)
-    require_distinct({"the input": str(source), "-o": target})
+    require_distinct({"the input": str(source), "-o": target, "--factors": options.get("factors")})
     if _is_report(source):
         figure = _plots.report_figure(read_report(source))
     else:
-        figure = _plots.design_figure(_read_design(options))
+        design = _read_design(options)
+        say(understood_of(design))
+        figure = _plots.design_figure(design)
     _plots.save(figure, target)
     say(f"wrote {target}")
     return 0

@@ -12,7 +12,7 @@ from collections.abc import Sequence
 from .._errors import BackendError, InputError, MissingPackageError
 from . import doctor, examine, make
 from .parser import parse
-from .terminal import Watcher, say
+from .terminal import Watcher, say, showing_notes
 
 _COMMANDS = {
     "optimize": make.run_optimize,
@@ -38,7 +38,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         sys.stdout.reconfigure(errors="backslashreplace")  # users' names, on any terminal
     watcher = Watcher()
     try:
-        with watcher.handling_signals(), warnings.catch_warnings():
+        with watcher.handling_signals(), warnings.catch_warnings(), showing_notes():
             warnings.showwarning = lambda message, *_, **__: say(f"fslhd: warning: {message}")
             options = parse(sys.argv[1:] if arguments is None else arguments)
             status = _COMMANDS[options.pop("command")](options, watcher)

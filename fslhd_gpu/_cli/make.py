@@ -8,34 +8,53 @@ from typing import Any
 
 import numpy as np
 
-from .. import _checks
+from .. import _checks, _limits
 from .._design import Design
 from .._errors import InputError, Interrupted
-from .._files.factor_table import read_factors
+from .._files.factor_tables import read_factors
 from .._optimize import optimize
 from .._random_study import random_study
 from .._sample import sample
+from .._template import Template
 from . import values
 from .outputs import Outputs
 from .parser import flag_of
+from .summary import shape_of, understood, understood_of
 from .terminal import Watcher, duration, say
 
+_BYTES_PER_CELL = 120
 
-def _shape(options: dict[str, Any]) -> None:
+
+def _shape(options: dict[str, Any], outputs: Outputs) -> None:
     """Read `--factors`, and `--initial`, which can stand in for the sizes and the factors."""
     factors = options["factors"] = values.factors(options.get("factors"))
     if isinstance(factors, str):  # once, because it may be a pipe
         factors = options["factors"] = read_factors(factors)
+    ignore = options.pop("ignore", ())
     if "initial" in options:
-        start = Design.read_csv(options["initial"], factors, sizes=options.get("sizes"))
+        start = Design.read_csv(
+            options["initial"], factors, sizes=options.get("sizes"), ignore=ignore
+        )
+        outputs.require_nothing_lost(options["initial"], start)
         names = start.slice_names
         options["initial"] = start
         options["sizes"] = dict(zip(names, start.sizes, strict=True)) if names else start.sizes
-        if factors is None:
+        if not isinstance(factors, dict) and factors in (None, len(start.factor_names)):
             options["factors"] = dict.fromkeys(start.factor_names, (0, 1))
     for name, example in (("sizes", "4,8,12"), ("factors", "2")):
         if options.get(name) is None:
             raise InputError(f"--{name} is required, as in --{name} {example}")
+    sheet = Template.checked(options["sizes"], options["factors"], None, None, _limits.SAMPLE_RUNS)
+    entries = sum(sheet.sizes) * len(sheet.factors)
+    _limits.require_memory(_BYTES_PER_CELL * entries, "writing this run sheet")
+    # A table is shown before the work, so that a misreading costs no search.
+    if isinstance(options["factors"], dict):
+        say("\n".join(understood(sheet.factors, sheet.sizes, sheet.slice_names)))
+
+
+def _show_counted(options: dict[str, Any], design: Design) -> None:
+    if not isinstance(options["factors"], dict):
+        say(understood_of(design))
 
 
 def _repeating_command(name: str, settings: dict[str, Any], typed: dict[str, Any]) -> str:
@@ -44,7 +63,9 @@ def _repeating_command(name: str, settings: dict[str, Any], typed: dict[str, Any
     for keyword, value in (settings | typed).items():
         if keyword == "sheet":  # what was typed has the names and units
             continue
-        if keyword == "part_two":
+        if keyword == "ignore":
+            words += [f"--ignore={column}" for column in value]
+        elif keyword == "part_two":
             words += [] if value else ["--no-part-two"]
         elif isinstance(value, dict):
             words.append(f"--sizes={','.join(f'{name}={size}' for name, size in value.items())}")
@@ -54,40 +75,36 @@ def _repeating_command(name: str, settings: dict[str, Any], typed: dict[str, Any
     return shlex.join(words)
 
 
-def _run(name: str, function: Any, options: dict[str, Any], watcher: Watcher) -> tuple[Any, Any]:
+def _run(
+    name: str, function: Any, options: dict[str, Any], outputs: Outputs, watcher: Watcher
+) -> tuple[Any, Any]:
     typed: dict[str, Any] = {
-        key: options[key] for key in ("sizes", "factors", "initial") if key in options
+        key: options[key] for key in ("sizes", "factors", "initial", "ignore") if key in options
     }
-    _shape(options)
+    _shape(options, outputs)
     try:
         result = function(**options, callback=watcher)
     except Interrupted as interruption:
         result = interruption.result
     watcher.clear()
+    _show_counted(options, result.design)
     # An initial design gives its names only to a command that does not count the factors.
     left_out = {"sizes", "factors"} - set(typed) if "initial" in typed else set()
     settings = {key: value for key, value in result.settings.items() if key not in left_out}
     return result, result.report() | {"command": _repeating_command(name, settings, typed)}
 
 
-def describe(design: Design) -> str:
-    """Return the shape of a design in words."""
-    runs, factors = design.points.shape
-    counts = ((runs, "run"), (len(design.sizes), "slice"), (factors, "factor"))
-    return ", ".join(f"{count:,} {noun}{'s' * (count != 1)}" for count, noun in counts)
-
-
 def run_optimize(options: dict[str, Any], watcher: Watcher) -> int:
     """Find a design."""
     outputs = Outputs(options)
-    result, report = _run("optimize", optimize, options, watcher)
+    result, report = _run("optimize", optimize, options, outputs, watcher)
     outputs.write(result.design, report)
     state = "interrupted; best score so far" if result.interrupted else "score"
     criterion = result.settings["criterion"]
     if math.isnan(result.score):
-        say(f"{describe(result.design)}: interrupted, with no time to score it; `fslhd check` can")
+        say(f"{shape_of(result.design)}: interrupted, with no time to score it; `fslhd check` can")
     else:
-        say(f"{describe(result.design)}: {state} {result.score:.6g} ({criterion}; lower is better)")
+        say(f"{shape_of(result.design)}: {state} {result.score:.6g} ({criterion}; lower is better)")
     if result.initial_score is not None:
         say(f"the initial design scored {result.initial_score:.6g}")
     say(
@@ -100,10 +117,10 @@ def run_optimize(options: dict[str, Any], watcher: Watcher) -> int:
 def run_study(options: dict[str, Any], watcher: Watcher) -> int:
     """Score many random designs."""
     outputs = Outputs(options)
-    study, report = _run("study", random_study, options, watcher)
+    study, report = _run("study", random_study, options, outputs, watcher)
     outputs.write(study.design, report, study)
     state = "interrupted after " if study.interrupted else ""
-    say(f"{state}{study.count:,} random designs of {describe(study.design)}")
+    say(f"{state}{study.count:,} random designs of {shape_of(study.design)}")
     say(
         f"min {study.min:.6g}, median {study.median:.4g}, "
         f"mean {study.mean:.6g}, max {study.max:.6g}"
@@ -117,9 +134,10 @@ def run_study(options: dict[str, Any], watcher: Watcher) -> int:
 def run_sample(options: dict[str, Any], _: Watcher) -> int:
     """Draw a random design."""
     outputs = Outputs(options)
-    _shape(options)
+    _shape(options, outputs)
     options["rng"] = _checks.seed(options.get("rng"))
     design = sample(**options)
+    _show_counted(options, design)
     outputs.write(design)
-    say(f"{describe(design)}: a random design, seed {options['rng']}")
+    say(f"{shape_of(design)}: a random design, seed {options['rng']}")
     return 0

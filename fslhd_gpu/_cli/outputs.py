@@ -10,7 +10,7 @@ from typing import Any
 from .. import _plots
 from .._design import Design
 from .._errors import InputError
-from .._files import atomic
+from .._files import atomic, design_table, workbook
 from .._files.report import format_report
 from .._results import Study
 from .terminal import say
@@ -20,7 +20,7 @@ def require_distinct(files: dict[str, str | None]) -> None:
     """Refuse two flags that name one file, where a write would destroy the other's."""
     seen: dict[str, str] = {}
     for flag, path in files.items():
-        if path is not None and (Path(path).is_file() or not Path(path).exists()):
+        if path is not None and not atomic.is_stream(Path(path)):
             other = seen.setdefault(os.path.realpath(path), flag)
             if other != flag:
                 raise InputError(f"{other} and {flag} name the same file, {path}")
@@ -48,6 +48,8 @@ class Outputs:
         for path in (self._design, self._report):
             if path is not None:
                 atomic.require_writable(path)
+        if self._design is not None:
+            workbook.is_wanted(self._design)  # refuses one that cannot be written
         if self._plot is not None:
             _plots.require_drawable(self._plot)
 
@@ -61,22 +63,28 @@ class Outputs:
         require_distinct({"-o": self._design} | others)
         require_distinct({"--initial": options.get("initial")} | others)  # -o may refine in place
 
+    def require_nothing_lost(self, path: str, design: Design) -> None:
+        """Refuse to write over a design's file, if it holds anything that a run sheet would not."""
+        output = self._design
+        if design._extras and output and os.path.isfile(output) and os.path.samefile(output, path):
+            lost = ", ".join(design._extras[:5])
+            raise InputError(f"-o would replace {path}, and lose {lost}: name another file")
+
     def write(
         self, design: Design, report: dict[str, Any] | None = None, study: Study | None = None
     ) -> None:
         """Write each file, the design first. The picture is of the study, if there is one."""
         failure = None
-        text = design.to_csv()
         try:
             if self._design is None:
-                print_exactly(text)
+                print_exactly(design.to_csv())
             else:
-                atomic.write_text(self._design, text)
+                design_table.write_design(self._design, design._columns())
         except OSError as error:
             failure = error
             if self._design is not None:
                 say(f"{self._design} could not be written, so the design is on standard output")
-                print_exactly(text)
+                print_exactly(design.to_csv())
         if self._report is not None and report is not None:
             atomic.write_text(self._report, format_report(report))
         if self._plot is not None:

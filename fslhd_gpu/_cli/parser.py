@@ -48,10 +48,18 @@ def _add_shape(parser: argparse.ArgumentParser) -> None:
     _add(parser, "factors", "COUNT|FILE", "a number of factors, or a factor table", str)
 
 
+def _add_ignore(parser: Any) -> None:
+    summary = "a column of the design to leave out, such as results; may be repeated"
+    parser.add_argument("--ignore", metavar="COLUMN", action="append", help=summary)
+
+
 def _add_outputs(parser: argparse.ArgumentParser, picture: str) -> None:
     _add(parser, "rng", "N", "repeats a run; one is drawn and reported by default")
     parser.add_argument(
-        "-o", "--output", metavar="FILE", help="design CSV; default standard output"
+        "-o",
+        "--output",
+        metavar="FILE",
+        help="the run sheet, as .csv or .xlsx; default standard output",
     )
     _add(parser, "digits", "N", "round to N significant digits, and keep the design valid")
     _add(parser, "plot", "FILE", f"draw {picture} as .png, .svg or .pdf", str)
@@ -81,6 +89,7 @@ def _add_search(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("search")
     _choice(group, "method", list(METHODS), "the search")
     _add(group, "initial", "FILE", "a design to start from", str)
+    _add_ignore(group)
     _add(group, "chains", "N", "independent searches, of which the best wins")
     _add(group, "steps", "N|LIST", "auto: moves that each chain tries", values.numbers)
     _add(group, "iterations", "N|LIST", "auto: iterations that move every run", values.numbers)
@@ -128,13 +137,15 @@ def _build() -> argparse.ArgumentParser:
     _add_running(study)
 
     check = command("check", "validate and score anyone's design")
-    check.add_argument("file", help="a design CSV")
+    check.add_argument("file", help="a design, as text or a workbook")
     _add_shape(check)
+    _add_ignore(check)
     _add_measure(check)
 
     plot = command("plot", "draw a design, or a report's convergence or histogram")
-    plot.add_argument("file", help="a design CSV, or a JSON report")
+    plot.add_argument("file", help="a design, or a JSON report")
     _add_shape(plot)
+    _add_ignore(plot)
     plot.add_argument("-o", "--output", metavar="FILE", help="default: the file's name with .png")
 
     doctor = command("doctor", "say which backends work here, and why not the others")

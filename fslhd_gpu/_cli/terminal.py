@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import shutil
 import signal
 import sys
@@ -9,6 +10,7 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from .._errors import NOTES
 from .._search.monitor import Insistence, Progress
 
 _REDRAW_SECONDS = 0.1
@@ -18,6 +20,19 @@ _BAR = 24
 def say(text: str) -> None:
     """Write a line to standard error."""
     print(text, file=sys.stderr)
+
+
+@contextmanager
+def showing_notes() -> Iterator[None]:
+    """Show what the readers of files left out."""
+    handler, level = logging.StreamHandler(sys.stderr), NOTES.level
+    NOTES.addHandler(handler)
+    NOTES.setLevel(logging.INFO)
+    try:
+        yield
+    finally:
+        NOTES.removeHandler(handler)
+        NOTES.setLevel(level)
 
 
 def duration(seconds: float) -> str:

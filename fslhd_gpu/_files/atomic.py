@@ -9,10 +9,25 @@ from typing import IO
 
 from .._errors import InputError
 
+_MOST_LINKS = 8
 
-def _is_stream(path: Path) -> bool:
-    """Say whether a path is a device or a pipe, which must be written to, not replaced."""
-    return path.exists() and not path.is_file() and not path.is_dir()
+
+def _descriptor(path: Path) -> int | None:
+    """Return the open file that a name such as /dev/stdout stands for: a user's log, say."""
+    for _ in range(_MOST_LINKS):
+        folder = os.path.realpath(path.parent)
+        if path.name.isdigit() and folder in ("/dev/fd", f"/proc/{os.getpid()}/fd"):
+            return int(path.name)
+        if not path.is_symlink():
+            break
+        path = Path(folder) / path.readlink()
+    return None
+
+
+def is_stream(path: Path) -> bool:
+    """Say whether a path is a device, a pipe or an open file: to be written to, not replaced."""
+    special = path.exists() and not path.is_file() and not path.is_dir()
+    return special or _descriptor(path) is not None
 
 
 def _temporary_beside(target: Path) -> Path:
@@ -27,7 +42,7 @@ def require_writable(path: str | os.PathLike[str]) -> None:
             raise InputError(f"cannot write {os.fspath(path)!r}: it is a folder, not a file")
         if target.exists() and not os.access(target, os.W_OK):
             raise InputError(f"cannot write {path}: it is read-only")
-        if not _is_stream(target):
+        if not is_stream(target):
             probe = _temporary_beside(Path(os.path.realpath(target)))
             probe.touch(exist_ok=False)
             probe.unlink()
@@ -39,8 +54,9 @@ def require_writable(path: str | os.PathLike[str]) -> None:
 
 def write(path: str | os.PathLike[str], fill: Callable[[IO[bytes]], object]) -> None:
     """Replace a file with what `fill` writes, all at once or not at all."""
-    if _is_stream(Path(path)):
-        with Path(path).open("wb") as stream:
+    if is_stream(Path(path)):
+        descriptor = _descriptor(Path(path))  # opening its name again would start at the top
+        with open(path if descriptor is None else os.dup(descriptor), "wb") as stream:
             fill(stream)
         return
     target = Path(os.path.realpath(path))  # a link keeps pointing at the new file

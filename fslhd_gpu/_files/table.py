@@ -1,136 +1,118 @@
-"""Reads a table as people save them. Encodings, delimiters and numbers are settled only here."""
+"""A user's table, from text, a workbook or a frame: its rows, its numbers and its messages."""
 
 from __future__ import annotations
 
-import codecs
-import csv
-import io
-import itertools
 import math
 import os
 import re
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+import warnings
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from .. import _limits
-from .._errors import InputError
+from .._errors import NOTES, InputError
+from . import text, workbook
+from .cells import LOOK_ALIKES, PLAIN, Row, looks_numeric, protect
 
-_FORMULA = re.compile(r"'*[=+\-@#]")  # and the mark of a comment
-_PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
-_NUMBER_LIKE = re.compile(r"[+-]?[.,]?\d[\d.,' ]*([eE][+-]?\d+)?|[+-]?(nan|inf(inity)?)", re.I)
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}(?P<mark>[., '])\d{3}((?P=mark)\d{3})*(?P<rest>[.,]\d+)?")
-_LOOK_ALIKES = str.maketrans({"\u2212": "-", "\u00a0": " ", "\u202f": " ", "\u2019": "'"})
-# Another code page, or damaged UTF-8, read as Windows-1252.
-_GARBLED = re.compile("[^\x00-\x7f]{4}|[\xc2\xc3][\xa0-\xbf]")
 _WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
-_BYTE_ORDER_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
-_SNIFFED_ROWS = 60
 
 
-def protect(text: str) -> str:
-    """Put an apostrophe before text that a spreadsheet would run as a formula."""
-    return "'" + text if _FORMULA.match(text) else text
+def _read_bytes(path: str) -> bytes:
+    size = Path(path).stat().st_size
+    if size <= _limits.FILE_BYTES:
+        with Path(path).open("rb") as stream:
+            data = stream.read(size or _limits.FILE_BYTES + 1)  # a pipe has no size
+        size = len(data)
+    if size > _limits.FILE_BYTES:
+        raise InputError(f"it has {size:,} bytes, and the limit is {_limits.FILE_BYTES:,}")
+    _limits.require_memory(10 * size, "reading it")
+    return data
 
 
-def unprotect(text: str) -> str:
-    """Undo `protect`."""
-    return text[1:] if text.startswith("'") and _FORMULA.match(text) else text
-
-
-def looks_numeric(cell: str) -> bool:
-    """Say whether a cell is meant as a number, in any convention."""
-    return bool(_PLAIN.fullmatch(cell) or _NUMBER_LIKE.fullmatch(cell.translate(_LOOK_ALIKES)))
-
-
-@dataclass(frozen=True)
-class Row:
-    """A row that is not empty. `cells` leaves out trailing empty ones, and `width` counts them."""
-
-    number: int
-    cells: list[str]
-    width: int
-
-    def __getitem__(self, column: int | None) -> str:
-        return self.cells[column] if column is not None and column < len(self.cells) else ""
+def _rows_of(cells: Iterable[list[str]]) -> list[Row]:
+    rows = [Row.of(number, each) for number, each in enumerate(cells, 1)]
+    width = max((len(row.cells) for row in rows), default=0)
+    return [replace(row, width=width) for row in rows if row.cells]
 
 
 class Table:
-    """The rows of a delimited text file, without comments and empty rows."""
+    """The rows that are not empty, with the comments apart.
 
-    def __init__(self, path: str | os.PathLike[str]) -> None:
-        self.path = os.fspath(path)
-        text = self._decode(self._read())
-        if hint := re.match(r'"?sep=(.)"?\s*?\n', text):  # Excel's way to name the delimiter
-            text = "\n" + text[hint.end() :]
-        self.delimiter = hint[1] if hint else self._sniff(text)
-        try:
-            self.rows = list(_split(text, self.delimiter))
-        except csv.Error as error:
-            raise self.error(f"it cannot be read as a table ({error})") from None
+    Attributes
+    ----------
+    delimiter : str
+        Empty if the cells did not come from text.
+    other_sheets : sequence of str
+        Those of a workbook that hold anything, and were not read.
+    """
+
+    def __init__(
+        self, source: str, rows: list[Row], delimiter: str = "", other_sheets: Sequence[str] = ()
+    ) -> None:
+        self._source, self.delimiter, self.other_sheets = source, delimiter, other_sheets
+        self.rows = [row for row in rows if not row.is_comment]
+        self.comments = [row for row in rows if row.is_comment]
+        self._decimal_marks: set[str] = set()
         if not self.rows:
             raise self.error("the file is empty")
-        self._decimal_marks: set[str] = set()
+        if other_sheets:
+            self.doubt(f"only one sheet was read, and not {', '.join(map(repr, other_sheets))}")
+
+    @classmethod
+    def read(cls, path: str | os.PathLike[str]) -> Table:
+        """Read delimited text, or the first sheet of a workbook that holds anything."""
+        source, delimiter, sheets = os.fspath(path), "", {}
+        try:
+            if (data := _read_bytes(source)).startswith(_WORKBOOK_MARKS):
+                sheets = workbook.read_sheets(data)
+                rows = _rows_of(next(iter(sheets.values()), []))
+            else:
+                rows, delimiter = text.read_rows(data)
+        except OSError as error:
+            raise InputError(f"cannot read {source}: {error.strerror}") from None
+        except InputError as error:
+            raise InputError(f"{source}: {error}") from None
+        return cls(source, rows, delimiter, list(sheets)[1:])
+
+    @classmethod
+    def of_frame(cls, frame: Any) -> Table:
+        """Take a pandas frame, with its index unless that only counts the rows."""
+
+        def cell(value: Any) -> str:
+            if isinstance(value, list | tuple):
+                return "|".join(map(str, value))
+            return protect(value) if str(value).startswith("#") else str(value)
+
+        filled = frame.astype(object).where(frame.notna(), "")
+        rows = [[frame.index.name or "", *frame.columns], *filled.itertuples(name=None)]
+        counted = frame.index.dtype.kind in "iu"
+        return cls("the frame", _rows_of([*map(cell, row[counted:])] for row in rows))
+
+    def _located(self, message: str, row: Row | None) -> str:
+        return f"{self._source}{f', row {row.number}' if row else ''}: {message}"
 
     def error(self, cause: str, row: Row | None = None) -> InputError:
         """Return an error that names the file, the row and the cause."""
-        return InputError(f"{self.path}{f', row {row.number}' if row else ''}: {cause}")
+        return InputError(self._located(cause, row))
 
-    def _read(self) -> bytes:
-        try:
-            size = Path(self.path).stat().st_size
-            if size <= _limits.FILE_BYTES:
-                with Path(self.path).open("rb") as stream:
-                    data = stream.read(size or _limits.FILE_BYTES + 1)  # a pipe has no size
-                size = len(data)
-        except OSError as error:
-            raise InputError(f"cannot read {self.path}: {error.strerror}") from None
-        if size > _limits.FILE_BYTES:
-            raise self.error(f"it has {size:,} bytes, and the limit is {_limits.FILE_BYTES:,}")
-        _limits.require_memory(10 * size, f"reading {self.path}")
-        return data
+    def doubt(self, message: str, row: Row | None = None) -> None:
+        """Warn of a reading that the user may not have meant."""
+        warnings.warn(self._located(message, row), stacklevel=2)
 
-    def _decode(self, data: bytes) -> str:
-        if data.startswith(_WORKBOOK_MARKS):
-            raise self.error("this is a workbook, not text: save it as CSV")
-        encodings = [name for mark, name in _BYTE_ORDER_MARKS if data.startswith(mark)]
-        if not encodings and b"\0" in data[:2]:
-            encodings = ["utf-16-be" if data[0] == 0 else "utf-16-le"]
-        for encoding in encodings[:1] or ["utf-8", "cp1252"]:
-            try:
-                text = data.decode(encoding).lstrip("\ufeff").rstrip("\x1a")
-            except UnicodeDecodeError:
-                continue
-            if "\0" not in text and not (encoding == "cp1252" and _GARBLED.search(text)):
-                return text.replace("\r\n", "\n").replace("\r", "\n")
-        raise self.error("it is not text in UTF-8, UTF-16 or Windows-1252: save it as CSV UTF-8")
+    def note(self, message: str) -> None:
+        """Tell the command of something harmless that it should show."""
+        NOTES.info("%s", self._located(message, None))
 
-    @staticmethod
-    def _sniff(text: str) -> str:
-        """Return the delimiter that cuts numbers out, and cuts the most rows."""
-
-        def merit(delimiter: str) -> tuple[bool, int]:
-            try:
-                rows = list(itertools.islice(_split(text, delimiter), _SNIFFED_ROWS))
-            except csv.Error:
-                return False, 0
-            numbers = [sum(map(looks_numeric, row.cells)) for row in rows if len(row.cells) > 1]
-            return any(numbers), len(numbers)
-
-        merits = {delimiter: merit(delimiter) for delimiter in ",;\t| "}
-        for delimiter in ";\t|":  # these occur in no number, so cutting numbers out settles it
-            # A bar also lies between levels, where it cuts fewer rows than the true delimiter.
-            if delimiter == "|" and merits["|"][1] < max(merits[other][1] for other in ",;\t"):
-                continue
-            if merits[delimiter][0] and 2 * merits[delimiter][1] >= merits[","][1]:
-                return delimiter
-        best = max(", ", key=merits.__getitem__)
-        return best if merits[best][0] else max(",;\t", key=merits.__getitem__)
+    def comment_above(self, row: Row) -> Row | None:
+        """Return the comment on the line before a row, without its mark. It may be a header."""
+        for comment in self.comments:
+            if comment.number == row.number - 1 and not any(map(looks_numeric, comment.cells)):
+                return Row.of(comment.number, [comment[0].lstrip("# "), *comment.cells[1:]])
+        return None
 
     def learn_decimal_mark(self, cells: Iterable[str]) -> None:
         """Note which decimal marks these cells prove, which then settles cells like 1,250."""
@@ -138,7 +120,7 @@ class Table:
             last = max(cell.rfind("."), cell.rfind(","))
             if last < 0 or cell[last] in self._decimal_marks or cell.count(cell[last]) > 1:
                 continue
-            if looks_numeric(cell) and not _THOUSANDS.fullmatch(cell.translate(_LOOK_ALIKES)):
+            if looks_numeric(cell) and not _THOUSANDS.fullmatch(cell.translate(LOOK_ALIKES)):
                 self._decimal_marks.add(cell[last])
         if not self._decimal_marks and self.delimiter != ";":
             self._decimal_marks = {"."}
@@ -151,37 +133,23 @@ class Table:
         """Read some text of a row as a finite number."""
         if not cell:
             raise self.error(f"{what} is missing", row)
-        text = self._plain_number(cell.translate(_LOOK_ALIKES))
-        if text is None:
+        plain = self.plain_number(cell)
+        if plain is None:
             raise self.error(
                 f"{what} {cell!r} could be read two ways: write it with no thousands separator, "
                 "and with the same decimal mark as the other numbers",
                 row,
             )
-        if not _PLAIN.fullmatch(text) or not math.isfinite(value := float(text)):
+        if not PLAIN.fullmatch(plain) or not math.isfinite(value := float(plain)):
             raise self.error(f"{what} must be a finite number, not {cell!r}", row)
         return value
 
-    def _plain_number(self, text: str) -> str | None:
+    def plain_number(self, cell: str) -> str | None:
         """Rewrite a number with a decimal point and no grouping; None if that takes a guess."""
-        if _THOUSANDS.fullmatch(text):
-            return text.replace(",", ".") if self._decimal_marks == {text[-4]} else None
-        grouped = _GROUPED.fullmatch(text)
+        number = cell.translate(LOOK_ALIKES).partition(" #")[0].strip()
+        if _THOUSANDS.fullmatch(number):
+            return number.replace(",", ".") if self._decimal_marks == {number[-4]} else None
+        grouped = _GROUPED.fullmatch(number)
         if grouped and not (grouped["rest"] or "").startswith(grouped["mark"]):
-            text = text.replace(grouped["mark"], "")
-        return text.replace(",", ".")
-
-
-def _split(text: str, delimiter: str) -> Iterator[Row]:
-    lines = ("\n" if line.lstrip().startswith("#") else line for line in io.StringIO(text))
-    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
-    for cells in reader:
-        if trimmed := _trimmed(cells):
-            yield Row(reader.line_num, trimmed, len(cells))
-
-
-def _trimmed(cells: list[str]) -> list[str]:
-    cells = [cell.strip() for cell in cells]
-    while cells and not cells[-1]:
-        cells.pop()
-    return cells
+            number = number.replace(grouped["mark"], "")
+        return number.replace(",", ".")

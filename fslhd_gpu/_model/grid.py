@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from .._arrays import Floats, Ints
 
 PAPER_GRID_LIMIT = 2**20
+WALL_TOLERANCE = 1e-12  # a point this near a wall is on it; spreadsheets keep 15 digits
 
 
 class Cells:

@@ -1,5 +1,6 @@
 """The combined measure: a weighted mean of one criterion over the whole design and its slices."""
 
+import warnings
 from dataclasses import dataclass
 
 import numpy as np
@@ -55,6 +56,15 @@ class Measure:
         ):
             value = _checks.number_between(name.replace("_", " "), getattr(self, name), least, most)
             object.__setattr__(self, name, value)
+
+    def warn_of_idle_options(self) -> None:
+        """Say which of the options that were changed mean nothing to the criterion."""
+        for name in ("power", "metric", "correlation_weight"):
+            changed = getattr(self, name) != getattr(Measure, name)
+            if changed and name not in CRITERIA[self.criterion].options:
+                warnings.warn(
+                    f"{name} has no effect with the criterion {self.criterion}", stacklevel=3
+                )
 
     def criterion_on(self, axes: Axes) -> Criterion:
         """Return the criterion of one group of runs, for factors of these kinds."""

@@ -7,8 +7,7 @@ import heapq
 import numpy as np
 
 from .._arrays import Floats, Ints, Levels
-from .grid import Grid
-from .validity import WALL_TOLERANCE
+from .grid import WALL_TOLERANCE, Grid
 
 
 def earliest_deadline_first(first: Ints, last: Ints) -> Ints | None:

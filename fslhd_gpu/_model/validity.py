@@ -11,9 +11,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._arrays import Floats
-from .grid import Cells
-
-WALL_TOLERANCE = 1e-12  # a point this near a wall is on it; spreadsheets keep 15 digits
+from .grid import WALL_TOLERANCE, Cells
+from .placement import earliest_deadline_first
 
 
 @dataclass(frozen=True)
@@ -52,6 +51,18 @@ def _balance_fault(lows: Floats, highs: Floats) -> str | None:
     return (
         f"its values are not balanced: too many are {side}, and cell {cell + 1} of {count} has none"
     )
+
+
+def _may_be_latin(lows: Floats, highs: Floats) -> bool:
+    first = np.floor((lows + WALL_TOLERANCE) * len(lows)).astype(np.int64)
+    last = np.floor((highs - WALL_TOLERANCE) * len(lows)).astype(np.int64)
+    return earliest_deadline_first(first, last) is not None
+
+
+def is_latin_within(lows: Floats, highs: Floats, cells: Cells) -> bool:
+    """Say whether a column of rounded numbers, known as spans, may have been Latin."""
+    groups = [slice(None), *map(cells.rows, range(len(cells.sizes)))]
+    return all(_may_be_latin(lows[rows], highs[rows]) for rows in groups)
 
 
 def find_faults(lows: Floats, highs: Floats, cells: Cells) -> list[Fault]:

@@ -18,7 +18,7 @@ from .foreign import Foreign, is_distribution, named_distribution
 from .lists import Category, Levels
 from .ranges import UNIT, Integer, Log, Rank, Real
 
-Factors: TypeAlias = int | Mapping[str, Any] | str | os.PathLike[str]
+Factors: TypeAlias = int | Mapping[str, Any] | str | os.PathLike[str] | Any
 
 KINDS: dict[str, type[Factor]] = {
     kind.kind: kind
@@ -51,7 +51,8 @@ def as_factors(factors: Any) -> dict[str, Factor]:
     if not isinstance(factors, Mapping):
         if not isinstance(factors, numbers.Real):
             raise InputError(
-                f"factors must be a count, a mapping from names, or a file, not {factors!r}"
+                f"factors must be a count, a mapping from names, a list of bounds, a frame or a "
+                f"file, not {factors!r}"
             )
         count = _checks.whole_number("the number of factors", factors, 1, _limits.FACTORS)
         return {f"x{index + 1}": UNIT for index in range(count)}

@@ -1,19 +1,21 @@
-"""Pictures of designs, searches and studies. Matplotlib is imported only to draw."""
+"""The figures: a design's runs, a search's convergence, and a study's histogram."""
 
 from __future__ import annotations
 
 import os
+import re
+import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ._arrays import Floats
-from ._design import Design
-from ._errors import InputError, import_optional
-from ._files import atomic
-from ._model.factors import Factor
-from ._results import Result, Study
+from .._arrays import Floats
+from .._design import Design
+from .._errors import InputError, import_optional
+from .._files import atomic
+from .._results import Result, Study
+from .labels import label_axis, literal
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -22,7 +24,6 @@ if TYPE_CHECKING:
 FORMATS = ("png", "svg", "pdf")
 MOST_FACTORS = 12  # a pair plot shows the first of a larger design
 _MOST_GRID_LINES = 120
-_MOST_LABELS = 5
 _MOST_LEGEND_ENTRIES = 24
 _COLOURS = (
     "#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9",
@@ -69,7 +70,20 @@ def require_drawable(path: str | os.PathLike[str]) -> None:
 def save(figure: Figure, path: str | os.PathLike[str]) -> None:
     """Write a figure atomically."""
     kind = Path(path).suffix[1:].lower()
-    atomic.write(path, lambda stream: figure.savefig(stream, format=kind, dpi=130))
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        atomic.write(path, lambda stream: figure.savefig(stream, format=kind, dpi=130))
+    messages = dict.fromkeys(str(each.message) for each in caught)
+    glyphs = {chr(int(found[1])) for m in messages if (found := re.match(r"Glyph (\d+)", m))}
+    if glyphs:
+        warnings.warn(
+            f"the font has no {' '.join(sorted(glyphs)[:8])}, so the picture shows boxes: name "
+            "another as font.family in a matplotlibrc file",
+            stacklevel=2,
+        )
+    for message in messages:
+        if not re.match("Glyph|Matplotlib currently does not support", message):
+            warnings.warn(message, stacklevel=2)
 
 
 def new_figure(width: float, height: float) -> Figure:
@@ -77,36 +91,6 @@ def new_figure(width: float, height: float) -> Figure:
     module = import_optional("matplotlib.figure", "a plot", "plot")
     figure: Figure = module.Figure(figsize=(width, height), layout="constrained")
     return figure
-
-
-def _literal(text: str, longest: int = 32) -> str:
-    """Keep a user's text from being read as mathematics, or from crowding out the picture."""
-    return (text if len(text) <= longest else text[: longest - 1] + "…").replace("$", r"\$")
-
-
-def _label_axis(axis: Any, name: str, factor: Factor, *, few: bool) -> None:
-    """Label a unit axis in the factor's units, so that the cells stay evenly spaced."""
-    axis.set_label_text(_literal(name, 16 if few else 48))
-    if 0 < factor._count <= (_MOST_LABELS if few else 2 * _MOST_LABELS) or factor._axis.unordered:
-        places = (np.arange(factor._count) + 0.5) / factor._count
-        cells = factor._cells(factor.ppf(places))
-        axis.set_ticks(places, [_literal(c, 12) if isinstance(c, str) else f"{c:g}" for c in cells])
-        return
-    places = np.array([0, 0.5, 1] if few else [0, 0.25, 0.5, 0.75, 1])
-    if few:  # the ends of neighbouring panels would collide
-        places = 0.1 + 0.8 * places
-    with np.errstate(all="ignore"):
-        ends, inner = factor.ppf(np.array([0.0, 1.0])), factor.ppf(np.array([1e-9, 1 - 1e-9]))
-        unbounded = ~(np.abs(ends - inner) <= 1e-3 * (inner[1] - inner[0]))
-        values = factor.ppf(np.clip(places, 0.025 * unbounded[0], 1 - 0.025 * unbounded[1]))
-        for digits in range(2 if few else 3, 16):
-            rounded = np.array([float(f"{value:.{digits}g}") for value in values])
-            if np.abs(factor.cdf(rounded) - factor.cdf(values)).max() < 0.02:
-                break
-        rounded = np.unique(rounded)
-        places = np.mean(factor.span(rounded), axis=0)
-    shown = (places > -1e-9) & (places < 1 + 1e-9)
-    axis.set_ticks(places[shown], [f"{value:.{max(digits, 5)}g}" for value in rounded[shown]])
 
 
 def draw_pair(axes: Axes, design: Design, across: int, up: int | None, area: float) -> list[Any]:
@@ -144,21 +128,21 @@ def design_figure(design: Design) -> Figure:
     """Return the picture of a design."""
     factors = list(design._factors.items())[:MOST_FACTORS]
     runs, panels = len(design.points), max(1, len(factors) - 1)
-    side = max(5.6, 1.55 * panels)
+    side = max(5.6, 1.55 * panels + 1.4 * (panels > 1))
+    labels = [literal(str(label), 24) for label in design._slice_labels()]
+    legend_width = 1.3 + 0.08 * max(7, *map(len, labels))
     figure = new_figure(
-        side + 1.9, side if len(factors) > 1 else 1.5 + 0.3 * min(len(design.sizes), 24)
+        side + legend_width, side if len(factors) > 1 else 1.8 + 0.3 * min(len(design.sizes), 24)
     )
     area = float(np.clip(2600 * (side / 5.6 / panels) / runs**0.85, 2, 60))
-    labels = [_literal(str(label)) for label in design._slice_labels()]
 
     grid = figure.add_gridspec(panels, panels)
     for row, column in np.argwhere(np.tri(panels)).tolist():
         axes = figure.add_subplot(grid[row, column])
         marks = draw_pair(axes, design, column, row + 1 if len(factors) > 1 else None, area)
-        _label_axis(axes.xaxis, *factors[column], few=panels > 1)
+        label_axis(axes.xaxis, *factors[column], few=panels > 1)
         if len(factors) > 1:
-            _label_axis(axes.yaxis, *factors[row + 1], few=panels > 1)
-            axes.set_box_aspect(1)
+            label_axis(axes.yaxis, *factors[row + 1], few=panels > 1)
         else:
             axes.set_yticks(range(len(labels)), labels)
         if panels == 1:
@@ -198,7 +182,7 @@ def draw_histogram(axes: Axes, report: dict[str, Any]) -> None:
         ylabel="density",
         title=f"{report['count']:,} random designs",
     )
-    axes.set_xlabel(f"combined measure ({_literal(report['settings']['criterion'])})")
+    axes.set_xlabel(f"combined measure ({literal(report['settings']['criterion'])})")
     axes.legend(loc="upper right", frameon=False, ncols=2)
 
 
@@ -207,10 +191,8 @@ def _draw_convergence(axes: Axes, report: dict[str, Any]) -> None:
     end = max(report["seconds"], seconds[-1])
     axes.step([*seconds, end], [*scores, scores[-1]], where="post", color=_COLOURS[0])
     axes.set(xscale="log" if end > 30 * seconds[0] else "linear", xlabel="seconds")
-    axes.set_ylabel(f"best combined measure ({_literal(report['settings']['criterion'])})")
-    axes.set_title(
-        _literal(f"{report['method']} on {report['backend']}: {report['score']:.6g}", 60)
-    )
+    axes.set_ylabel(f"best combined measure ({literal(report['settings']['criterion'])})")
+    axes.set_title(literal(f"{report['method']} on {report['backend']}: {report['score']:.6g}", 60))
     axes.grid(color="0.9")
 
 

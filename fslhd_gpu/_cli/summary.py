@@ -1,0 +1,40 @@
+"""Says in words what a command understood, so that a misreading is seen at once."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+
+from .._design import Design
+from .._model.factors import UNIT, Factor
+
+_MOST_SLICES = 12
+
+
+def shape_of(design: Design) -> str:
+    """Return the counts of a design's runs, slices and factors."""
+    runs, factors = design.points.shape
+    counts = ((runs, "run"), (len(design.sizes), "slice"), (factors, "factor"))
+    return ", ".join(f"{count:,} {noun}{'s' * (count != 1)}" for count, noun in counts)
+
+
+def understood(
+    factors: Mapping[str, Factor], sizes: Sequence[int], names: Sequence[str] | None
+) -> Iterator[str]:
+    """Yield a line for each factor, with its kind and range, and one for the slices."""
+    if all(factor == UNIT for factor in factors.values()):
+        listed = list(factors)
+        counted = listed == [f"x{index + 1}" for index in range(len(listed))] and len(listed) > 3
+        yield f"factors: {f'x1 to {listed[-1]}' if counted else ', '.join(listed)} (real, 0 to 1)"
+    else:
+        width = max(map(len, factors))
+        yield "factors:"
+        yield from (f"  {name:<{width}}  {factor}" for name, factor in factors.items())
+    labels = names or range(1, len(sizes) + 1)
+    each = [f"{label} ({size:,} runs)" for label, size in zip(labels, sizes, strict=True)]
+    more = f" and {len(each) - _MOST_SLICES:,} more" if len(each) > _MOST_SLICES else ""
+    yield f"slices: {', '.join(each[:_MOST_SLICES])}{more}".replace("(1 runs)", "(1 run)")
+
+
+def understood_of(design: Design) -> str:
+    """Return those lines for a design."""
+    return "\n".join(understood(design._factors, design.sizes, design.slice_names))

@@ -1,0 +1,139 @@
+"""Reads factors from whatever users hold: our tables either way round, and other tools' formats."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from ..._errors import InputError
+from ..._model.factors import Factor, as_factors
+from ..cells import Row, looks_numeric, unprotect
+from ..table import Table
+from .foreign import doepy_entries, is_salib_problem, salib_entries, salib_problem
+from .headed import Entry, Headed, is_header
+from .words import NO_BOUNDS, meaning_of
+
+
+def read_factors(path: str | os.PathLike[str]) -> dict[str, Factor]:
+    """Read a factor table: ours, a SALib parameter file or a doepy table, as text or a workbook.
+
+    Parameters
+    ----------
+    path : path
+
+    Returns
+    -------
+    dict
+        From names to factor objects, to pass as `factors`.
+
+    Raises
+    ------
+    InputError
+        With the file, the row and the cause.
+
+    Warns
+    -----
+    UserWarning
+        Of each row or column that was left out, and could have changed the meaning.
+    """
+    return _factors_in(Table.read(path))
+
+
+def resolve_factors(factors: Any) -> dict[str, Factor]:
+    """Check the argument `factors`, in any of its forms."""
+    if isinstance(factors, str | os.PathLike):
+        return read_factors(factors)
+    if hasattr(factors, "columns") and hasattr(factors, "to_csv"):
+        return _factors_in(Table.of_frame(factors))
+    if is_salib_problem(factors):
+        return as_factors(salib_problem(factors))
+    if isinstance(factors, list | tuple) or (isinstance(factors, np.ndarray) and factors.ndim):
+        if len(factors) and all(isinstance(each, int | float | np.number) for each in factors):
+            raise InputError("give a (low, high) for each factor, as in [(0, 1), (5, 9)]")
+        return as_factors({f"x{index + 1}": each for index, each in enumerate(factors)})
+    return as_factors(factors)
+
+
+def _factors_in(table: Table) -> dict[str, Factor]:
+    found: dict[str, Factor] = {}
+    for row, cell, make in _entries(table):
+        name = unprotect(cell)
+        if not name:
+            raise table.error("the factor has no name", row)
+        if name in found:
+            raise table.error(f"the name {name!r} is repeated", row)
+        try:
+            factor = make()
+        except InputError as error:
+            raise table.error(f"factor {name!r}: {error}", row) from None
+        try:
+            found |= as_factors({name: factor})
+        except InputError as error:
+            raise table.error(str(error), row) from None
+    for row in table.comments:
+        if sum(map(looks_numeric, row.cells)) > 1:
+            table.doubt(f"{row[0]!r} starts with #, so the row was left out as a comment", row)
+    try:
+        return as_factors(found)
+    except InputError as error:
+        raise table.error(str(error)) from None
+
+
+def _entries(table: Table) -> Iterator[Entry]:
+    """Skip titles, and tell the format by the first row that is a header or holds data."""
+    for index, row in enumerate(table.rows):
+        rest = table.rows[index:]
+        if is_header(row, rest[1:]):
+            return Headed(table, row, rest[1:]).entries()
+        if turned := _turned(rest):
+            return Headed(table, turned[0], turned[1:]).entries()
+        if not _holds_data(row, rest[1:2]):
+            continue
+        if index and any(looks_numeric(each[0]) for each in rest):
+            return doepy_entries(table, table.rows[index - 1], rest)
+        above = table.rows[index - 1] if index else table.comment_above(row)
+        if not index and above and {"mean", "sd"} <= set(map(meaning_of, above.cells)):
+            return Headed(table, above, rest).entries()
+        if not index and above and not NO_BOUNDS.search(f"{above[1]} {above[2]}"):
+            above = None
+        return salib_entries(
+            table, rest, above if above and len(above.cells) <= row.width + 2 else None
+        )
+    raise table.error("no factors found: start with the header name,low,high")
+
+
+def _turned(rows: list[Row]) -> list[Row] | None:
+    """Return a row for each column, if the names are in the first row and the headings below."""
+    names, labels = rows[0], [row[0] for row in rows[1:]]
+    if not labels or not meaning_of(labels[0]) or len(names.cells) < 2:
+        return None
+    if any(map(looks_numeric, names.cells[1:])) or meaning_of(names[0]) not in (
+        None,
+        "name",
+        "number",
+    ):
+        return None
+    if (
+        len(names.cells) + 1 == max(len(row.cells) for row in rows)
+        and names[0]
+        and not meaning_of(names[0])
+    ):
+        names = Row(names.number, ["", *names.cells], names.width + 1)  # as R leaves the corner out
+    header = Row(names.number, ["name", *labels], len(rows))
+    width = max(len(row.cells) for row in rows)
+    turned = [
+        Row.of(names.number, [row[at] for row in (names, *rows[1:])]) for at in range(1, width)
+    ]
+    found = [row for row in turned if row.cells]
+    return [header, *found] if is_header(header, found) else None
+
+
+def _holds_data(row: Row, below: list[Row]) -> bool:
+    """Tell a row of data, perhaps with a bad cell, from a title that holds a number."""
+    numeric = [looks_numeric(cell.partition(" #")[0]) for cell in row.cells[:3]]
+    if all(numeric) or sum(numeric) > 1:
+        return True
+    return any(numeric) and all(looks_numeric(each[1]) for each in below)

@@ -1,0 +1,90 @@
+"""What the words in a factor table mean: its headings, types and switches."""
+
+from __future__ import annotations
+
+import re
+
+
+def _by_word(**meanings: str) -> dict[str, str]:
+    return {word: meaning for meaning, words in meanings.items() for word in words.split()}
+
+
+# A heading is looked up without its spaces, and then again without its filler.
+_FILLER = {"value", "val", "bound", "limit", "level", "range", "of", "is", "use", "the", "real"}
+_HEADINGS = _by_word(
+    name="name factor parameter variable factorname parametername variablename paramname varname "
+    "param var input inputname symbol label quantity feature hyperparameter designvariable key",
+    number="id no nr num number index # idx item",
+    low="low min lower minimum lowerbound lb lo from start lowest lbound xmin xl von untergrenze",
+    high="high max upper maximum upperbound ub hi to end stop highest ubound xmax xu bis "
+    "obergrenze",
+    range="range bounds interval limits domain",
+    type="type distribution scale dist",
+    kind="kind dtype datatype vartype variabletype factortype parametertype transform spacing "
+    "scaling sampling prior pdf distributiontype disttype typ",
+    log="log logscale logarithmic log10 loguniform logsampling logspace",
+    integer="integer int discrete integral",
+    mean="mean mu μ average avg",
+    sd="sd std stdev stddev standarddeviation sigma σ stddeviation",
+    step="step stepsize increment resolution stepwidth",
+    mode="mode peak mostlikely likeliest",
+    levels="levels values choices options categories allowedvalues labels",
+    nominal="nominal default baseline value base initial reference fixedvalue",
+    first="p1 param1 parameter1 par1 arg1",
+    second="p2 param2 parameter2 par2 arg2",
+    remark="unit units uom description desc note notes comment comments remark remarks source "
+    "meaning group einheit",
+)
+NUMERIC = ("low", "high", "mean", "sd", "step", "mode", "first", "second")
+# Headings that can only be bounds, and not the names of two factors.
+PLAIN_BOUNDS = {"low", "min", "lower", "minimum", "lowerbound"}
+# Over two columns of numbers, these suggest a centre and a spread.
+NO_BOUNDS = re.compile(
+    r"mean|averag|median|cent(er|re)|nomin|\bloc\b|base|default|\bsd\b|std|sigma|varia(nce|tion)|"
+    r"\bco?v\b|tol|±|\+/?-|delta|width|span|err|uncert|spread|dev|scale|shape|step|%|mittel|abweich",
+    re.IGNORECASE,
+)
+
+_TYPES = _by_word(
+    real="real uniform unif linear lin float continuous double numeric number cont none",
+    log="log loguniform logunif logarithmic log10 logscale",
+    integer="integer int randint",
+    discrete="discrete ordinal",
+    levels="levels level list",
+    category="category categorical cat nominal choice enum string str text qualitative",
+    normal="normal norm gaussian gauss truncatednormal truncnorm",
+    lognormal="lognormal lognorm",
+    triangular="triangular triangle tri",
+    fixed="fixed constant const",
+)
+_SWITCHES = _by_word(
+    on="true yes y t 1 1.0 x ✓ on ja wahr", off="false no n f 0 0.0 - off nein falsch"
+)
+
+
+def squashed(cell: str) -> str:
+    """Drop case, spaces, punctuation and a remark in brackets."""
+    return "".join(_words(cell))
+
+
+def _words(cell: str) -> list[str]:
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", re.sub(r"\(.*\)|\[.*\]", "", cell))
+    return re.findall(r"[^\s_.\-?:*]+", spaced.lower())
+
+
+def meaning_of(heading: str) -> str | None:
+    """Return what a heading says that its column holds."""
+    telling = "".join(word for word in _words(heading) if word not in _FILLER)
+    abbreviated = {"lbnd": "low", "ubnd": "high"}.get(telling[-4:])
+    return _HEADINGS.get(squashed(heading)) or _HEADINGS.get(telling) or abbreviated
+
+
+def type_of(cell: str) -> str | None:
+    """Return the type that a cell names."""
+    return _TYPES.get(squashed(cell))
+
+
+def switch_of(cell: str) -> bool | None:
+    """Return whether a cell says yes, or None if it says neither yes nor no."""
+    said = _SWITCHES.get(cell.lower()) if cell else "off"
+    return None if said is None else said == "on"
