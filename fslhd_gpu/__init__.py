@@ -11,6 +11,7 @@ The names below, and `fslhd_gpu.qmc`, are the whole public interface.
 from ._csm import csm
 from ._design import Design
 from ._errors import BackendError, InputError, Interrupted
+from ._extend import extend
 from ._files.factor_tables import read_factors
 from ._model.factors import Category, Integer, Levels, Log, LogNormal, Normal, Real, Triangular
 from ._optimize import optimize
@@ -39,6 +40,7 @@ __all__ = [
     "Triangular",
     "__version__",
     "csm",
+    "extend",
     "optimize",
     "plot",
     "random_study",

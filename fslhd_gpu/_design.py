@@ -4,24 +4,27 @@ from __future__ import annotations
 
 import html
 import os
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _checks, _limits
-from ._arrays import Floats, Levels
+from ._arrays import Bools, Floats, Levels
 from ._backends.exact import exact_score
 from ._errors import InputError, import_optional
 from ._files import design_table
 from ._files.factor_tables import resolve_factors
+from ._files.source import Source
 from ._model.axes import Axes
 from ._model.digits import round_columns
 from ._model.factors import Factor, Factors
+from ._model.free_cells import empty_cells
 from ._model.grid import WALL_TOLERANCE, Cells, Grid
 from ._model.measure import Measure
 from ._model.placement import place_column
+from ._model.region import Region
 from ._model.sheet import Varying
 from ._model.validity import Fault, find_faults, is_latin_within
 
@@ -100,8 +103,40 @@ class Design:
         # Values that were read or rounded, which `ppf` would not give to the last digit, and the
         # points that they belong to.
         self._exact: tuple[Floats, Floats] | None = None
-        self._rounding = np.zeros(1)  # of the values that were read
+        self._rounding: Floats = np.zeros(1)  # of the values that were read
         self._extras: list[str] = []  # what else their file holds
+        self._source: Source | None = None  # the text of the first runs
+        self._old_slices = 0  # those that `extend` was given
+        self._region: Region | None = None
+
+    @classmethod
+    def _at(cls, values: Floats, sizes: _checks.Sizes, factors: dict[str, Factor]) -> Design:
+        """Return the design of some values (runs, factors), even if they are out of range."""
+        design = cls(np.full(values.shape, 0.5), sizes, factors)
+        for index, factor in enumerate(factors.values()):
+            design.points[:, index] = factor._share_of(values[:, index])
+        design._exact = values, design.points.copy()
+        return design
+
+    @classmethod
+    def _of_table(cls, table: design_table.DesignTable) -> Design:
+        design = cls._at(table.values, table.sizes, table.factors)
+        np.copyto(design.points, table.points, where=~np.isnan(table.points))
+        design._exact = table.values, design.points.copy()
+        design._rounding, design._extras, design._source = (
+            table.rounding,
+            table.extras,
+            table.source,
+        )
+        return design
+
+    def _joined(self, new: Design, sizes: _checks.Sizes) -> Design:
+        """Return these runs and then the new ones."""
+        both = Design._at(np.vstack([self.values, new.values]), sizes, new._factors)
+        both._rounding = np.zeros(both.points.shape)
+        both._rounding[: len(self)] = self._rounding
+        both._source, both._old_slices, both._region = self._source, len(self.sizes), new._region
+        return both
 
     def __repr__(self) -> str:
         return f"Design(sizes={self.sizes}, factor_names={self.factor_names})"
@@ -150,7 +185,7 @@ class Design:
         A category's value is the index of its label.
         """
         columns = zip(self._factors.values(), self.points.T, strict=True)
-        values = np.column_stack([factor.ppf(column) for factor, column in columns])
+        values = np.column_stack([factor.ppf(np.clip(column, 0, 1)) for factor, column in columns])
         if self._exact is None:
             return values
         exact, points = self._exact
@@ -164,9 +199,17 @@ class Design:
         list of str
             One sentence for each column and slice at fault; empty for a valid design. A discrete
             column need only be balanced, and one that was read only Latin within its digits.
+            With constraints, cells are those of the region, and a run outside it is a fault too.
         """
         faults, excused = self._examine()
-        return [self._describe(fault) for fault in faults if fault.factor not in excused]
+        found = [self._describe(fault) for fault in faults if fault.factor not in excused]
+        broken = self._region.violations(self.values, self._rounding) if self._region else {}
+        for text, runs in broken.items():
+            if runs.any():
+                found.append(
+                    f"{runs.sum():,} of the runs break {text!r}, first run {runs.argmax() + 1}"
+                )
+        return found
 
     def to_csv(self, path: str | os.PathLike[str] | None = None) -> str:
         """Return the run sheet as CSV text, in the factors' units, and write it if given a path.
@@ -176,15 +219,25 @@ class Design:
         path : path, optional
             Replaced atomically. A name that ends in .xlsx gets an Excel workbook.
         """
-        columns = self._columns()
         if path is not None:
-            design_table.write_design(path, columns)
-        return design_table.format_design(columns)
+            self._write(path)
+        return design_table.format_design(self._columns(), self._kept_text())
+
+    def _write(self, path: str | os.PathLike[str]) -> None:
+        design_table.write_design(path, self._columns(), self._kept_text())
+
+    def _kept_text(self) -> Source | None:
+        return self._source if self._old_slices else None
 
     def to_frame(self) -> pd.DataFrame:
         """Return the run sheet as a pandas frame (runs, 1 + factors), with `slice` first."""
-        frame: pd.DataFrame = import_optional("pandas", "to_frame", "pandas").DataFrame(
-            self._columns()
+        pandas, columns, source = (
+            import_optional("pandas", "to_frame", "pandas"),
+            self._columns(),
+            self._kept_text(),
+        )
+        frame: pd.DataFrame = pandas.DataFrame(
+            dict(source.as_values(columns)) if source else columns
         )
         return frame
 
@@ -196,6 +249,7 @@ class Design:
         *,
         sizes: _checks.Sizes | None = None,
         ignore: str | Sequence[str] = (),
+        constraints: Sequence[str] | None = None,
     ) -> Design:
         """Read anyone's design: in the unit cube, as ranks, or in the units of `factors`.
 
@@ -210,17 +264,22 @@ class Design:
             names put the slices in their order.
         ignore : str or list of str, optional
             The headings, or numbers from 1, of columns to leave out, such as results.
+        constraints : sequence of str, optional
+            Those that the design was made for, as in `optimize`.
 
         Returns
         -------
         Design
             With its rows grouped by slice.
         """
-        table = design_table.read_design(path, factors, sizes, [*map(str, np.ravel(ignore))])
-        design = cls(table.points, table.sizes, table.factors)
-        design._exact = table.values, design.points.copy()
-        design._rounding, design._extras = table.rounding, table.extras
+        design = cls._of_table(design_table.read_design(path, factors, sizes, ignore))
+        design._region = Region(constraints, design._factors) if constraints else None
         return design
+
+    def _named_sizes(self) -> dict[str, int] | tuple[int, ...]:
+        return (
+            dict(zip(self.slice_names, self.sizes, strict=True)) if self.slice_names else self.sizes
+        )
 
     def _slice_labels(self) -> tuple[str, ...] | range:
         return self.slice_names or range(1, len(self.sizes) + 1)
@@ -234,13 +293,44 @@ class Design:
 
     def _spans(self) -> tuple[Floats, Floats]:
         """Return the range of the unit interval that each value stands for."""
-        lows, highs = self.points.copy(), self.points.copy()
-        if self._exact is not None:
-            values = self.values
-            for index, factor in enumerate(self._factors.values()):
-                if factor.discrete:
-                    lows[:, index], highs[:, index] = factor.span(values[:, index])
+        return (
+            (self.points.copy(), self.points.copy()) if self._exact is None else self._value_spans()
+        )
+
+    def _value_spans(self) -> tuple[Floats, Floats]:
+        """Return the same, with a discrete value's whole span even if its point is known."""
+        lows, highs, values = self.points.copy(), self.points.copy(), self.values
+        for index, (name, factor) in enumerate(self._factors.items()):
+            if factor.discrete:
+                outside = self._out_of_range()[name]
+                lows[:, index], highs[:, index] = np.where(
+                    outside, -1, factor.span(values[:, index])
+                )
         return lows, highs
+
+    def _out_of_range(self) -> dict[str, Bools]:
+        """Return, for each factor, which runs have a value that it cannot take."""
+        found = {}
+        for (name, factor), values in zip(self._factors.items(), self.values.T, strict=True):
+            with np.errstate(all="ignore"):
+                low, high = factor.span(values)
+            found[name] = ~((low >= -WALL_TOLERANCE) & (high <= 1 + WALL_TOLERANCE))
+        return found
+
+    def _in_region(self, index: int, spans: Iterable[Floats]) -> tuple[Floats, Floats]:
+        """Return a column's shares of the region, for those of its range."""
+        low, high = (
+            self._region.marginals.of_region(index, s) if self._region else s for s in spans
+        )
+        return low, high
+
+    def _empty_cells(self) -> dict[str, int]:
+        """Return how many of the whole design's cells hold no run, for each varying factor."""
+        spans, indexes = self._value_spans(), self._varying(self._region).indexes
+        return {
+            self.factor_names[at]: empty_cells(*self._in_region(at, (s[:, at] for s in spans)))
+            for at in indexes
+        }
 
     def _rounded_spans(self, index: int) -> tuple[Floats, Floats]:
         """Return the shares that a continuous column's values may have had before rounding."""
@@ -258,13 +348,24 @@ class Design:
     def _examine(self) -> tuple[list[Fault], set[int]]:
         """Return all faults, and the columns that have none within their printed digits."""
         cells, factors = Cells(self.sizes), list(self._factors.values())
-        faults = find_faults(*self._spans(), cells)
+        lows, highs = self._spans()
+        for at in range(len(factors) if self._region else 0):
+            lows[:, at], highs[:, at] = self._in_region(at, (lows[:, at], highs[:, at]))
+        derived = self._region.derived if self._region else ()
+        faults = [fault for fault in find_faults(lows, highs, cells) if fault.factor not in derived]
         doubted = {fault.factor for fault in faults if not factors[fault.factor].discrete}
-        return faults, {at for at in doubted if is_latin_within(*self._rounded_spans(at), cells)}
+        return faults, {
+            at
+            for at in doubted
+            if is_latin_within(*self._in_region(at, self._rounded_spans(at)), cells)
+        }
 
-    def _places(self) -> tuple[Floats, Axes]:
+    def _varying(self, region: Region | None) -> Varying:
+        return Varying(self._factors.values(), region.derived if region else ())
+
+    def _places(self, region: Region | None = None) -> tuple[Floats, Axes]:
         """Return where the values stand in the unit cube, and their axes, without fixed factors."""
-        varying = Varying(self._factors.values())
+        varying = self._varying(region or self._region)
         return varying.places(self.points), varying.axes
 
     def _score(self, measure: Measure, threads: int | None = None) -> float:

@@ -10,6 +10,7 @@ SAMPLE_RUNS = 1_000_000
 FACTORS = 1_000
 PRODUCT_FACTORS = 200  # cd2 and maxpro multiply over the factors in float32
 SLICES = 2_000
+CONSTRAINTS = 200
 LEVELS = 10_000  # that a factor lists
 CHAINS = 10_000_000
 STUDY_DESIGNS = 10**13

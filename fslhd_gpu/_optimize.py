@@ -61,6 +61,7 @@ def optimize(
     scheduler: str | None = None,
     callback: Callback | None = None,
     checkpoint: str | os.PathLike[str] | None = None,
+    constraints: Sequence[str] | None = None,
     digits: int | None = None,
     sheet: Mapping[str, Any] | None = None,
 ) -> Result:
@@ -113,6 +114,8 @@ def optimize(
         Called with a `Progress` many times a second. Returning True stops the search.
     checkpoint : path, optional
         A file to save to as the search goes, and to resume from.
+    constraints : sequence of str, optional
+        Linear in the factors' units, as in "a + 2*b <= 10", with <=, >= or ==.
     digits : int, optional
         Rounds continuous factors to so many significant digits, and keeps the design valid.
     sheet : dict, optional
@@ -143,7 +146,11 @@ def optimize(
     measure.warn_of_idle_options()
     hardware = Hardware.checked(backend, threads, devices)
     call = Call.checked(
-        Template.checked(sizes, factors, digits, sheet), measure, rng, hardware, monitor
+        Template.checked(sizes, factors, digits, sheet, constraints),
+        measure,
+        rng,
+        hardware,
+        monitor,
     )
     options = {"chains": chains, "steps": steps, "time_limit": time_limit, "lattices": lattices}
     options |= {
@@ -179,6 +186,8 @@ class _Start:
     @classmethod
     def checked(cls, call: Call, initial: Design | ArrayLike) -> _Start:
         template = call.template
+        if template.old is not None or template.space.pinned or template.space.varying.derived:
+            raise InputError("an initial design cannot be used with constraints or with old runs")
         try:
             given = initial if isinstance(initial, Design) else Design(initial, template.sizes)
         except InputError as error:
@@ -193,7 +202,7 @@ class _Start:
         design = template.design(points)
         if given._factors == template.factors and template.digits is None:
             design._exact, design._rounding = (given.values, points), given._rounding
-        return cls(design, np.ascontiguousarray(levels[:, template.varying.indexes]))
+        return cls(design, np.ascontiguousarray(levels[:, template.space.varying.indexes]))
 
 
 def _search(
@@ -220,7 +229,7 @@ def _search(
         state = SearchState(controller.effort, found)
         if monitor.stopped:  # resuming from a screening that was cut short would change the result
             monitor.saver = None
-    initial = None if start is None else start.levels
+    initial = call.template.space.start if start is None else start.levels
     done = Runner(controller, backend, call.key, state, initial, monitor).run()
 
     assert state.best is not None

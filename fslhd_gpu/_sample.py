@@ -1,15 +1,28 @@
 """`sample`: a random design."""
 
+import os
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
 import numpy as np
+from numpy.typing import ArrayLike
 
 from . import _checks, _limits
+from ._arrays import Floats
 from ._design import Design
+from ._errors import NOTES, InputError
+from ._files.correlation_table import read_correlation
 from ._model.factors import Factors
 from ._model.grid import Cells, grid_of
+from ._model.rank_correlation import checked_target, correlated, rank_correlation
 from ._model.sampling import printed_points, unbiased_points
+from ._model.space import Space
 from ._template import Template, warn_of_repeats
 
 CONSTRUCTIONS = ("unbiased", "paper")
+_NEAR_ENOUGH = 0.05
+_MOST_SHOWN = 12
 
 
 def sample(
@@ -18,6 +31,8 @@ def sample(
     *,
     construction: str = "unbiased",
     rng: _checks.Rng = None,
+    constraints: Sequence[str] | None = None,
+    correlation: ArrayLike | str | os.PathLike[str] | None = None,
     digits: int | None = None,
 ) -> Design:
     """Draw a random sliced Latin hypercube.
@@ -31,8 +46,10 @@ def sample(
         paper's construction always gives a slice the same cells, and the top of each.
     rng : int or numpy.random.Generator, optional
         A Generator is advanced, so several draws from it differ.
-    digits : int, optional
-        As in `optimize`.
+    constraints, digits
+        As in `optimize`. Within constraints, runs are only roughly uniform on the region.
+    correlation : (factors, factors) array_like or path, optional
+        A target rank correlation. A warning says so if it is missed by more than 0.05.
 
     Returns
     -------
@@ -45,7 +62,9 @@ def sample(
     >>> design.points.shape, design.faults()
     ((12, 2), [])
     """
-    template = Template.checked(sizes, factors, digits, most_runs=_limits.SAMPLE_RUNS)
+    template = Template.checked(
+        sizes, factors, digits, None, constraints, most_runs=_limits.SAMPLE_RUNS
+    )
     counts, columns = template.sizes, template.factors
     _checks.one_of("construction", construction, CONSTRUCTIONS)
     generator = rng if isinstance(rng, np.random.Generator) else None
@@ -53,10 +72,40 @@ def sample(
     runs = sum(counts)
     _limits.require_memory(runs * (64 * len(columns) + 200 * len(counts)), "this sample")
 
+    if template.region and (construction == "paper" or correlation is not None):
+        raise InputError("the paper's construction and a correlation take no constraints")
+    target = None if correlation is None else _target(correlation, list(columns))
+
     if construction == "paper":
         points = printed_points(grid_of(counts), len(columns), generator)
     else:
         points = unbiased_points(Cells(counts), len(columns), generator)
-    design = template.design(points)
+    if target is not None:
+        points = correlated(points, Cells(counts), target)
+        _report(rank_correlation(points), target, list(columns))
+    space, levels = None, None
+    if template.region:
+        space = Space([*columns.values()], _checks.sizes(counts), template.region, rng=generator)
+        levels = np.zeros(0, np.int32) if space.start is None else space.start
+    design = template.design(points, space, levels)
     warn_of_repeats(design)
     return design
+
+
+def _target(correlation: Any, names: list[str]) -> Floats:
+    if isinstance(correlation, str | os.PathLike):
+        correlation = read_correlation(correlation, names)
+    elif set(getattr(correlation, "columns", ())) == set(names):
+        correlation = correlation.loc[names, names]
+    return checked_target(correlation, len(names))
+
+
+def _report(reached: Floats, target: Floats, names: list[str]) -> None:
+    miss, width = float(np.abs(reached - target).max()), max(map(len, names))
+    NOTES.info("rank correlation reached, within %.2g of the target:", miss)
+    for name, row in zip(names[:_MOST_SHOWN], reached, strict=False):
+        NOTES.info("  %s %s", name.ljust(width), " ".join(f"{r:6.3f}" for r in row[:_MOST_SHOWN]))
+    if miss > _NEAR_ENOUGH:
+        warnings.warn(
+            f"with these sizes, a rank correlation misses its target by {miss:.2g}", stacklevel=3
+        )

@@ -55,6 +55,13 @@ def test_a_cluster_gives_the_design_of_one_process(client, run, work):
     assert run(line).out == shared.design.to_csv() == alone.design.to_csv()
 
 
+def test_a_cluster_extends_within_constraints(client):
+    old = fslhd.sample([6], 2, rng=0, constraints=["x1 <= x2"])
+    options = {"constraints": ["x1 <= x2"], "steps": 999, "rng": 0}
+    shared = fslhd.extend(old, 7, **options, client=client)
+    assert shared.design.to_csv() == fslhd.extend(old, 7, **options).design.to_csv()
+
+
 def test_both_workers_work_and_a_timed_run_repeats(client):
     def executed():
         return np.array(

@@ -11,6 +11,7 @@ from reference import (
     PAPER_MATRIX,
     any_sizes,
     combined,
+    criterion_of,
     is_sliced_latin,
     repeated_cells,
     seeds,
@@ -19,6 +20,7 @@ from reference import (
 )
 from sheet_reference import COLUMNS, factors_of, sheet_of, sheet_score, tables
 
+import fslhd_gpu as fslhd
 from fslhd_gpu._backends.numpy import NumpyBackend
 from fslhd_gpu._backends.parity import check_parity
 from fslhd_gpu._backends.protocol import NO_MEMO, Batch, motion_parts, new_motion
@@ -36,7 +38,7 @@ from fslhd_gpu._backends.stages import (
 from fslhd_gpu._model.construction import construct, start_levels
 from fslhd_gpu._model.measure import Measure
 from fslhd_gpu._model.problem import Problem
-from fslhd_gpu._template import Template
+from fslhd_gpu._template import Addition, Template
 
 MEASURES = [
     *({"criterion": criterion} for criterion in CRITERIA),
@@ -371,3 +373,47 @@ def test_a_valid_design_settles_where_it_is(backend):
     np.testing.assert_array_equal(chains.snapshot().levels, before)
     chains.advance(RESCORE)
     assert_scores_are_true(batch.problem, chains)
+
+
+def pinned_batch(**options):
+    old = fslhd.Design(np.random.default_rng(0).random((9, 3)), [9])
+    template = Template.checked(
+        Addition(old, (3, 8)), 3, None, constraints=options.pop("rule", None)
+    )
+    return template, Batch(Problem(template.columns(), Measure(**options)), 1, 0, 1)
+
+
+@pytest.mark.filterwarnings("ignore:old runs are kept")
+@pytest.mark.parametrize("criterion", CRITERIA)
+@pytest.mark.parametrize("rule", [None, ["x1 + 2*x3 <= 1.9"]], ids=["free", "constrained"])
+def test_old_runs_count_and_constraints_hold(backend, criterion, rule):
+    template, batch = pinned_batch(criterion=criterion, rule=rule)
+    chains = started(backend, batch, {0: template.space.start} if rule else {})
+    initial = chains.records["best_score"][0]
+    for stage in STAGES:
+        advance(chains, in_slice(stage, 1))
+    values = template.design_at(chains.best(0)).values
+    assert not rule or (values[9:] @ [1, 0, 2] <= 1.9).all()
+    assert chains.records["best_score"][0] < initial
+    # The search leaves out the old slice, and the pairs within it.
+    slices = sum(len(p) * criterion_of(p, criterion) for p in (values[9:12], values[12:])) / 40
+    whole, old = (
+        criterion_of(part, "phi" if "phi" in criterion else criterion)
+        for part in (values, values[:9])
+    )
+    if criterion in ("phi", "cd2") and not rule:
+        expected = whole if criterion == "cd2" else (whole**50 - old**50) ** (1 / 50)
+        assert chains.records["best_score"][0] == pytest.approx(expected / 2 + slices, rel=1e-3)
+    assert chains.records["best_score"][0] == pytest.approx(
+        batch.problem.score(chains.best(0)), 1e-4
+    )
+
+
+def test_old_runs_repel_in_a_relaxation(backend):
+    batch = pinned_batch(criterion="ortho-phi")[1]
+    both = [backend.start(batch, {}), NumpyBackend().start(batch, {})]
+    for chains in both:
+        advance(chains, RELAX)
+    np.testing.assert_allclose(*(chains.snapshot().motion for chains in both), atol=2e-5)
+    advance(both[0], SettleStage())
+    assert batch.problem.grid.is_valid(both[0].snapshot().levels[0])

@@ -17,9 +17,13 @@ def _struct(*blocks: tuple[str, str]) -> "np.dtype[np.void]":
 JOB = _struct(
     ("u8", "seed first_chain origin first_step"),
     ("i4", "steps chains"),
-    ("i4", "runs factors slices groups resolution stride memo_words workspace_words field_words"),
+    (
+        "i4",
+        "runs points factors slices groups resolution stride "
+        "memo_words workspace_words field_words",
+    ),
     ("f4", "power weight correlation_weight repeat_gap mean_gain"),
-    ("i4", "ordered any_discrete neighbour_lists maximin entry given"),
+    ("i4", "anchors limits limit_count ordered any_discrete neighbour_lists maximin entry given"),
     (f"V{PARAMETER_BYTES}", "parameters"),
 )
 

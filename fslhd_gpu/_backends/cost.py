@@ -18,13 +18,14 @@ _SECONDS_PER_PHASE = 5e-5  # less work than this for a thread does not repay its
 def candidate_seconds(problem: Problem) -> float:
     """Return the cost of proposing and scoring one move."""
     fixed = 110 + (12 * problem.factors if problem.criterion.penalty_weight else 0)
-    return 1e-9 * (fixed + 0.1 * problem.runs * problem.criterion.pair_work)
+    return 1e-9 * (fixed + 0.1 * problem.points * problem.criterion.pair_work)
 
 
 def scoring_seconds(problem: Problem) -> float:
     """Return the cost of building one design and scoring it from nothing."""
     correlations = problem.runs * problem.factors**2 if problem.criterion.penalty_weight else 0
-    pairs = sum(group.size**2 for group in problem.groups) / 2
+    skipped = problem.groups[0].anchors * problem.criterion.scaled
+    pairs = (sum(group.size**2 for group in problem.groups) - skipped**2) / 2
     per_run = 3e-8 + 4e-9 * problem.factors
     return (
         problem.runs * per_run + 3e-11 * pairs * problem.criterion.pair_work + 1e-10 * correlations
@@ -34,14 +35,15 @@ def scoring_seconds(problem: Problem) -> float:
 def lists_neighbours(problem: Problem) -> bool:
     """Say whether a CPU's relaxation is quicker with neighbour lists than over all pairs."""
     ordered = np.count_nonzero(~problem.columns.axes.unordered)
-    return isinstance(problem.criterion, Phi) and problem.runs >= 12 * 2 ** min(int(ordered), 20)
+    by_distance = isinstance(problem.criterion, Phi) and problem.points == problem.runs
+    return by_distance and problem.runs >= 12 * 2 ** min(int(ordered), 20)
 
 
 def iteration_seconds(problem: Problem, *, all_pairs: bool = False) -> float:
     """Return the cost of one iteration of a relaxation."""
     factors, criterion = problem.factors, problem.criterion
     met = 45 * 1.75**factors if lists_neighbours(problem) and not all_pairs else math.inf
-    pairs = sum((group.size + 8) * min(group.size, met) for group in problem.groups)
+    pairs = sum((group.size - group.anchors + 8) * min(group.size, met) for group in problem.groups)
     correlations = factors / 8 if criterion.penalty_weight else 0
     per_pair = 0.33 + factors * (0.052 if criterion.kernel.startswith("phi-") else 0.4)
     return 1e-9 * (pairs * per_pair + problem.runs * factors * (35 + correlations) + 1000)
@@ -59,7 +61,7 @@ def exact_pair_seconds(criterion: Criterion) -> float:
 
 def exact_scoring_seconds(problem: Problem, threads: int | None) -> float:
     """Return the time to validate and score the winner: on threads, or with None in NumPy."""
-    pairs = sum(group.size**2 for group in problem.groups) / 2
+    pairs = sum(group.size**2 + group.anchors**2 for group in problem.groups) / 2
     if threads is None:
         per_pair = 1e-9 * problem.criterion.numpy_pair_work(problem.runs)
     else:

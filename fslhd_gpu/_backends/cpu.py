@@ -64,7 +64,7 @@ class CpuBackend(CompiledBackend):
         self.instruction_set: str = instruction_set or self.module.instruction_sets()[0]
 
     def layout(self, problem: Problem) -> Layout:
-        stride = -(-problem.runs // _PASS) * _PASS + _SLACK
+        stride = -(-problem.points // _PASS) * _PASS + _SLACK
         return layout_of(problem, stride, cost.lists_neighbours(problem))
 
     def capacity(self, problem: Problem) -> Capacity:

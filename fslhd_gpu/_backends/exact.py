@@ -33,6 +33,8 @@ def exact_score(
     measure: Measure, points: Floats, cells: Cells, axes: Axes, threads: int | None = None
 ) -> float:
     """Return the combined measure of the points (runs, factors)."""
+    if not measure.criterion_on(axes).scaled:  # it has no meaning outside the cube
+        points = np.clip(points, 0, 1)
     try:
         tally = CompiledTally(CpuBackend(threads))
     except BackendError:

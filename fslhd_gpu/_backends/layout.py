@@ -18,6 +18,8 @@ from . import abi
 from .protocol import Batch
 from .stages import RESCORE, Launch
 
+_NO_SLICE = -2
+
 
 def column_headers(axes: Axes, struct: np.dtype[np.void]) -> Records:
     """Return a `Column` struct for each factor, with the fields that a criterion reads."""
@@ -32,11 +34,14 @@ def _bits(numbers: Floats) -> NDArray[np.int32]:
 
 
 @lru_cache(maxsize=16)
-def tables_of(columns: Columns, stride: int) -> NDArray[np.int32]:
-    """Return each run's slice, a `Column` struct for each factor, and what those point to."""
+def tables_of(columns: Columns, stride: int) -> tuple[NDArray[np.int32], dict[str, int]]:
+    """Return each run's slice, a `Column` struct for each factor, and what those point to.
+
+    The second result says where the anchors and the limits lie.
+    """
     grid, headers = columns.grid, column_headers(columns.axes, abi.COLUMN)
     headers["reach"] = value_reaches(columns.axes, grid.runs)
-    parts: list[NDArray[Any]] = [grid.slice_of, np.zeros(stride - grid.runs)]
+    parts: list[NDArray[Any]] = [grid.slice_of, np.full(stride - grid.runs, _NO_SLICE)]
     parts += [headers.view(np.int32), grid.offsets]
     size = sum(map(len, parts))
     for kind, column in enumerate(columns.distinct):
@@ -49,8 +54,16 @@ def tables_of(columns: Columns, stride: int) -> NDArray[np.int32]:
             column.piece_levels,
             _bits(column.piece_places - 0.5),
         ]
-        size += 9 * grid.runs + 2 * pieces
-    return np.concatenate([part.astype(np.int32) for part in parts])
+        parts += [_bits(column.slopes)]
+        if column.piece_values is not None:
+            parts.append(column.piece_values.ravel().view(np.int32))
+        size = sum(map(len, parts))
+    places = {"anchors": size, "limits": size + columns.anchors.size, "limit_count": 0}
+    parts.append(_bits(columns.anchors.T - 0.5))
+    if (limits := columns.limits) is not None:
+        places["limit_count"] = len(limits.bounds)
+        parts.append(np.column_stack([limits.weights, limits.bounds]).ravel().view(np.int32))
+    return np.concatenate([part.astype(np.int32) for part in parts]), places
 
 
 class Layout:
@@ -71,9 +84,11 @@ class Layout:
         self.matching_words = 6 * stride + len(grid.sizes)  # which is room for a sort too
         self.chain_bytes = 4 * (2 * grid.runs * factors + self.memo_words) + abi.RECORD.itemsize
         self.variant = abi.VARIANTS.index(criterion.kernel)
-        self.tables = tables_of(problem.columns, stride)
+        self.tables, places = tables_of(problem.columns, stride)
         self._fields = {
+            **places,
             "runs": grid.runs,
+            "points": problem.points,
             "factors": factors,
             "slices": len(grid.sizes),
             "groups": len(problem.groups),

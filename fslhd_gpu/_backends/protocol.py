@@ -171,7 +171,7 @@ def new_records(count: int) -> Records:
 
 def new_motion(problem: Problem, count: int) -> Motion:
     """Return the motion of chains that have not begun to relax."""
-    return np.zeros((count, 2 * problem.factors * problem.runs + len(problem.groups)), np.float32)
+    return np.zeros((count, 2 * problem.factors * problem.points + len(problem.groups)), np.float32)
 
 
 def motion_parts(problem: Problem, motion: Motion) -> tuple[Any, Any, Any]:
@@ -180,13 +180,13 @@ def motion_parts(problem: Problem, motion: Motion) -> tuple[Any, Any, Any]:
     Returns
     -------
     positions, velocities : (..., factors, runs) arrays
-        Positions are centred on zero.
+        Positions are centred on zero, and those of any anchors follow.
     scales : (..., groups) array
         Each group's mean gap to a nearest neighbour, or 0 before the first iteration.
     """
     groups = len(problem.groups)
     both = motion[..., :-groups].reshape(*motion.shape[:-1], 2, problem.factors, -1)
-    return both[..., 0, :, : problem.runs], both[..., 1, :, : problem.runs], motion[..., -groups:]
+    return both[..., 0, :, : problem.points], both[..., 1, :, : problem.runs], motion[..., -groups:]
 
 
 def copy_motion(problem: Problem, source: Motion, target: Motion) -> Motion:

@@ -35,8 +35,10 @@ _MOST_COMPARED = 10_000
 
 def _read_design(options: dict[str, Any]) -> Design:
     factors = values.factors(options.pop("factors", None))
-    sizes, ignore = options.pop("sizes", None), options.pop("ignore", ())
-    return Design.read_csv(options.pop("file"), factors, sizes=sizes, ignore=ignore)
+    given = {
+        name: options.pop(name) for name in ("sizes", "ignore", "constraints") if name in options
+    }
+    return Design.read_csv(options.pop("file"), factors, **given)
 
 
 def run_check(options: dict[str, Any], _: Watcher) -> int:
@@ -54,7 +56,12 @@ def run_check(options: dict[str, Any], _: Watcher) -> int:
         print(f"  {fault}")
     if len(faults) > _MOST_FAULTS:
         print(f"  and {len(faults) - _MOST_FAULTS} more")
-    if faults and set(design._factors.values()) == {UNIT} and _seems_in_units(design):
+    if (
+        faults
+        and set(design._factors.values()) == {UNIT}
+        and not design._region
+        and _seems_in_units(design)
+    ):
         print("  a column spans only part of 0 to 1: if it has units, give them with --factors")
     if discrete := [name for name, factor in design._factors.items() if factor.discrete]:
         print(f"checked for balance, and scored at their values: {', '.join(discrete)}")
@@ -105,7 +112,8 @@ def _scores(design: Design, measure: Measure) -> Iterator[str]:
     if runs > 1:
         yield f"spread ({measure.metric} distances in the unit cube; correlations without sign):"
         yield from _slices(design, measure)
-    yield _comparison(design, measure, scores[measure.criterion])
+    if design._region is None:  # random designs would not keep to it
+        yield _comparison(design, measure, scores[measure.criterion])
 
 
 def _comparison(design: Design, measure: Measure, score: float) -> str:

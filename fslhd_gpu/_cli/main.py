@@ -16,6 +16,7 @@ from .terminal import Watcher, say, showing_notes
 
 _COMMANDS = {
     "optimize": make.run_optimize,
+    "extend": make.run_extend,
     "sample": make.run_sample,
     "study": make.run_study,
     "check": examine.run_check,

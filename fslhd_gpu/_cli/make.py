@@ -1,9 +1,10 @@
-"""The commands that make a design: `optimize`, `study` and `sample`."""
+"""The commands that make a design: `optimize`, `extend`, `study` and `sample`."""
 
 from __future__ import annotations
 
 import math
 import shlex
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,9 +12,11 @@ import numpy as np
 from .. import _checks, _limits
 from .._design import Design
 from .._errors import InputError, Interrupted
+from .._extend import extend, read_old_runs
 from .._files.factor_tables import read_factors
 from .._optimize import optimize
 from .._random_study import random_study
+from .._results import Result
 from .._sample import sample
 from .._template import Template
 from . import values
@@ -35,7 +38,7 @@ def _shape(options: dict[str, Any], outputs: Outputs) -> None:
         start = Design.read_csv(
             options["initial"], factors, sizes=options.get("sizes"), ignore=ignore
         )
-        outputs.require_nothing_lost(options["initial"], start)
+        outputs.require_nothing_lost(options["initial"], start._extras)
         names = start.slice_names
         options["initial"] = start
         options["sizes"] = dict(zip(names, start.sizes, strict=True)) if names else start.sizes
@@ -44,7 +47,9 @@ def _shape(options: dict[str, Any], outputs: Outputs) -> None:
     for name, example in (("sizes", "4,8,12"), ("factors", "2")):
         if options.get(name) is None:
             raise InputError(f"--{name} is required, as in --{name} {example}")
-    sheet = Template.checked(options["sizes"], options["factors"], None, None, _limits.SAMPLE_RUNS)
+    sheet = Template.checked(
+        options["sizes"], options["factors"], None, most_runs=_limits.SAMPLE_RUNS
+    )
     entries = sum(sheet.sizes) * len(sheet.factors)
     _limits.require_memory(_BYTES_PER_CELL * entries, "writing this run sheet")
     # A table is shown before the work, so that a misreading costs no search.
@@ -63,8 +68,8 @@ def _repeating_command(name: str, settings: dict[str, Any], typed: dict[str, Any
     for keyword, value in (settings | typed).items():
         if keyword == "sheet":  # what was typed has the names and units
             continue
-        if keyword == "ignore":
-            words += [f"--ignore={column}" for column in value]
+        if keyword in ("ignore", "constraints"):
+            words += [f"{flag_of(keyword)}={each}" for each in value]
         elif keyword == "part_two":
             words += [] if value else ["--no-part-two"]
         elif isinstance(value, dict):
@@ -75,6 +80,15 @@ def _repeating_command(name: str, settings: dict[str, Any], typed: dict[str, Any
     return shlex.join(words)
 
 
+def _even_if_interrupted(function: Any, options: dict[str, Any], watcher: Watcher) -> Any:
+    try:
+        return function(**options, callback=watcher)
+    except Interrupted as interruption:
+        return interruption.result
+    finally:
+        watcher.clear()
+
+
 def _run(
     name: str, function: Any, options: dict[str, Any], outputs: Outputs, watcher: Watcher
 ) -> tuple[Any, Any]:
@@ -82,11 +96,7 @@ def _run(
         key: options[key] for key in ("sizes", "factors", "initial", "ignore") if key in options
     }
     _shape(options, outputs)
-    try:
-        result = function(**options, callback=watcher)
-    except Interrupted as interruption:
-        result = interruption.result
-    watcher.clear()
+    result = _even_if_interrupted(function, options, watcher)
     _show_counted(options, result.design)
     # An initial design gives its names only to a command that does not count the factors.
     left_out = {"sizes", "factors"} - set(typed) if "initial" in typed else set()
@@ -99,6 +109,38 @@ def run_optimize(options: dict[str, Any], watcher: Watcher) -> int:
     outputs = Outputs(options)
     result, report = _run("optimize", optimize, options, outputs, watcher)
     outputs.write(result.design, report)
+    _summarize(result)
+    return 0
+
+
+def run_extend(options: dict[str, Any], watcher: Watcher) -> int:
+    """Add runs to a design."""
+    outputs, path = Outputs(options), options.pop("file")
+    typed: dict[str, Any] = {
+        key: options[key] for key in ("sizes", "factors", "ignore") if key in options
+    }
+    factors = values.factors(options.pop("factors", None))
+    old = read_old_runs(path, factors, options.pop("ignore", ()))
+    outputs.require_nothing_lost(path, old._source.lost if old._source else [])
+    if "sizes" not in options:
+        raise InputError("--sizes is required, as in --sizes more=20")
+    say(understood_of(old))
+    result = _even_if_interrupted(partial(extend, old), options, watcher)
+    settings = {key: value for key, value in result.settings.items() if key != "factors"}
+    command = _repeating_command("extend", settings, typed) + " " + shlex.join(["--", path])
+    outputs.write(result.design, result.report() | {"command": command})
+    _summarize(result)
+    empty = result.design._empty_cells()
+    where = ", ".join(f"{count:,} of {name}" for name, count in empty.items() if count)
+    where = where and f": {where}"
+    say(
+        f"added {len(result.design) - len(old):,} runs to {len(old):,}; {sum(empty.values()):,} of "
+        f"the union's {len(empty) * len(result.design):,} cells stay empty{where}"
+    )
+    return 0
+
+
+def _summarize(result: Result) -> None:
     state = "interrupted; best score so far" if result.interrupted else "score"
     criterion = result.settings["criterion"]
     if math.isnan(result.score):
@@ -111,7 +153,6 @@ def run_optimize(options: dict[str, Any], watcher: Watcher) -> int:
         f"{result.method} on {result.backend}, chains {len(result.chain_scores):,}, candidates "
         f"{result.evaluations:,}, {duration(result.seconds)}, seed {result.seed}"
     )
-    return 0
 
 
 def run_study(options: dict[str, Any], watcher: Watcher) -> int:

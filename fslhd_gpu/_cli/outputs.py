@@ -10,7 +10,7 @@ from typing import Any
 from .. import _plots
 from .._design import Design
 from .._errors import InputError
-from .._files import atomic, design_table, workbook
+from .._files import atomic, workbook
 from .._files.report import format_report
 from .._results import Study
 from .terminal import say
@@ -57,17 +57,19 @@ class Outputs:
         others = {
             "--report": self._report,
             "--plot": self._plot,
+            "--correlation": options.get("correlation"),
             "--checkpoint": options.get("checkpoint"),
             "--factors": factors if os.path.isfile(factors) else None,
         }
         require_distinct({"-o": self._design} | others)
-        require_distinct({"--initial": options.get("initial")} | others)  # -o may refine in place
+        for name in ("initial", "file"):  # -o may replace these
+            require_distinct({"the design that is read": options.get(name)} | others)
 
-    def require_nothing_lost(self, path: str, design: Design) -> None:
+    def require_nothing_lost(self, path: str, extras: list[str]) -> None:
         """Refuse to write over a design's file, if it holds anything that a run sheet would not."""
         output = self._design
-        if design._extras and output and os.path.isfile(output) and os.path.samefile(output, path):
-            lost = ", ".join(design._extras[:5])
+        if extras and output and os.path.isfile(output) and os.path.samefile(output, path):
+            lost = ", ".join(extras[:5])
             raise InputError(f"-o would replace {path}, and lose {lost}: name another file")
 
     def write(
@@ -79,7 +81,7 @@ class Outputs:
             if self._design is None:
                 print_exactly(design.to_csv())
             else:
-                design_table.write_design(self._design, design._columns())
+                design._write(self._design)
         except OSError as error:
             failure = error
             if self._design is not None:

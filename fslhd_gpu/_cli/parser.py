@@ -16,7 +16,7 @@ from .._search.methods import METHODS
 from .._version import __version__
 from . import values
 
-_FLAG_OF = {"time_limit": "--time", "rng": "--seed"}
+_FLAG_OF = {"time_limit": "--time", "rng": "--seed", "constraints": "--constraint"}
 
 
 class _Parser(argparse.ArgumentParser):
@@ -53,6 +53,13 @@ def _add_ignore(parser: Any) -> None:
     parser.add_argument("--ignore", metavar="COLUMN", action="append", help=summary)
 
 
+def _add_constraints(parser: argparse.ArgumentParser) -> None:
+    summary = 'a linear rule for every run, as in "a + 2*b <= 10"; may be repeated'
+    parser.add_argument(
+        "--constraint", dest="constraints", metavar="RULE", action="append", help=summary
+    )
+
+
 def _add_outputs(parser: argparse.ArgumentParser, picture: str) -> None:
     _add(parser, "rng", "N", "repeats a run; one is drawn and reported by default")
     parser.add_argument(
@@ -85,10 +92,11 @@ def _add_running(parser: argparse.ArgumentParser) -> None:
     _add(group, "checkpoint", "FILE", "save to this file, and resume from it", str)
 
 
-def _add_search(parser: argparse.ArgumentParser) -> None:
+def _add_search(parser: argparse.ArgumentParser, *, initial: bool) -> None:
     group = parser.add_argument_group("search")
     _choice(group, "method", list(METHODS), "the search")
-    _add(group, "initial", "FILE", "a design to start from", str)
+    if initial:
+        _add(group, "initial", "FILE", "a design to start from", str)
     _add_ignore(group)
     _add(group, "chains", "N", "independent searches, of which the best wins")
     _add(group, "steps", "N|LIST", "auto: moves that each chain tries", values.numbers)
@@ -111,14 +119,20 @@ def _build() -> argparse.ArgumentParser:
         return commands.add_parser(name, help=summary, description=summary.capitalize() + ".")
 
     optimize = command("optimize", "find a well-spread design")
-    _add_shape(optimize)
-    _add_outputs(optimize, "the design")
-    _add_measure(optimize)
-    _add_search(optimize)
-    _add_running(optimize)
+    extend = command("extend", "add slices to a design that has been run")
+    extend.add_argument("file", help="the old runs, as text or a workbook")
+    for search in (optimize, extend):
+        _add_shape(search)
+        _add_constraints(search)
+        _add_outputs(search, "the design")
+        _add_measure(search)
+        _add_search(search, initial=search is optimize)
+        _add_running(search)
 
     sample = command("sample", "draw a random design")
     _add_shape(sample)
+    _add_constraints(sample)
+    _add(sample, "correlation", "FILE", "a matrix of target rank correlations", str)
     _add_outputs(sample, "the design")
     _choice(sample, "construction", CONSTRUCTIONS, "how")
 
@@ -139,12 +153,14 @@ def _build() -> argparse.ArgumentParser:
     check = command("check", "validate and score anyone's design")
     check.add_argument("file", help="a design, as text or a workbook")
     _add_shape(check)
+    _add_constraints(check)
     _add_ignore(check)
     _add_measure(check)
 
     plot = command("plot", "draw a design, or a report's convergence or histogram")
     plot.add_argument("file", help="a design, or a JSON report")
     _add_shape(plot)
+    _add_constraints(plot)
     _add_ignore(plot)
     plot.add_argument("-o", "--output", metavar="FILE", help="default: the file's name with .png")
 
@@ -157,7 +173,8 @@ def parse(arguments: Sequence[str]) -> dict[str, Any]:
     """Return the options that were given, by keyword."""
     joined: list[str] = []
     for argument in arguments:  # argparse would take the value in `--sizes -4,8` for a flag
-        if re.match(r"-[\d.]|-inf", argument) and joined and re.fullmatch(r"--[\w-]+", joined[-1]):
+        is_value = re.match(r"-[\d.]|-inf", argument) or joined[-1:] == ["--constraint"]
+        if is_value and joined and re.fullmatch(r"--[\w-]+", joined[-1]):
             joined[-1] += "=" + argument
         else:
             joined.append(argument)

@@ -8,7 +8,7 @@ import numbers
 import os
 import re
 import unicodedata
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any
@@ -20,30 +20,36 @@ from .._arrays import Floats
 from .._model.factors import UNIT, Category, Factor, Factors, Rank
 from .._model.grid import WALL_TOLERANCE
 from . import atomic, workbook
-from .cells import PLAIN, Row, protect, unprotect
+from .cells import PLAIN, Row, unprotect
 from .design_layout import DesignLayout, counting
 from .factor_tables import resolve_factors
+from .source import Source
 from .table import Table
 
 _COARSEST_ROUNDING = 0.12  # of a range; with fewer digits, any column would pass for Latin
 
 
-def format_design(columns: Mapping[str, list[Any]]) -> str:
-    """Return CSV text in which numbers read back exactly, and text stays text."""
-    cells = ([protect(c) if isinstance(c, str) else c for c in each] for each in columns.values())
+def format_design(columns: Mapping[str, list[Any]], source: Source | None = None) -> str:
+    """Return CSV text in which numbers read back exactly, and text stays text.
+
+    The first runs are written as `source` had them, if it is given.
+    """
+    source = source or Source.of_columns({name: [] for name in columns})
     text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(map(protect, columns))
-    writer.writerows(zip(*cells, strict=True))
+    writer = csv.writer(text, delimiter=source.delimiter, lineterminator="\n")
+    writer.writerows(source.as_text(columns))
     return text.getvalue()
 
 
-def write_design(path: str | os.PathLike[str], columns: Mapping[str, list[Any]]) -> None:
+def write_design(
+    path: str | os.PathLike[str], columns: Mapping[str, list[Any]], source: Source | None = None
+) -> None:
     """Replace a file with a run sheet: a workbook if its name says so, and otherwise CSV."""
     if workbook.is_wanted(path):
-        atomic.write(path, lambda stream: workbook.write_sheet(columns, stream))
+        cells = source.as_values(columns) if source else [*columns.items()]
+        atomic.write(path, lambda stream: workbook.write_sheet(cells, stream))
     else:
-        atomic.write_text(path, format_design(columns))
+        atomic.write_text(path, format_design(columns, source))
 
 
 @dataclass(frozen=True)
@@ -66,20 +72,25 @@ class DesignTable:
     sizes: tuple[int, ...] | dict[str, int]
     factors: dict[str, Factor]
     extras: list[str]
+    source: Source
 
 
 def read_design(
     path: str | os.PathLike[str],
     factors: Factors | None,
     sizes: _checks.Sizes | None,
-    ignore: Collection[str] = (),
+    ignore: str | Sequence[str] = (),
+    *,
+    any_values: bool = False,
 ) -> DesignTable:
-    """Read a design file. See `Design.read_csv`."""
+    """Read a design file. See `Design.read_csv`. With `any_values`, runs may lie out of range."""
     known = None if factors is None else resolve_factors(factors)
     units = None if isinstance(factors, numbers.Real) else known
     wanted = None if sizes is None else _checks.sizes(sizes, _limits.SAMPLE_RUNS)
     table = Table.read(path)
-    layout = DesignLayout(table, units or (known and len(known)) or None, wanted, ignore)
+    layout = DesignLayout(
+        table, units or (known and len(known)) or None, wanted, [*map(str, np.ravel(ignore))]
+    )
     if len(layout.rows) > _limits.SAMPLE_RUNS:
         raise table.error(
             f"it has {len(layout.rows):,} runs, and the limit is {_limits.SAMPLE_RUNS:,}"
@@ -92,7 +103,7 @@ def read_design(
     values, rounding = np.zeros((2, len(rows), len(layout.columns)))
     for index, (name, at) in enumerate(layout.columns.items()):
         if name in labelled:
-            values[:, index] = _label_indexes(table, rows, at, name, labelled[name])
+            values[:, index] = _label_indexes(table, rows, at, name, labelled[name], any_values)
         else:
             values[:, index] = [table.number(row, at, name) for row in rows]
             rounding[:, index] = _half_units(table, [row[at] for row in rows], values[:, index])
@@ -100,7 +111,7 @@ def read_design(
     scales, points = units or _implied_factors(list(layout.columns), values), np.empty_like(values)
     for index, (name, factor) in enumerate(scales.items()):
         values[:, index], points[:, index] = _placed(factor, values[:, index], rounding[:, index])
-        if (outside := np.isnan(points[:, index])).any():
+        if (outside := np.isnan(points[:, index])).any() and not (any_values and units):
             run, cause = int(outside.argmax()), f"is not a value of that factor ({factor})"
             if units is None:
                 cause = (
@@ -116,11 +127,13 @@ def read_design(
         *(f"the sheet {s!r}" for s in table.other_sheets),
     ]
     extras += [f"row {row.number}" for row in (*layout.titles, *table.comments)]
-    return DesignTable(points, values, rounding, found_sizes, scales, extras)
+    return DesignTable(
+        points, values, rounding, found_sizes, scales, extras, Source.of(table, layout)
+    )
 
 
 def _label_indexes(
-    table: Table, rows: list[Row], at: int, name: str, factor: Category
+    table: Table, rows: list[Row], at: int, name: str, factor: Category, any_values: bool
 ) -> list[int]:
     def loosely(label: str) -> object:  # a spreadsheet turns 007 into 7, and True into TRUE
         plain = table.plain_number(label) or ""
@@ -132,6 +145,8 @@ def _label_indexes(
     for row in rows:
         cell = unprotect(row[at])
         index = exact.get(cell, loose.get(loosely(cell)) if len(loose) == len(exact) else None)
+        if index is None and cell and any_values:
+            index = -1
         if index is None:
             raise table.error(f"{name} = {cell!r} is not a value of that factor ({factor})", row)
         found.append(index)

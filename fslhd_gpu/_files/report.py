@@ -18,12 +18,12 @@ VERSION = 1
 
 def _plain(value: Any) -> Any:
     if isinstance(value, np.ndarray):
-        return np.where(np.isnan(value), None, value).tolist()  # type: ignore[call-overload]
-    return None if isinstance(value, float) and math.isnan(value) else value
+        return np.where(~np.isfinite(value), None, value).tolist()  # type: ignore[call-overload]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
 def new_report(kind: str, values: dict[str, Any]) -> dict[str, Any]:
-    """Return a report, with its arrays as lists, and None for a score that is not known."""
+    """Return a report, with its arrays as lists, and None for a score that is not finite."""
     plain = {name: _plain(value) for name, value in values.items()}
     header = {"format": FORMAT, "format_version": VERSION, "version": __version__, "kind": kind}
     return header | plain

@@ -125,6 +125,11 @@ class Table:
         if not self._decimal_marks and self.delimiter != ";":
             self._decimal_marks = {"."}
 
+    @property
+    def decimal_mark(self) -> str:
+        """The mark that its numbers use."""
+        return "," if self._decimal_marks == {","} else "."
+
     def number(self, row: Row, column: int | None, what: str) -> float:
         """Read a cell as a finite number."""
         return self.number_in(row[column], row, what)

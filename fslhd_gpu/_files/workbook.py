@@ -6,7 +6,7 @@ import io
 import os
 import warnings
 import zipfile
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import IO, Any
 
@@ -30,13 +30,14 @@ def is_wanted(path: str | os.PathLike[str]) -> bool:
     return suffix == ".xlsx" and bool(_openpyxl())
 
 
-def write_sheet(columns: Mapping[str, list[Any]], stream: IO[bytes]) -> None:
+def write_sheet(columns: Sequence[tuple[str, list[Any]]], stream: IO[bytes]) -> None:
     """Write a workbook in which numbers are numbers, and text stays text whatever it looks like."""
     openpyxl = _openpyxl()
     book = openpyxl.Workbook(write_only=True)
     sheet = book.create_sheet("runs")
     sheet.freeze_panes = "A2"
-    for index, name in enumerate(columns, 1):
+    names, cells = zip(*columns, strict=True)
+    for index, name in enumerate(names, 1):
         letter = openpyxl.utils.get_column_letter(index)
         sheet.column_dimensions[letter].width = min(max(len(name) + 2, 13), 40)
 
@@ -47,8 +48,8 @@ def write_sheet(columns: Mapping[str, list[Any]], stream: IO[bytes]) -> None:
         cell.data_type, cell.number_format = "s", _TEXT_FORMAT
         return cell
 
-    sheet.append([*map(cell_of, columns)])
-    for row in zip(*columns.values(), strict=True):
+    sheet.append([*map(cell_of, names)])
+    for row in zip(*cells, strict=True):
         sheet.append([*map(cell_of, row)])
     book.save(stream)
 

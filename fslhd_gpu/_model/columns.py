@@ -10,10 +10,11 @@ from functools import cached_property, lru_cache
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arrays import Floats, Ints
+from .._arrays import Bools, Floats, Ints
 from .axes import Axes, Axis, Index
 from .construction import start_levels
 from .grid import Grid
+from .marginals import Inequalities
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +33,10 @@ class Column:
     piece_levels, piece_places : (pieces,) arrays
         The levels from each `piece_levels` on all stand at its place. With no pieces, level m
         stands at (m - 1/2) / resolution.
+    piece_slopes : (pieces,) array, optional
+        Makes the column *pinned*: its places rise by this much for each level of a piece.
+    piece_values : (pieces, 2) array, optional
+        The same start and slope in the factor's units, for constraints.
     """
 
     slice_spans: Ints
@@ -40,6 +45,13 @@ class Column:
     axis: Axis = field(default_factory=Axis)
     piece_levels: Ints = field(default_factory=lambda: np.zeros(0, np.int64))
     piece_places: Floats = field(default_factory=lambda: np.zeros(0))
+    piece_slopes: Floats | None = None
+    piece_values: Floats | None = None
+
+    @property
+    def slopes(self) -> Floats:
+        """Each piece's slope."""
+        return np.zeros_like(self.piece_places) if self.piece_slopes is None else self.piece_slopes
 
 
 @lru_cache(maxsize=32)
@@ -61,9 +73,22 @@ class Columns:
     distinct : list of Column
     kind_of : (factors,) array
         Each factor's place in `distinct`.
+    anchors : (old runs, factors) array
+        The places of runs that never move. They follow the others, and belong to no slice.
+    limits : Inequalities or None
+        On the values of pinned columns. No move takes a run past them.
     """
 
-    def __init__(self, grid: Grid, each: Sequence[Column]) -> None:
+    def __init__(
+        self,
+        grid: Grid,
+        each: Sequence[Column],
+        anchors: Floats | None = None,
+        limits: Inequalities | None = None,
+    ) -> None:
+        self.anchors = np.zeros((0, len(each))) if anchors is None else anchors
+        self.limits = limits
+        self.any_pinned = any(column.piece_slopes is not None for column in each)
         self.grid, self.each = grid, tuple(each)
         kinds = {column: kind for kind, column in enumerate(dict.fromkeys(each))}
         self.distinct = list(kinds)
@@ -83,6 +108,9 @@ class Columns:
         digest = hashlib.sha256(self.kind_of.tobytes())
         for column in self.distinct:
             digest.update(bytes([column.axis.unordered]) + column.piece_levels.tobytes())
+        if self.any_pinned:
+            limits = () if self.limits is None else (self.limits.weights, self.limits.bounds)
+            digest.update(b"".join(a.tobytes() for a in (self.anchors.round(9), *limits)))
         return digest.hexdigest()[:12]
 
     @cached_property
@@ -90,7 +118,11 @@ class Columns:
         """The ends (distinct, 2 * runs, 2) of each slice span and whole span, centred on zero."""
         spans = np.concatenate([self._slice_spans, self._whole_spans], axis=1)
         one_of_each = np.unique(self.kind_of, return_index=True)[1]
-        return self.place(one_of_each[:, None, None], spans) - 0.5
+        bounds = self.place(one_of_each[:, None, None], spans) - 0.5
+        for kind, column in enumerate(self.distinct):
+            if column.piece_slopes is not None:  # its slice cells say all
+                bounds[kind, self.grid.runs :] = -1, 1
+        return bounds
 
     def start(self, factor: Index, slice_cells: Ints) -> Ints:
         """Return the levels that random designs give to slice cells."""
@@ -115,26 +147,45 @@ class Columns:
     def place(self, factor: Index, levels: ArrayLike) -> Floats:
         """Return where levels stand in the unit interval."""
         places = self.grid.positions(levels)
-        keys, piece_places, has_pieces = self._pieces
+        keys, piece_places, slopes, has_pieces = self._pieces
         if not keys.size:
             return places
         kind = self.kind_of[factor]
-        piece = np.searchsorted(keys, self._key(kind, np.asarray(levels)), side="right") - 1
-        return np.where(has_pieces[kind], piece_places[piece], places)
+        wanted = self._key(kind, np.asarray(levels))
+        piece = np.searchsorted(keys, wanted, side="right") - 1
+        on_piece = piece_places[piece] + slopes[piece] * (wanted - keys[piece])
+        return np.where(has_pieces[kind], on_piece, places)
 
     def places(self, levels: ArrayLike) -> Floats:
-        """Return where designs (..., runs, factors) stand in the unit cube."""
-        return self.place(np.arange(len(self)), levels)
+        """Return where designs (..., runs, factors) stand in the unit cube, and then anchors."""
+        places = self.place(np.arange(len(self)), levels)
+        if not self.anchors.size:
+            return places
+        anchors = np.broadcast_to(self.anchors, (*places.shape[:-2], *self.anchors.shape))
+        return np.concatenate([places, anchors], axis=-2)
+
+    def allows(self, levels: Ints) -> Bools:
+        """Say whether runs (..., factors) are within the limits."""
+        assert self.limits is not None
+        values = np.zeros(levels.shape)
+        for factor in self.limits.factors.tolist():
+            column, own = self.each[factor], levels[..., factor]
+            assert column.piece_values is not None
+            piece = self.grid.whole_cell(own)
+            start, slope = np.moveaxis(column.piece_values[piece], -1, 0)
+            values[..., factor] = start + slope * (own - column.piece_levels[piece])
+        return np.asarray(self.limits.excess(values).max(axis=-1) <= 0)
 
     def _key(self, kind: Ints | int, levels: Ints) -> Ints:
         return kind * np.int64(self.grid.resolution + 1) + levels
 
     @cached_property
-    def _pieces(self) -> tuple[Ints, Floats, Ints]:
+    def _pieces(self) -> tuple[Ints, Floats, Floats, Ints]:
         """All columns' pieces end to end, so that one search serves any mix of factors."""
         keys = [self._key(kind, column.piece_levels) for kind, column in enumerate(self.distinct)]
         places = [column.piece_places for column in self.distinct]
-        return np.concatenate(keys), np.concatenate(places), np.array([*map(len, keys)])
+        slopes = np.concatenate([column.slopes for column in self.distinct])
+        return np.concatenate(keys), np.concatenate(places), slopes, np.array([*map(len, keys)])
 
 
 @lru_cache(maxsize=32)

@@ -18,14 +18,15 @@ _MARGIN = 1e-10  # from a wall, so that no reader can doubt which cell a value i
 _EXACT_POWER = 22  # the largest power of ten that a float holds exactly
 
 
-def _rounded(values: Floats, digits: int, how: Callable[[Floats], Floats]) -> Floats:
+def to_digits(values: Floats, digits: int, how: Callable[[Floats], Floats]) -> Floats:
+    """Return values with so many significant digits, rounded by `how`."""
     with np.errstate(all="ignore"):
         exponents = np.nan_to_num(np.floor(np.log10(np.abs(values))), neginf=0) - digits + 1
         exponents = np.maximum(exponents, -300)
         up, down = 10 ** np.maximum(exponents, 0), 10 ** np.maximum(-exponents, 0)
         counts = how(values * down / up)
     rounded: Floats = counts * up / down + 0.0  # adding turns -0 into 0
-    for index in np.flatnonzero(np.abs(exponents) > _EXACT_POWER):
+    for index in zip(*np.nonzero(np.abs(exponents) > _EXACT_POWER), strict=True):
         rounded[index] = float(f"{counts[index]:.0f}e{exponents[index]:.0f}")
     return rounded
 
@@ -37,14 +38,14 @@ def _round_column(factor: Factor, shares: Floats, cells: Cells, digits: int) -> 
     def room(whole_cells: Ints) -> tuple[Floats, Floats]:
         bottom, top = cells.overlap_walls(slice_cells, whole_cells)
         lowest, highest = (factor.ppf(np.clip(u, 0, 1)) for u in (bottom + _MARGIN, top - _MARGIN))
-        return _rounded(lowest, digits, np.ceil), _rounded(highest, digits, np.floor)
+        return to_digits(lowest, digits, np.ceil), to_digits(highest, digits, np.floor)
 
     first, last = cells.whole_cells_met(slice_cells)
     first, last = first + np.greater(*room(first)), last - np.greater(*room(last))
     whole_cells = nearest_matching(first, last, shares.argsort(kind="stable").argsort())
     if whole_cells is None or np.greater(*(ends := room(whole_cells))).any():
         return None
-    values: Floats = np.clip(_rounded(factor.ppf(shares), digits, np.rint), *ends)
+    values: Floats = np.clip(to_digits(factor.ppf(shares), digits, np.rint), *ends)
     return values
 
 

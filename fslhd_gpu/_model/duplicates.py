@@ -15,8 +15,8 @@ _PATIENCE = 30_000  # swaps that are tried after the last gain
 
 
 def can_repeat(columns: Columns) -> bool:
-    """Say whether two runs of a Latin design can be equal."""
-    return all(len(column.piece_levels) for column in columns.distinct)
+    """Say whether two runs of a Latin design can be equal, and swaps alone can mend that."""
+    return not columns.any_pinned and all(len(column.piece_levels) for column in columns.distinct)
 
 
 def cyclic_design(columns: Columns) -> Levels:

@@ -42,19 +42,26 @@ class Repulsion:
         scales = np.ones(len(self.problem.groups))
         for index, group in enumerate(self.problem.groups):
             if group.size > 1:
-                gaps = self.law.gaps(points[group.rows][:_PROBES], points[group.rows])
+                gaps = self.law.gaps(
+                    points[group.rows][: min(_PROBES, group.size - group.anchors)],
+                    points[group.rows],
+                )
                 np.fill_diagonal(gaps, np.inf)
                 scales[index] = self._in_range(gaps.min(axis=1).mean())
         return scales
 
     def forces(self, points: Array, scales: Floats) -> tuple[Floats, Floats]:
         """Return minus the gradient (runs, factors) and each run's stiffness. Renew `scales`."""
-        force, stiffness = np.zeros(points.shape), np.zeros(len(points))
+        force, stiffness = (
+            np.zeros((self.problem.runs, points.shape[1])),
+            np.zeros(self.problem.runs),
+        )
         for index, group in enumerate(self.problem.groups):
             if group.size < 2:
                 continue
             own, scale = points[group.rows], float(scales[index])
-            total, pushed, weights, nearest = self._sums(own, scale)
+            moving = slice(group.rows.start, group.rows.stop - group.anchors)
+            total, pushed, weights, nearest = self._sums(own, group.size - group.anchors, scale)
             scales[index] = self._in_range(nearest)
             if total <= 1e-20:
                 continue
@@ -62,22 +69,22 @@ class Repulsion:
             gain = group.weight * self.law.value(total, scale, group.size) * per_value
             if self.problem.criterion.penalty_weight:
                 gain *= self._decorrelate(own, pushed, per_value, weights.mean())
-            force[group.rows] += gain * pushed
-            stiffness[group.rows] += gain * weights
+            force[moving] += gain * pushed
+            stiffness[moving] += gain * weights
         force[:, self.problem.columns.axes.unordered] = 0
         return force, stiffness
 
     def _in_range(self, scale: float) -> float:
         return max(min(scale, 1e24), self.problem.criterion.repeat_gap, 1e-30)
 
-    def _sums(self, points: Array, scale: float) -> tuple[float, Floats, Floats, float]:
+    def _sums(self, points: Array, runs: int, scale: float) -> tuple[float, Floats, Floats, float]:
         """Return the sum of the terms, each run's force and weights, and the mean nearest gap."""
-        runs, limit = len(points), scale * self.cutoff
-        pushed, weights, nearest = np.empty(points.shape), np.empty(runs), np.empty(runs)
-        total, count = 0.0, max(_FEWEST_ROWS, _BLOCK_PAIRS // runs)
+        limit = scale * self.cutoff
+        pushed, weights, nearest = np.empty((runs, points.shape[1])), np.empty(runs), np.empty(runs)
+        total, count = 0.0, max(_FEWEST_ROWS, _BLOCK_PAIRS // len(points))
         for first in range(0, runs, count):
             pulse()
-            rows = slice(first, first + count)
+            rows = slice(first, min(first + count, runs))
             gaps = self.law.gaps(points[rows], points)
             np.fill_diagonal(gaps[:, rows], np.inf)
             nearest[rows], within = gaps.min(axis=1), gaps < limit
@@ -99,5 +106,5 @@ class Repulsion:
             pairs = ordered.sum() * (ordered.sum() - 1) / 2
             pull = 2 * criterion.penalty_weight * (runs - 1) / (pairs * penalty * per_value)
             damped = pull / (1 + self.rate * pull * 12 / (runs * stiff))
-            force[:, ordered] -= damped * penalty_slopes(exact[:, ordered])
+            force[:, ordered] -= damped * penalty_slopes(exact[:, ordered])[: len(force)]
         return penalty

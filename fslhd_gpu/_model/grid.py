@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from .._arrays import Floats, Ints
 
 PAPER_GRID_LIMIT = 2**20
+_REFINEMENT = 16
 WALL_TOLERANCE = 1e-12  # a point this near a wall is on it; spreadsheets keep 15 digits
 
 
@@ -66,7 +67,8 @@ class Grid(Cells):
 
     The resolution is the paper's L = lcm(sizes, runs) up to 2**20. Past that it is the multiple of
     `runs` nearest below 2**20, raised if need be until every overlap of a whole cell and a slice
-    cell holds a level. A level that straddles a slice wall then belongs to neither cell.
+    cell holds a level. A level that straddles a slice wall then belongs to neither cell. A
+    `fine` grid cuts each level again, so that a run has room to move in the narrowest overlap.
 
     Attributes
     ----------
@@ -74,17 +76,20 @@ class Grid(Cells):
         The ends of each slice cell.
     """
 
-    def __init__(self, sizes: tuple[int, ...]) -> None:
+    def __init__(self, sizes: tuple[int, ...], fine: bool = False) -> None:
         super().__init__(sizes)
+        self._fine = fine
         self.resolution = math.lcm(self.runs, *sizes)
         if self.resolution > PAPER_GRID_LIMIT:
             self.resolution = self.runs * max(PAPER_GRID_LIMIT // self.runs, *sizes)
+        if fine:
+            self.resolution *= max(1, min(_REFINEMENT, 2**30 // self.resolution))
         self.per_cell = self.resolution // self.runs
         self.first_level: Ints = -(-self.rank_of * self.resolution // self.size_of) + 1
         self.last_level: Ints = (self.rank_of + 1) * self.resolution // self.size_of
 
-    def __reduce__(self) -> tuple[object, tuple[tuple[int, ...]]]:
-        return grid_of, (self.sizes,)
+    def __reduce__(self) -> tuple[object, tuple[object, ...]]:
+        return grid_of, (self.sizes, self._fine)
 
     @cached_property
     def _slice_sizes(self) -> Ints:
@@ -126,6 +131,6 @@ class Grid(Cells):
 
 
 @lru_cache(maxsize=32)
-def grid_of(sizes: tuple[int, ...]) -> Grid:
+def grid_of(sizes: tuple[int, ...], fine: bool = False) -> Grid:
     """Return the grid of these sizes, which callers must not change."""
-    return Grid(sizes)
+    return Grid(sizes, fine)

@@ -21,6 +21,7 @@ class Group:
 
     rows: slice
     weight: float
+    anchors: int = 0  # its last rows, which never move
 
     @property
     def size(self) -> int:
@@ -76,21 +77,26 @@ class Measure:
         order = 2 if self.metric == "euclidean" else 1
         return kind(axes, self.power, order, self.correlation_weight)
 
-    def groups(self, cells: Cells) -> list[Group]:
+    def groups(self, cells: Cells, anchors: int = 0) -> list[Group]:
         """Return the whole design, and then each slice unless the whole is all that counts."""
-        whole = slice(0, cells.runs)
-        if len(cells.sizes) == 1 or self.weight == 1:
-            return [Group(whole, 1.0)]
-        return [Group(whole, self.weight)] + [
-            Group(cells.rows(index), (1 - self.weight) * size / cells.runs)
+        whole = slice(0, cells.runs + anchors)
+        if (len(cells.sizes) == 1 and not anchors) or self.weight == 1:
+            return [Group(whole, 1.0, anchors)]
+        return [Group(whole, self.weight, anchors)] + [
+            Group(cells.rows(index), (1 - self.weight) * size / whole.stop)
             for index, size in enumerate(cells.sizes)
         ]
 
     def score(self, points: Floats, cells: Cells, axes: Axes, tally: Tally | None = None) -> Floats:
-        """Return the combined measure of the points (..., runs, factors)."""
+        """Return the combined measure of the points (..., runs, factors).
+
+        Any points past the cells' runs are anchors.
+        """
         criterion = self.criterion_on(axes)
         total: Floats = np.zeros(points.shape[:-2])
-        for group in self.groups(cells):
+        for group in self.groups(cells, points.shape[-2] - cells.runs):
             if group.weight > 0:
-                total = total + group.weight * criterion.of(points[..., group.rows, :], tally)
+                total = total + group.weight * criterion.of(
+                    points[..., group.rows, :], tally, group.anchors
+                )
         return total

@@ -10,19 +10,29 @@ from .._arrays import Floats, Ints, Levels
 from .grid import WALL_TOLERANCE, Grid
 
 
-def earliest_deadline_first(first: Ints, last: Ints) -> Ints | None:
-    """Give each run its own whole cell from first..last, if that can be done."""
+def most_matched(first: Ints, last: Ints) -> Ints:
+    """Give as many runs as possible a cell of their own from first..last, and the others -1.
+
+    Each cell goes to the run whose window closes soonest.
+    """
     waiting: list[tuple[int, int]] = []
     arrivals = np.argsort(first, kind="stable").tolist()[::-1]
     opens, closes = first.tolist(), last.tolist()
-    cells = np.empty_like(first)
-    for cell in range(len(first)):
+    cells = np.full(len(first), -1)
+    for cell in range(max(closes, default=-1) + 1):
         while arrivals and opens[arrivals[-1]] <= cell:
             heapq.heappush(waiting, (closes[arrivals[-1]], arrivals.pop()))
-        if not waiting or waiting[0][0] < cell:
-            return None
-        cells[heapq.heappop(waiting)[1]] = cell
+        while waiting and waiting[0][0] < cell:
+            heapq.heappop(waiting)
+        if waiting:
+            cells[heapq.heappop(waiting)[1]] = cell
     return cells
+
+
+def earliest_deadline_first(first: Ints, last: Ints) -> Ints | None:
+    """Give each run its own whole cell from first..last, if that can be done."""
+    cells = most_matched(first, np.minimum(last, len(first) - 1))
+    return cells if cells.min() >= 0 else None
 
 
 def nearest_matching(first: Ints, last: Ints, wanted: Ints) -> Ints | None:

@@ -40,6 +40,11 @@ class Problem:
         return self.grid.runs
 
     @property
+    def points(self) -> int:
+        """The number of runs and anchors."""
+        return self.grid.runs + len(self.columns.anchors)
+
+    @property
     def factors(self) -> int:
         """The number of columns."""
         return len(self.columns)
@@ -52,7 +57,7 @@ class Problem:
     @cached_property
     def groups(self) -> list[Group]:
         """The sets of runs that are scored."""
-        return self.measure.groups(self.grid)
+        return self.measure.groups(self.grid, len(self.columns.anchors))
 
     def with_power(self, power: float | None) -> Problem:
         """Return the problem with a stand-in for its power, if one is given."""

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -20,7 +20,7 @@ _MOST_PIECES = 2**14  # or four for each run; finer values are searched as if th
 
 
 class Varying:
-    """The factors that a criterion counts: all but the fixed ones.
+    """The factors that a criterion counts: all but the fixed and the derived ones.
 
     Attributes
     ----------
@@ -28,10 +28,12 @@ class Varying:
         Their places among all factors.
     """
 
-    def __init__(self, factors: Iterable[Factor]) -> None:
+    def __init__(self, factors: Iterable[Factor], derived: Collection[int] = ()) -> None:
         found = {index: factor for index, factor in enumerate(factors) if factor._count != 1}
+        found = {index: factor for index, factor in found.items() if index not in derived}
         if not found:
             raise InputError("every factor is fixed, so all runs are the same: let one vary")
+        self.derived = tuple(derived)
         self.indexes, self.factors = list(found), list(found.values())
         self.axes = Axes(tuple(factor._axis for factor in self.factors))
 

@@ -14,6 +14,7 @@ from .._arrays import Floats
 from .._design import Design
 from .._errors import InputError, import_optional
 from .._files import atomic
+from .._model.region import Region
 from .._results import Result, Study
 from .labels import label_axis, literal
 
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
 
 FORMATS = ("png", "svg", "pdf")
 MOST_FACTORS = 12  # a pair plot shows the first of a larger design
+_SHADING = 400
 _MOST_GRID_LINES = 120
 _MOST_LEGEND_ENTRIES = 24
 _COLOURS = (
@@ -95,7 +97,7 @@ def new_figure(width: float, height: float) -> Figure:
 
 def draw_pair(axes: Axes, design: Design, across: int, up: int | None, area: float) -> list[Any]:
     """Scatter two columns, or one against the slice, and return each slice's marks."""
-    marks, places = [], design.points.copy()
+    marks, places = [], np.clip(design.points, 0, 1)  # an old run may lie out of range
     for column, factor in enumerate(design._factors.values()):
         if column in (across, up):  # at the value that will be run
             places[:, column] = factor._place(places[:, column])
@@ -103,16 +105,32 @@ def draw_pair(axes: Axes, design: Design, across: int, up: int | None, area: flo
         height: Floats = np.full(len(points), index) if up is None else points[:, up]
         style: dict[str, Any] = {
             "color": _COLOURS[index % len(_COLOURS)],
+            "linewidths": 0,
             "marker": _MARKERS[index % len(_MARKERS)],
         }
+        if index < design._old_slices:
+            style |= {"facecolors": "none", "linewidths": 0.9}
         on_top = 3 + 1 / len(points)  # small slices would otherwise be buried
         marks.append(
-            axes.scatter(
-                points[:, across], height, area, linewidths=0, clip_on=False, zorder=on_top, **style
-            )
+            axes.scatter(points[:, across], height, area, clip_on=False, zorder=on_top, **style)
         )
+    if design._region is not None and up is not None:
+        _draw_region(axes, design, design._region, places[:, [across, up]])
     axes.set(xlim=(0, 1), ylim=(len(marks) - 0.5, -0.5) if up is None else (0, 1))
     return marks
+
+
+def _draw_region(axes: Axes, design: Design, region: Region, places: Floats) -> None:
+    """Cross out the runs that are not allowed, and with two factors shade what is forbidden."""
+    if (outside := region.forbids(design.values)).any():
+        across, up = places[outside].T
+        axes.scatter(across, up, 70, color="red", marker="x", linewidths=1, zorder=5)
+    if len(design._factors) == 2 and not region.derived:
+        shares = (np.arange(_SHADING) + 0.5) / _SHADING
+        values = np.meshgrid(*(factor.ppf(shares) for factor in design._factors.values()))
+        forbidden = region.forbids(np.column_stack([each.ravel() for each in values]))
+        shade = forbidden.reshape(_SHADING, _SHADING).astype(float)
+        axes.contourf(shares, shares, shade, [0.5, 1.5], colors="0.9", zorder=0)
 
 
 def draw_cells(axes: Axes, runs: int, *, both_ways: bool = True) -> None:
@@ -130,7 +148,7 @@ def design_figure(design: Design) -> Figure:
     runs, panels = len(design.points), max(1, len(factors) - 1)
     side = max(5.6, 1.55 * panels + 1.4 * (panels > 1))
     labels = [literal(str(label), 24) for label in design._slice_labels()]
-    legend_width = 1.3 + 0.08 * max(7, *map(len, labels))
+    legend_width = 1.3 + 0.08 * (max(7, *map(len, labels)) + 5 * bool(design._old_slices))
     figure = new_figure(
         side + legend_width, side if len(factors) > 1 else 1.8 + 0.3 * min(len(design.sizes), 24)
     )
@@ -145,11 +163,12 @@ def design_figure(design: Design) -> Figure:
             label_axis(axes.yaxis, *factors[row + 1], few=panels > 1)
         else:
             axes.set_yticks(range(len(labels)), labels)
-        if panels == 1:
+        if panels == 1 and design._region is None:  # a region has cells of its own
             draw_cells(axes, runs, both_ways=len(factors) > 1)
         axes.label_outer()
 
     entries = [f"{label} ({size})" for label, size in zip(labels, design.sizes, strict=True)]
+    entries[: design._old_slices] = [f"{entry}, old" for entry in entries[: design._old_slices]]
     shown = min(len(marks), _MOST_LEGEND_ENTRIES)
     legend = figure.legend(
         marks[:shown],

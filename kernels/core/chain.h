@@ -57,6 +57,7 @@ class Chain {
     for (int entry = team.rank(); entry < entries(); entry += Team::kSize) {
       design.place(entry / job.factors, entry % job.factors, source[entry]);
     }
+    grid.place_anchors(job, points, team.rank(), Team::kSize);
     copy(stored_memo_, memo_, job.memo_words);
     team.sync();
     if (job.entry == kContinue) return;
@@ -78,6 +79,8 @@ class Chain {
 
   // The candidate has passed if the move exists and raises the score by at most `limit`.
   FSLHD_FN Candidate consider(const Move& move, float limit, bool together = false) const {
+    if (kMayBeDiscrete && job.limit_count && move.exists() && !design.allows(job, move))
+      return {move, {kHuge, {}}};
     return move.exists() ? Candidate{move, measure_.estimate(move, limit, together)}
                          : Candidate::none();
   }

@@ -41,6 +41,26 @@ class Design {
     return slice_span(run, factor).overlap(grid_.whole_span(factor, whole_cell(run, factor)));
   }
 
+  // Whether the moved runs would still satisfy the constraints.
+  FSLHD_CALLED bool allows(const Job& job, const Move& move) const {
+    bool allowed = true;
+    FSLHD_ROLLED
+    for (int check = 0; check < 2 * job.limit_count; ++check) {
+      const int run = check % 2 ? move.run[1] : move.run[0],
+                moved = check % 2 ? move.level[1] : move.level[0];
+      const int* const limit = grid_.slice_of + job.limits + check / 2 * 2 * (job.factors + 1);
+      double sum = 0;
+      FSLHD_ROLLED
+      for (int factor = 0; factor < job.factors; ++factor) {
+        const double weight = double_at(limit + 2 * factor);
+        if (weight != 0)
+          sum += weight * grid_.value(factor, factor == move.factor ? moved : level(run, factor));
+      }
+      allowed &= sum <= double_at(limit + 2 * job.factors);
+    }
+    return allowed;
+  }
+
   FSLHD_FN void place(int run, int factor, int level) const {
     levels_[at(run, factor)] = level;
     owners_[at(grid_.whole_cell(level), factor)] = run;

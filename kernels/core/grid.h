@@ -31,9 +31,15 @@ FSLHD_FN int last_at_most(const T* numbers, int count, T value) {
   return place;
 }
 
+// The tables hold words, so a double in them is not aligned.
+FSLHD_FN double double_at(const int* words) {
+  const int halves[] = {words[0], words[1]};
+  return bit_cast<double>(halves);
+}
+
 // Slice cells are numbered like runs: slice after slice, and within a slice from low to high.
 struct Grid {
-  int runs, factors, per_cell;
+  int runs, points, factors, per_cell;
   double level_width;
   const int* slice_of;    // by run or slice cell, padded to a stride; the start of the tables
   const Column* columns;  // by factor
@@ -41,6 +47,7 @@ struct Grid {
 
   FSLHD_FN Grid(const Job& job, const int* tables)
       : runs(job.runs),
+        points(kMayBeDiscrete ? job.points : job.runs),
         factors(job.factors),
         per_cell(job.resolution / job.runs),
         level_width(1.0 / job.resolution),
@@ -52,12 +59,37 @@ struct Grid {
 
   // A group is the whole design (group 0) or one slice.
   FSLHD_FN Rows rows(int group) const {
-    return group == 0 ? Rows{0, runs} : Rows{offsets[group - 1], offsets[group]};
+    return group == 0 ? Rows{0, points} : Rows{offsets[group - 1], offsets[group]};
+  }
+
+  // Without the anchors.
+  FSLHD_FN Rows moving(int group) const {
+    return {rows(group).begin, lesser(rows(group).end, runs)};
+  }
+
+  FSLHD_FN float anchor(const Job& job, int run, int factor) const {
+    return bit_cast<float>(slice_of[job.anchors + factor * (points - runs) + run - runs]);
+  }
+
+  // Writes the anchors' positions, as thread `rank` of `size`.
+  FSLHD_FN void place_anchors(const Job& job, const Points& target, int rank, int size) const {
+    FSLHD_ROLLED
+    for (int entry = rank, count = points - runs; entry < count * factors; entry += size) {
+      const int run = runs + entry % count, factor = entry / count;
+      target.at(run, factor) = anchor(job, run, factor);
+    }
+  }
+
+  // A pinned column's value, in the factor's units. It has a piece for each whole cell.
+  FSLHD_FN double value(int factor, int level) const {
+    const int* const first_levels = slice_of + columns[factor].pieces;
+    const int piece = whole_cell(level), *const line = first_levels + 3 * runs + 4 * piece;
+    return double_at(line) + double_at(line + 2) * (level - first_levels[piece]);
   }
 
   // A group's weight in the combined measure.
   FSLHD_FN float weight(int group, float of_whole) const {
-    return group == 0 ? of_whole : (1 - of_whole) * float(rows(group).count()) / float(runs);
+    return group == 0 ? of_whole : (1 - of_whole) * float(rows(group).count()) / float(points);
   }
 
   // Positions are centred on zero, which is where the discrepancy wants them.
@@ -65,7 +97,9 @@ struct Grid {
     const int count = kMayBeDiscrete ? columns[factor].piece_count : 0;
     if (count == 0) return float((level - 0.5) * level_width - 0.5);
     const int* const first_levels = slice_of + columns[factor].pieces;
-    return bit_cast<float>(first_levels[count + last_at_most(first_levels, count, level)]);
+    const int* const piece = first_levels + last_at_most(first_levels, count, level);
+    return bit_cast<float>(piece[count]) +
+           bit_cast<float>(piece[2 * count]) * float(level - *piece);
   }
 
   FSLHD_FN int whole_cell(int level) const { return int(u32(level - 1) / u32(per_cell)); }

@@ -23,6 +23,7 @@ struct Job {
   int chains;
 
   int runs;
+  int points;  // the runs, and then the anchors: old runs, which never move
   int factors;
   int slices;
   int groups;           // scored sets of runs: the whole, then each slice unless weight is 1
@@ -37,7 +38,10 @@ struct Job {
   float correlation_weight;  // 0 unless the criterion is ortho-phi
   float repeat_gap;          // stands in for the gap of two equal runs
   float mean_gain;           // the geometric mean of the columns' gains
-  int ordered;               // factors that are not categories
+  int anchors;               // where their positions lie in the tables
+  int limits;                // and the constraints: a double for each factor, and then the bound
+  int limit_count;
+  int ordered;  // factors that are not categories
   int any_discrete;
   int neighbour_lists;
   int maximin;  // keep the best by separation
@@ -51,7 +55,7 @@ struct Job {
 template <class Number>
 struct ColumnOf {
   int spans;   // where its slice spans, whole spans, start levels and bounds lie in the tables
-  int pieces;  // and the first levels of its pieces, followed by their positions
+  int pieces;  // and the first levels of its pieces, then their positions, slopes and values
   int piece_count;
   int reach;  // whole cells that a near move must span to find another value
   int unordered;

@@ -33,6 +33,7 @@ FSLHD_FN void survey(const Job& job, const Arrays& arrays, int index, const Work
   const Team team{};
   const Grid grid(job, arrays.tables);
   const Points points = points_in(job, arrays.tables, workspace.points);
+  grid.place_anchors(job, points, team.rank(), Team::kSize);
   if (job.given) {
     const int* const levels = arrays.levels + u64(index) * u64(job.runs * job.factors);
     for (int run = team.rank(); run < job.runs; run += Team::kSize) {

@@ -166,12 +166,13 @@ class Measure {
     Tally fresh{1, 1, 1, 1, 0, 1, {members.begin, members.end - 1}};
     if constexpr (Criterion::kScaled) {
       if (members.count() < 2) return fresh;
+      // Pairs of anchors are left out, or else a close one would hide all others.
       // A guessed scale usually keeps the sum in range, which saves a pass to find the right one.
       float scale = guess_scale(members);
       PairSum pairs;
       FSLHD_ROLLED
       for (int pass = 0; pass < 2; ++pass) {
-        pairs = sum_pairs(criterion_, team_, points_, members, scale);
+        pairs = sum_pairs(criterion_, team_, points_, members, grid_.moving(group).end, scale);
         if (0x1p-90 < pairs.sum && pairs.sum < 0x1p100) break;
         scale = pairs.smallest_gap;
       }
@@ -182,7 +183,8 @@ class Measure {
       for (int run = members.begin + team_.rank(); run < members.end; run += Team::kSize) {
         lone += Criterion::lone_terms(points_, run, members.count());
       }
-      const double sum = team_.sum(lone) + sum_pairs(criterion_, team_, points_, members, 1).sum;
+      const double sum =
+          team_.sum(lone) + sum_pairs(criterion_, team_, points_, members, members.end, 1).sum;
       fresh.sum = greater(float(sum), 1e-6f);
     }
     fresh.peak = fresh.sum;
@@ -245,7 +247,7 @@ class Measure {
       FSLHD_UNROLL
       for (int m = 0; m < 2; ++m) {
         const auto lone = Criterion::lone_change(points_, move, m);
-        change[0] += lone.own - float(grid_.runs) * lone.shared;
+        change[0] += lone.own - float(grid_.points) * lone.shared;
         change[m + 1] += lone.own - float(grid_.rows(touched.group[m + 1]).count()) * lone.shared;
       }
     }

@@ -39,15 +39,16 @@ struct PairSum {
   float smallest_gap;
 };
 
+// Over the pairs whose first run lies before `last_first`.
 template <class Criterion, class Team>
 FSLHD_FN PairSum sum_pairs(const Criterion& criterion, const Team& team, const Points& points,
-                           Rows rows, float scale) {
+                           Rows rows, int last_first, float scale) {
   constexpr int kRows = kLanes == 1 ? 1 : 4;  // that share each load, and overlap their latencies
   constexpr int kPacksPerFlush = 16;          // a float accumulator keeps its digits for this many
   double sum = 0;
   Floats partial{}, smallest = splat(kHuge);
   int pending = 0;
-  for (int run = rows.begin + team.rank() * kRows; run < rows.end; run += Team::kSize * kRows) {
+  for (int run = rows.begin + team.rank() * kRows; run < last_first; run += Team::kSize * kRows) {
     team.heartbeat();
     for (int first = run + 1; first < rows.end; first += kLanes) {
       Floats gaps[kRows];
@@ -68,7 +69,7 @@ FSLHD_FN PairSum sum_pairs(const Criterion& criterion, const Team& team, const P
       const Ints others = lane_numbers() + first;
       FSLHD_UNROLL
       for (int r = 0; r < kRows; ++r) {
-        const auto counted = (others > run + r) & (others < rows.end);
+        const auto counted = (others > run + r) & (others < (run + r < last_first ? rows.end : 0));
         smallest = lesser(counted ? gaps[r] : splat(kHuge), smallest);
         partial += counted ? term(criterion, gaps[r], splat(scale)) : Floats{};
       }
@@ -112,9 +113,10 @@ class PairSweep {
   FSLHD_FN PairChange run(int part, int parts) const {
     Sums sums{};
     FSLHD_ROLLED
-    for (int block = part * kBlock * kLanes; block < grid_.runs; block += parts * kBlock * kLanes) {
+    for (int block = part * kBlock * kLanes; block < grid_.points;
+         block += parts * kBlock * kLanes) {
       const int packs =
-          kLanes == 1 ? kBlock : lesser(kBlock, (grid_.runs - block - 1) / kLanes + 1);
+          kLanes == 1 ? kBlock : lesser(kBlock, (grid_.points - block - 1) / kLanes + 1);
       Rest rest[kBlock];
       for (int p = 0; p < packs; p += kTile) fold_other_factors(block + p * kLanes, rest + p);
       Ratios ahead = ratios(block, rest[0]);
@@ -201,7 +203,7 @@ class PairSweep {
   FSLHD_FN void add(int first, const Ratios& ratios, Sums& sums) const {
     const Ints runs = lane_numbers() + first;
     const Ratios terms = criterion_.terms(ratios);
-    const auto is_other = (runs < grid_.runs) & (runs != move_.run[0]);
+    const auto is_other = (runs < grid_.points) & (runs != move_.run[0]);
     FSLHD_UNROLL
     for (int m = 0; m < kMoved; ++m) {
       // The pair of the two moved runs is counted once, with the first.

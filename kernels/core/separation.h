@@ -63,7 +63,7 @@ struct Separation {
     if (rows.count() < 2) return;
     float smallest = kHuge;
     int closest_run = rows.begin;
-    for (int run = rows.begin + team.rank(); run < rows.end; run += Team::kSize) {
+    for (int run = rows.begin + team.rank(); run < grid.moving(group).end; run += Team::kSize) {
       team.heartbeat();
       Floats gaps = splat(kHuge);
       for (int first = run + 1; first < rows.end; first += kLanes) {

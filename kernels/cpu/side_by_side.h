@@ -14,8 +14,9 @@ template <class Criterion>
 class SideBySide {
  public:
   static bool suits(const Job& job) {
-    return !job.given && !job.any_discrete && job.correlation_weight == 0 &&
-           job.runs <= kMostRuns && job.runs * job.factors <= kMostEntries;
+    return !job.given && !job.any_discrete && job.points == job.runs &&
+           job.correlation_weight == 0 && job.runs <= kMostRuns &&
+           job.runs * job.factors <= kMostEntries;
   }
 
   SideBySide(const Job& job, const Arrays& arrays, int* words)

@@ -61,7 +61,7 @@ class Threads {
         return;
       }
       for (int group = by_slice; group <= (by_slice ? job_.slices : 0); ++group) {
-        const Rows rows = grid.rows(group);
+        const Rows rows = grid.moving(group);
         for (int first = rows.begin; first < rows.end; first += kLanes) {
           store(words + first, count_below(column, rows, first) + rows.begin);
         }
@@ -83,7 +83,7 @@ class Threads {
 
   // This thread's tiles of a group. They are neighbours, so that few cache lines are shared.
   Rows own_tiles(const Grid& grid, int group) const {
-    const int tiles = tiles_in(grid.rows(group)), size = worker_.crew_size;
+    const int tiles = tiles_in(grid.moving(group)), size = worker_.crew_size;
     const int part = (worker_.rank + group) % size;
     return {tiles * part / size, tiles * (part + 1) / size};
   }
@@ -91,7 +91,7 @@ class Threads {
   template <class Work>
   void each_tile(const Grid& grid, Work work) const {
     for (int group = 0; group < job_.groups; ++group) {
-      const Rows tiles = own_tiles(grid, group), rows = grid.rows(group);
+      const Rows tiles = own_tiles(grid, group), rows = grid.moving(group);
       for (int tile = tiles.begin; tile < tiles.end; ++tile) {
         check_for_stop();
         work(group, tile, rows_of_tile(rows, tile));

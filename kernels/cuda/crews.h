@@ -57,7 +57,7 @@ template <class Criterion>
 FSLHD_FN void add_tile(const Relaxation<Criterion>& chain, int group, int tile, Rows others,
                        const Loads& loads) {
   const Points& points = chain.motion.points;
-  const Rows rows = chain.grid.rows(group);
+  const Rows rows = chain.grid.moving(group);
   const int run = rows.begin + tile * kBlockThreads + int(threadIdx.x);
   const auto add = [&](const Points& own, const Loads& sums) {
     Repulsion<Criterion> repulsion(chain.job, own, run, chain.motion.scales[group], sums);
@@ -112,7 +112,7 @@ struct Threads {
   template <class Visit>
   FSLHD_FN void each_rank(const Grid& grid, const float* keys, bool by_slice, Visit visit) const {
     each_pack(grid.factors, grid.runs, [&](int factor, int run) {
-      const Rows rows = grid.rows(by_slice ? grid.slice_of[run] + 1 : 0);
+      const Rows rows = grid.moving(by_slice ? grid.slice_of[run] + 1 : 0);
       visit(factor, run, rows.begin + count_below(keys + factor * stride, rows, run));
     });
   }
@@ -139,7 +139,7 @@ struct BlockCrew : Threads {
     for (int group = 0; group < chain.job.groups; ++group) {
       const Rows rows = chain.grid.rows(group);
       FSLHD_ROLLED
-      for (int tile = 0; tile < tiles_in(rows); ++tile) {
+      for (int tile = 0; tile < tiles_in(chain.grid.moving(group)); ++tile) {
         add_tile(chain, group, tile, rows, chain.field.loads(group));
       }
     }
@@ -194,7 +194,7 @@ struct GridCrew : Threads {
     const int item = items.begin + int(blockIdx.x), part = item % parts;
     int tile = item / parts, group = 0;
     FSLHD_ROLLED
-    for (int tiles; tile >= (tiles = tiles_in(chain.grid.rows(group))); ++group) tile -= tiles;
+    for (int tiles; tile >= (tiles = tiles_in(chain.grid.moving(group))); ++group) tile -= tiles;
     add_tile(chain, group, tile, part_of(chain.grid.rows(group), part, parts),
              part_field(chain.job, chain.field, part).loads(group));
   }

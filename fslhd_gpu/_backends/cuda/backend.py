@@ -57,7 +57,7 @@ class CudaBackend(CompiledBackend):
         self._most_chains = 2**30
 
     def layout(self, problem: Problem) -> Layout:
-        return layout_of(problem, -(-problem.runs // _PASS) * _PASS)
+        return layout_of(problem, -(-problem.points // _PASS) * _PASS)
 
     def shared_bytes(self, problem: Problem) -> int:
         """Return the shared memory of a warp: 0 on the global-memory path."""

@@ -62,14 +62,14 @@ def parts_of(runs: int) -> int:
 def wide_words(layout: Layout) -> int:
     """Return the words of the field and of the later parts' loads."""
     loads = 2 * (layout.point_words + 3 * layout.stride)
-    return layout.field_words + (parts_of(layout.problem.runs) - 1) * loads
+    return layout.field_words + (parts_of(layout.problem.points) - 1) * loads
 
 
 def phases(problem: Problem) -> Iterator[Items]:
     """Yield the phases of a first iteration."""
-    runs, factors, groups = problem.runs, problem.factors, problem.groups
+    runs, factors, groups = problem.points, problem.factors, problem.groups
     entries, parts = runs * factors, parts_of(runs)
-    tiles = sum(-(-group.size // BLOCK_THREADS) for group in groups)
+    tiles = sum(-(-(group.size - group.anchors) // BLOCK_THREADS) for group in groups)
     per_pair = 20 + factors * (20 if problem.criterion.kernel == "maxpro" else 8)
     moments = 20 * factors**2 if problem.criterion.penalty_weight else 0
     yield Items(Phase.TAKE_UP, entries, 1, 200)
@@ -96,7 +96,7 @@ def relax_on_grid(
     first_step, every_phase = int(job["first_step"][0]), list(phases(problem))
 
     def launch(chain: int, items: Items, first: int, last: int) -> None:
-        numbers = map(np.int32, (chain, items.phase, first, last, parts_of(problem.runs)))
+        numbers = map(np.int32, (chain, items.phase, first, last, parts_of(problem.points)))
         blocks = -(-(last - first) * items.threads // BLOCK_THREADS)
         shared = staging_bytes(problem) if items.phase == Phase.LOADS else 0
         device.launch(build, blocks, BLOCK_THREADS, (job, *arrays, memory, *numbers), shared)

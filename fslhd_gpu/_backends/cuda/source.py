@@ -38,7 +38,10 @@ def source() -> str:
 
 @dataclass(frozen=True)
 class Build:
-    """One kernel for one variant of a criterion. `factors` is compiled in, unless it is 0."""
+    """One kernel for one variant of a criterion. `factors` is compiled in, unless it is 0.
+
+    `discrete` brings in the code for columns that have pieces, and for constraints.
+    """
 
     kernel: str
     variant: str
@@ -48,7 +51,7 @@ class Build:
     @classmethod
     def of(cls, kernel: str, problem: Problem) -> Build:
         """Return the build that serves a problem."""
-        discrete = problem.columns.axes.any_discrete
+        discrete = problem.columns.axes.any_discrete or problem.columns.any_pinned
         if kernel in ("build", "settle"):  # which need no criterion
             return cls(kernel, abi.VARIANTS[0], discrete)
         # Each count costs a compilation, which only long distance loops repay.

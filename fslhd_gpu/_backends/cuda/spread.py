@@ -67,6 +67,8 @@ class SpreadBackend:
         return np.concatenate([self.score(batch.problem, levels) for levels in each])
 
     def score(self, problem: Problem, levels: Levels) -> Scores:
+        if problem.points > problem.runs:  # the kernel cannot leave out pairs of anchors
+            return self.host.score(problem, levels)
         axes, places = problem.columns.axes, map(problem.columns.places, levels)
         scores = [problem.measure.score(each, problem.grid, axes, self.tally) for each in places]
         return np.array(scores, np.float32)

@@ -79,8 +79,8 @@ class NumpyBackend:
         )
 
     def batch_limit(self, problem: Problem) -> int:
-        candidates = 2**16 + 256 * problem.runs + 32 * min(problem.runs, 120) ** 2
-        per_chain = 64 * problem.runs * problem.factors + candidates
+        candidates = 2**16 + 256 * problem.points + 32 * min(problem.points, 120) ** 2
+        per_chain = 64 * problem.points * problem.factors + candidates
         _limits.require_memory(per_chain, "a search")
         return max(1, _BATCH_BYTES // per_chain)
 
@@ -122,5 +122,5 @@ def _random_designs(batch: Batch) -> Levels:
 
 
 def _chunks(problem: Problem, count: int) -> list[slice]:
-    size = max(1, _CHUNK_PAIRS // problem.runs**2)
+    size = max(1, _CHUNK_PAIRS // problem.points**2)
     return [slice(start, min(start + size, count)) for start in range(0, count, size)]

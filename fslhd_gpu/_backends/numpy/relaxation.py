@@ -30,10 +30,11 @@ def relax(state: State, launch: Launch, stage: RelaxStage) -> None:
             kick = stage.noise * law.length(float(scales[0]))
             move = stage.rate * force.T / (stiffness + stiffness.mean() + 1e-30)
             move += stage.momentum * velocity + kick * philox.noise(key, move.shape)
-            unclipped = projection.in_range(positions + free * move)
+            now = positions[:, : problem.runs]
+            unclipped = projection.in_range(now + free * move)
             target = projection.project(problem.columns, unclipped)
             moved = unclipped + stage.pull * (target - unclipped)
-            velocity[...], positions[...] = moved - positions, moved
+            velocity[...], now[...] = moved - now, moved
 
 
 def settle(state: State, launch: Launch, stage: SettleStage) -> None:
@@ -42,6 +43,8 @@ def settle(state: State, launch: Launch, stage: SettleStage) -> None:
     for chain, motion in enumerate(state.motion if state.motion.size else ()):
         positions, _, scales = motion_parts(problem, motion)
         if scales[0]:
-            levels[chain] = projection.settle(problem.columns, positions.astype(np.float64))
+            levels[chain] = projection.settle(
+                problem.columns, positions[:, : problem.runs].astype(np.float64)
+            )
     state.motion = state.motion[:, :0]
     state.load(levels)

@@ -28,7 +28,8 @@ class Tallies:
         self._criterion, self._groups = problem.criterion, problem.groups
         self._weights = np.array([group.weight for group in self._groups])
         self._sizes = np.array([group.size for group in self._groups])
-        self._group_of = (self._grid.slice_of + 1) * (len(self._groups) > 1)
+        slices = (self._grid.slice_of + 1) * (len(self._groups) > 1)
+        self._group_of = np.append(slices, np.full(problem.points - problem.runs, -1))
         self.memo: Floats = np.zeros((len(designs.levels), len(self._groups), FIELDS))
         self._sum, self._peak, self._scale, self._value, self._penalty = np.moveaxis(
             self.memo, 2, 0
@@ -43,7 +44,7 @@ class Tallies:
         """Compute one group's tally, or all, from the points."""
         for index in range(len(self._groups)) if group is None else [group]:
             points = self._designs.points[chains, self._groups[index].rows]
-            total, scale = self._criterion.tally(points)
+            total, scale = self._criterion.tally(points, self._groups[index].anchors)
             value = self._criterion.value(total, scale, int(self._sizes[index]))
             self._sum[chains, index] = self._peak[chains, index] = total
             self._scale[chains, index] = np.where(np.isfinite(scale), scale, 1)
@@ -54,7 +55,7 @@ class Tallies:
         """Return the change in the measure under each candidate; inf where there is none."""
         real = move.take(move.exists)
         found = np.empty(len(real.chain))
-        chunk = max(1, _CHUNK_PAIRS // self._grid.runs)
+        chunk = max(1, _CHUNK_PAIRS // len(self._group_of))
         for start in range(0, len(found), chunk):
             index = np.arange(start, min(start + chunk, len(found)))
             found[index] = self._change(real.take((index,)))
@@ -91,6 +92,10 @@ class Tallies:
         if self._columns.axes.any_discrete:  # a trade of equal values is no move
             now = self._designs.points[move.chain, move.runs, move.factor]
             change[(self._columns.place(move.factor, move.levels) == now).all(axis=0)] = np.inf
+        if self._columns.limits is not None:
+            levels = self._designs.levels[move.chain, move.runs]
+            levels[:, np.arange(len(move.chain)), move.factor] = move.levels
+            change[~self._columns.allows(levels).all(axis=0)] = np.inf
         return change
 
     def _after(self, move: Move, groups: Ints, needed: Bools) -> tuple[Floats, Floats, Floats]:
@@ -151,7 +156,7 @@ class Tallies:
         after[:, each, move.factor] = moved[each, move.runs]
         whole, own = (
             self._criterion.lone_terms(after, runs) - self._criterion.lone_terms(before, runs)
-            for runs in (self._grid.runs, self._sizes[groups[1:]])
+            for runs in (len(self._group_of), self._sizes[groups[1:]])
         )
         single = move.runs[0] == move.runs[1]
         whole[1, single] = own[1, single] = 0

@@ -106,29 +106,17 @@ def _entries(table: Table) -> Iterator[Entry]:
 
 
 def _turned(rows: list[Row]) -> list[Row] | None:
-    """Return a row for each column, if the names are in the first row and the headings below."""
-    names, labels = rows[0], [row[0] for row in rows[1:]]
-    if not labels or not meaning_of(labels[0]) or len(names.cells) < 2:
+    """Return a row for each column, if the headings stand in the first."""
+    first, width = rows[0], max(len(row.cells) for row in rows)
+    if len(rows) < 2 or 2 * len(first.cells) <= width:
         return None
-    if any(map(looks_numeric, names.cells[1:])) or meaning_of(names[0]) not in (
-        None,
-        "name",
-        "number",
-    ):
-        return None
-    if (
-        len(names.cells) + 1 == max(len(row.cells) for row in rows)
-        and names[0]
-        and not meaning_of(names[0])
-    ):
-        names = Row(names.number, ["", *names.cells], names.width + 1)  # as R leaves the corner out
-    header = Row(names.number, ["name", *labels], len(rows))
-    width = max(len(row.cells) for row in rows)
-    turned = [
-        Row.of(names.number, [row[at] for row in (names, *rows[1:])]) for at in range(1, width)
-    ]
-    found = [row for row in turned if row.cells]
-    return [header, *found] if is_header(header, found) else None
+    if len(first.cells) + 1 == width and first[0] and not meaning_of(first[0]):
+        rows = [Row.of(first.number, ["", *first.cells]), *rows[1:]]  # R leaves the corner out
+    header, *found = (Row.of(first.number, [row[at] for row in rows]) for at in range(width))
+    found = [row for row in found if row.cells]
+    # In a SALib file, a factor may have any name. There the second and third columns are numbers.
+    like_salib = all(looks_numeric(row[1]) and looks_numeric(row[2]) for row in rows)
+    return [header, *found] if not like_salib and is_header(header, found) else None
 
 
 def _holds_data(row: Row, below: list[Row]) -> bool:

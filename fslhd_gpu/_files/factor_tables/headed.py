@@ -113,6 +113,10 @@ class Headed:
         best = max(unused, key=merit, default=None)
         if best is None or not any(merit(best)):
             raise self._table.error("the header has no name column", self._header)
+        rivals = [at for at in unused if merit(at)[2]]
+        if len(rivals) > 1 and not merit(best)[3]:
+            both = " or ".join(repr(self._header[at]) for at in rivals)
+            raise self._table.error(f"the names could be under {both}: head one name", self._header)
         self._columns["name"] = best
         unused.remove(best)
         for at in unused:

@@ -136,10 +136,10 @@ class Criterion(ABC):
         """Return the criterion of points, given their `tally`."""
         return self.value(total, scale, points.shape[-2]) * self.penalty(points)
 
-    def of(self, points: Floats, tally: Tally | None = None) -> Floats:
+    def of(self, points: Floats, tally: Tally | None = None, anchors: int = 0) -> Floats:
         """Return the criterion of points. A gap of 0 gives inf."""
         with np.errstate(all="ignore"):
-            total, scale = self.tally(points) if tally is None else tally(self, points)
+            total, scale = self.tally(points, anchors) if tally is None else tally(self, points)
             return np.where(scale == 0, np.inf, self.score(total, scale, points))
 
     def gaps(self, a: Floats, b: Floats) -> Floats:
@@ -166,12 +166,15 @@ class Criterion(ABC):
         """Return the gap from each of the points `a` to each of the points `b`."""
         return self.gaps(a[..., :, None, :], b[..., None, :, :])
 
-    def pair_gaps(self, points: Floats) -> Iterator[Floats]:
-        """Yield the gaps of all pairs, in tiles (..., pairs)."""
+    def pair_gaps(self, points: Floats, anchors: int) -> Iterator[Floats]:
+        """Yield the gaps of all pairs but those of two anchors, in tiles (..., pairs)."""
         # With the runs adjacent in memory, the loops over factors read whole rows.
         columns = np.ascontiguousarray(points.swapaxes(-1, -2))
-        tiles = [columns[..., at : at + _TILE] for at in range(0, points.shape[-2], _TILE)]
-        for index, tile in enumerate(tiles):
+        moving, still = (
+            [part[..., at : at + _TILE] for at in range(0, part.shape[-1], _TILE)]
+            for part in np.split(columns, [points.shape[-2] - anchors], axis=-1)
+        )
+        for index, tile in enumerate(moving):
             if tile.shape[-1] > 1:
                 pairs = pairs_of(tile.shape[-1])
                 gaps = self.empty_gaps((*points.shape[:-2], len(pairs[0])))
@@ -179,16 +182,19 @@ class Criterion(ABC):
                     a, b = (tile[..., factor, :].take(side, -1) for side in pairs)
                     gaps = self.extend(gaps, a, b, factor)
                 yield self.closed(gaps)
-            for other in tiles[:index]:
+            for other in moving[:index] + still:
                 pulse()
                 gaps = self.cross_gaps(tile.swapaxes(-1, -2), other.swapaxes(-1, -2))
                 yield self.closed(gaps.reshape(*points.shape[:-2], -1))
 
-    def tally(self, points: Floats) -> tuple[Floats, Floats]:
-        """Return the sum and its scale. One run has a sum of 0 and an infinite scale."""
+    def tally(self, points: Floats, anchors: int = 0) -> tuple[Floats, Floats]:
+        """Return the sum and its scale. One run has a sum of 0 and an infinite scale.
+
+        A scaled sum leaves out pairs of anchors, or else a close one would hide all others.
+        """
         total: Floats = np.zeros(points.shape[:-2])
         scale: Floats = np.full(points.shape[:-2], np.inf)
-        for gaps in self.pair_gaps(points):
+        for gaps in self.pair_gaps(points, anchors if self.scaled else 0):
             if self.scaled:
                 smallest = np.minimum(scale, gaps.min(axis=-1))
                 total, scale = total * self.terms(scale, smallest), smallest

@@ -72,6 +72,15 @@ class Factor(ABC):
         share = self.cdf(values)
         return share, share
 
+    def _share_of(self, values: Floats) -> Floats:
+        """Return where any values lie. A continuous one out of range may lie outside 0..1."""
+        with np.errstate(all="ignore"):
+            shares = np.mean(self.span(values), axis=0)
+            if self._count:  # between two values
+                shares = np.where(np.isnan(shares), self.cdf(values) - 0.5 / self._count, shares)
+        beyond = np.where(values < self.ppf(np.array([0.5])), -1e-6, 1 + 1e-6)
+        return np.where(np.isfinite(shares), np.clip(shares, -9, 10), beyond)
+
     def _place(self, unit: Floats) -> Floats:
         """Return where the values at these shares are scored: in the middle of their spans."""
         return (self._index_at(unit) + 0.5) / self._count if self._count else unit

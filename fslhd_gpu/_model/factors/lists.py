@@ -114,4 +114,6 @@ class Category(Factor):
         return (values + 1) / self._count
 
     def _cells(self, values: Floats) -> list[Any]:
-        return [self.labels[index] for index in values.astype(np.int64).tolist()]
+        return [
+            self.labels[index] if index >= 0 else "" for index in values.astype(np.int64).tolist()
+        ]

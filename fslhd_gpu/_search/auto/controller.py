@@ -101,7 +101,8 @@ class Auto(Controller[AutoEffort]):
         even = range(first % 2, len(notes), 2)
         if initial is None and len(found):
             starts = {place: found[(first + place) // 2 % len(found)] for place in even}
-        notes[even, 0] = bool(starts)
+        # A constrained search starts from a design that is allowed, but no better than random.
+        notes[even, 0] = bool(starts) and self.problem.columns.limits is None
         return starts
 
     def prepare(self, index: int, records: Records, notes: Floats) -> None:

@@ -26,7 +26,12 @@ _MODULUS, _STEP, _SHIFT = range(3)  # a column's genes; the offset is the last
 def useful_lattices(problem: Problem) -> int:
     """Return how many designs are worth screening: none where annealing alone does better."""
     runs, factors = problem.runs, problem.factors
-    if not problem.criterion.suits_lattices or not 2 <= factors <= 4 or runs < 3**factors:
+    if (
+        problem.columns.any_pinned
+        or not problem.criterion.suits_lattices
+        or not 2 <= factors <= 4
+        or runs < 3**factors
+    ):
         return 0
     return int(min(300 * runs ** (factors - 1), _MOST_DESIGNS))
 

@@ -53,6 +53,8 @@ def plan(problem: Problem, effort: AutoEffort, capacity: Capacity) -> AutoEffort
     """Make every open choice. With a time limit, the steps stay open: the clock sets them."""
     if effort.stages is not None:
         return effort
+    if problem.columns.any_pinned:  # periodic designs fit neither old runs nor a region
+        effort = replace(effort, lattices=0)
     if effort.iterations == (0,):
         effort = replace(effort, iterations=None, relax_share=0.0)
     if effort.iterations and not relaxing.is_possible(problem):

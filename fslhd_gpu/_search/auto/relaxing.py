@@ -61,7 +61,8 @@ def is_possible(problem: Problem) -> bool:
     """Say whether a problem can be relaxed."""
     moments = problem.runs * problem.factors**2 if problem.criterion.penalty_weight else 0
     ordered = int(np.count_nonzero(~problem.columns.axes.unordered))
-    return problem.criterion.relaxes and ordered > 1 and moments <= _MOST_MOMENTS
+    unconstrained = problem.columns.limits is None  # the projection knows nothing of a region
+    return problem.criterion.relaxes and unconstrained and ordered > 1 and moments <= _MOST_MOMENTS
 
 
 def time_share(problem: Problem, capacity: Capacity, seconds: float) -> float:

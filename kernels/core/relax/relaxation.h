@@ -54,10 +54,12 @@ class Relaxation {
 
   template <class Crew>
   FSLHD_FN void take_up_levels(const Crew& crew) const {
-    crew.each_pack(job.factors, job.runs, [&](int factor, int first) {
+    crew.each_pack(job.factors, grid.points, [&](int factor, int first) {
       FSLHD_ROLLED
-      for (int run = first; run < lesser(first + kLanes, job.runs); ++run) {
-        motion.points.at(run, factor) = grid.position(factor, levels_[run * job.factors + factor]);
+      for (int run = first; run < lesser(first + kLanes, grid.points); ++run) {
+        motion.points.at(run, factor) =
+            run < job.runs ? grid.position(factor, levels_[run * job.factors + factor])
+                           : grid.anchor(job, run, factor);
       }
     });
   }
@@ -67,7 +69,7 @@ class Relaxation {
   FSLHD_FN void guess_scales(const Crew& crew) const {
     crew.each_group(job.groups, [&](const auto& team, int group) {
       const Rows rows = grid.rows(group);
-      const int probes = lesser(kProbes, rows.count());
+      const int probes = lesser(kProbes, grid.moving(group).count());
       float sum = 0;
       FSLHD_ROLLED
       for (int run = rows.begin; run < rows.begin + probes; ++run) {
@@ -163,7 +165,8 @@ class Relaxation {
 
   template <class Team>
   FSLHD_FN void weigh(const Team& team, int group) const {
-    const Rows rows = grid.rows(group);
+    const Rows rows = grid.moving(group);
+    const int count = grid.rows(group).count();
     const Loads loads = field.loads(group);
     const float runs = float(rows.count()), scale = motion.scales[group];
     const auto total = [&](const float* values) {
@@ -175,7 +178,7 @@ class Relaxation {
     float gain = 0, stiffness = 0;
     if (sum > 1e-20f) {
       const float per_value = law().slope(scale) / sum;
-      gain = grid.weight(group, job.weight) * law().value(sum, scale, rows.count()) * per_value;
+      gain = grid.weight(group, job.weight) * law().value(sum, scale, count) * per_value;
       if (job.correlation_weight > 0) {
         gain *= decorrelate(team, group, per_value, law().curvature(scale) * weights / runs);
       }
@@ -189,7 +192,7 @@ class Relaxation {
     }
     if (team.rank() == 0) {
       field.stiffness()[group] = weights * stiffness;
-      if (rows.count() > 1) set_scale(group, nearest / runs);
+      if (count > 1) set_scale(group, nearest / runs);
     }
   }
 
