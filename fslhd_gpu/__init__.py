@@ -8,18 +8,18 @@
 The names below, and `fslhd_gpu.qmc`, are the whole public interface.
 """
 
-from ._csm import csm
-from ._design import Design
-from ._errors import BackendError, InputError, Interrupted
-from ._extend import extend
+from ._api.csm import csm
+from ._api.design import Design
+from ._api.extend import extend
+from ._api.optimize import optimize
+from ._api.random_study import random_study
+from ._api.results import Result, Study
+from ._api.sample import sample
 from ._files.factor_tables import read_factors
 from ._model.factors import Category, Integer, Levels, Log, LogNormal, Normal, Real, Triangular
-from ._optimize import optimize
 from ._plots import plot
-from ._random_study import random_study
-from ._results import Result, Study
-from ._sample import sample
 from ._search.monitor import Progress
+from ._support.errors import BackendError, InputError, Interrupted
 from ._version import __version__
 
 __all__ = [

@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from . import _checks, _limits
-from ._arrays import Floats
-from ._errors import InputError, import_optional
-from ._sample import sample
+from ._api.sample import sample
+from ._support import checks, limits
+from ._support.arrays import Floats
+from ._support.errors import InputError, import_optional
 
 if TYPE_CHECKING:
     QMCEngine = Any
@@ -52,18 +52,18 @@ class SlicedLatinHypercube(QMCEngine):  # type: ignore[misc]
         sizes: Sequence[int],
         *,
         optimization: None = None,
-        rng: _checks.Rng = None,
-        seed: _checks.Rng = None,
+        rng: checks.Rng = None,
+        seed: checks.Rng = None,
     ) -> None:
         if rng is not None and seed is not None:
             raise TypeError("give rng or seed, not both")
         if optimization is not None:
             raise InputError("optimization would break the slices: use fslhd_gpu.optimize instead")
-        self.sizes = _checks.sizes(sizes, _limits.SAMPLE_RUNS)
+        self.sizes = checks.sizes(sizes, limits.SAMPLE_RUNS)
         keyword = "rng" if "rng" in inspect.signature(QMCEngine.__init__).parameters else "seed"
         source = seed if rng is None else rng
         if isinstance(source, np.random.RandomState):  # which some SciPy releases would refuse
-            source = _checks.seed(source)
+            source = checks.seed(source)
         super().__init__(d=d, **{keyword: source})
         self._init_quad = {"d": d, "sizes": self.sizes}  # how `qmc_quad` makes more engines
 
@@ -74,12 +74,12 @@ class SlicedLatinHypercube(QMCEngine):  # type: ignore[misc]
 
     def _random(self, n: int = 1, *, workers: int = 1) -> Floats:
         runs = sum(self.sizes)
-        count = _checks.whole_number("n", n, 0, 2**53)
+        count = checks.whole_number("n", n, 0, 2**53)
         if count % runs:
             raise InputError(
                 f"n must be a multiple of {runs}, the sum of the sizes {list(self.sizes)}, not {n}"
             )
-        _limits.require_memory(16 * count * self.d, f"a sample of {count:,} points")
+        limits.require_memory(16 * count * self.d, f"a sample of {count:,} points")
         if not count or not self.d:
             return np.empty((count, self.d))
         designs = (sample(self.sizes, self.d, rng=self.rng) for _ in range(count // runs))

@@ -23,7 +23,11 @@ JOB = _struct(
         "memo_words workspace_words field_words",
     ),
     ("f4", "power weight correlation_weight repeat_gap mean_gain"),
-    ("i4", "anchors limits limit_count ordered any_discrete neighbour_lists maximin entry given"),
+    (
+        "i4",
+        "anchors limits limit_count ordered any_discrete any_pieces "
+        "neighbour_lists maximin entry given",
+    ),
     (f"V{PARAMETER_BYTES}", "parameters"),
 )
 

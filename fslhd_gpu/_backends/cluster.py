@@ -14,10 +14,10 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
-from .._arrays import Levels, Scores
-from .._errors import BackendError, InputError, first_line, import_optional
 from .._model.problem import Problem
-from .._pulse import pulse
+from .._support.arrays import Levels, Scores
+from .._support.errors import BackendError, InputError, first_line, import_optional
+from .._support.pulse import pulse
 from .protocol import Backend, Batch, Capacity, Snapshot
 from .selection import Hardware
 from .sharded import ShardedBackend

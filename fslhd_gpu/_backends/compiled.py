@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from .._arrays import Levels, Records, Scores
 from .._model.problem import Problem
+from .._support.arrays import Levels, Records, Scores
 from . import abi
 from .layout import Layout
 from .protocol import NO_MEMO, Batch, Snapshot, copy_motion, new_motion, new_records

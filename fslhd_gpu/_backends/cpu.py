@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from .. import _limits
-from .._arrays import Records
-from .._errors import BackendError
 from .._model.problem import Problem
-from .._pulse import in_threads
+from .._support import limits
+from .._support.arrays import Records
+from .._support.errors import BackendError
+from .._support.pulse import in_threads
 from . import abi, cost
 from .compiled import Arrays, CompiledBackend
 from .layout import Layout, layout_of
@@ -73,7 +73,7 @@ class CpuBackend(CompiledBackend):
     def batch_limit(self, problem: Problem) -> int:
         layout = self.layout(problem)
         per_thread = 4 * (layout.point_words + layout.workspace_words) + layout.chain_bytes
-        _limits.require_memory(self.threads * per_thread, f"a search on {self.threads} threads")
+        limits.require_memory(self.threads * per_thread, f"a search on {self.threads} threads")
         return max(self.threads, _BATCH_BYTES // layout.chain_bytes)
 
     def allocate(self, shape: tuple[int, ...], dtype: DTypeLike) -> NDArray[Any]:

@@ -5,13 +5,13 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
-from .._arrays import Floats, Records
-from .._errors import BackendError
 from .._model.axes import Axes
 from .._model.criteria import Criterion
 from .._model.grid import Cells
 from .._model.measure import Measure
-from .._pulse import pulse
+from .._support.arrays import Floats, Records
+from .._support.errors import BackendError
+from .._support.pulse import pulse
 from . import abi, cost
 from .cpu import CpuBackend
 from .layout import column_headers

@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._arrays import Floats, Records
 from .._model.axes import Axes
 from .._model.columns import Columns
 from .._model.criteria.maxpro import gains
 from .._model.moves import value_reaches
 from .._model.problem import Problem
+from .._support.arrays import Floats, Records
 from . import abi
 from .protocol import Batch
 from .stages import RESCORE, Launch
@@ -105,6 +105,7 @@ class Layout:
             "mean_gain": np.exp(np.log(gains(criterion.axes)).mean()),
             "ordered": np.count_nonzero(~criterion.axes.unordered),
             "any_discrete": criterion.axes.any_discrete,
+            "any_pieces": problem.columns.any_pieces,
             "maximin": criterion.by_closest_pair,
         }
 

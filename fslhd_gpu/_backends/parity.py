@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._errors import BackendError
 from .._model.construction import construct
 from .._model.measure import Measure
 from .._model.problem import Problem
+from .._support.errors import BackendError
 from .numpy import NumpyBackend
 from .protocol import Backend, Batch, Chains, motion_parts
 from .stages import (

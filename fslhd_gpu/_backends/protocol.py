@@ -14,8 +14,8 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from .._arrays import Levels, Motion, Records, Scores
 from .._model.problem import Problem
+from .._support.arrays import Levels, Motion, Records, Scores
 from . import cost
 from .abi import RECORD
 from .stages import Launch

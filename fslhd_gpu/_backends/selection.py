@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from .. import _checks, _limits
-from .._errors import BackendError, InputError
 from .._model.measure import Measure
 from .._model.problem import Problem
+from .._support import checks, limits
+from .._support.errors import BackendError, InputError
 from . import cuda
 from .cpu import CpuBackend
 from .numpy import NumpyBackend
@@ -36,14 +36,14 @@ class Hardware:
     @classmethod
     def checked(cls, backend: Any, threads: Any, devices: Any) -> Hardware:
         """Check the options as a user gave them."""
-        _checks.one_of("backend", backend, BACKENDS)
-        threads = _checks.optional_count("threads", threads, _limits.THREADS)
+        checks.one_of("backend", backend, BACKENDS)
+        threads = checks.optional_count("threads", threads, limits.THREADS)
         if devices is None:
             return cls(backend, threads)
         if backend not in ("auto", "cuda"):
             raise InputError(f"devices names GPUs, which the {backend} backend does not use")
         listed = devices if np.iterable(devices) and not isinstance(devices, str) else [devices]
-        numbers = tuple(_checks.whole_number("a device", each, 0, 1023) for each in listed)
+        numbers = tuple(checks.whole_number("a device", each, 0, 1023) for each in listed)
         if not numbers or len(set(numbers)) < len(numbers):
             raise InputError(f"devices must list each GPU once, not {list(numbers)}")
         return cls("cuda", threads, numbers)

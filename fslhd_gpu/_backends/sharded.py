@@ -10,9 +10,9 @@ from typing import TypeVar
 
 import numpy as np
 
-from .._arrays import Floats, Levels, Scores
 from .._model.problem import Problem
-from .._pulse import in_threads
+from .._support.arrays import Floats, Levels, Scores
+from .._support.pulse import in_threads
 from .protocol import NO_MEMO, Backend, Batch, Capacity, Chains, Snapshot
 from .stages import Launch
 

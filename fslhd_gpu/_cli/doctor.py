@@ -15,11 +15,11 @@ from .._backends.parity import check_parity
 from .._backends.protocol import Backend, Batch
 from .._backends.selection import Hardware
 from .._backends.stages import Entry, Launch, SeseStage
-from .._errors import BackendError
 from .._model.criteria import CRITERIA
 from .._model.measure import Measure
 from .._model.problem import Problem
 from .._search.auto.relaxing import Relaxing
+from .._support.errors import BackendError
 from .._version import __version__
 from .terminal import Watcher
 

@@ -10,11 +10,12 @@ from typing import Any
 
 import numpy as np
 
-from .. import _limits, _plots
+from .. import _plots
+from .._api.design import Design
+from .._api.random_study import random_study
 from .._backends import cost
 from .._backends.exact import exact_score
 from .._backends.selection import Hardware
-from .._design import Design
 from .._files.report import read_report
 from .._model.criteria import CRITERIA
 from .._model.criteria.ortho_phi import correlations
@@ -22,7 +23,7 @@ from .._model.factors import UNIT, Rank
 from .._model.grid import Cells
 from .._model.measure import Measure
 from .._model.problem import Problem
-from .._random_study import random_study
+from .._support import limits
 from . import values
 from .outputs import require_distinct
 from .summary import shape_of, understood_of
@@ -66,8 +67,8 @@ def run_check(options: dict[str, Any], _: Watcher) -> int:
     if discrete := [name for name, factor in design._factors.items() if factor.discrete]:
         print(f"checked for balance, and scored at their values: {', '.join(discrete)}")
 
-    if len(design.points) > _limits.RUNS:
-        print(f"not scored: the limit for that is {_limits.RUNS:,} runs")
+    if len(design.points) > limits.RUNS:
+        print(f"not scored: the limit for that is {limits.RUNS:,} runs")
     else:
         for line in _scores(design, measure):
             print(line)

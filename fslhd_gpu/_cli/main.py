@@ -9,7 +9,7 @@ import sys
 import warnings
 from collections.abc import Sequence
 
-from .._errors import BackendError, InputError, MissingPackageError
+from .._support.errors import BackendError, InputError, MissingPackageError
 from . import doctor, examine, make
 from .parser import parse
 from .terminal import Watcher, say, showing_notes

@@ -9,16 +9,16 @@ from typing import Any
 
 import numpy as np
 
-from .. import _checks, _limits
-from .._design import Design
-from .._errors import InputError, Interrupted
-from .._extend import extend, read_old_runs
+from .._api.design import Design
+from .._api.extend import extend, read_old_runs
+from .._api.optimize import optimize
+from .._api.random_study import random_study
+from .._api.results import Result
+from .._api.sample import sample
+from .._api.template import Template
 from .._files.factor_tables import read_factors
-from .._optimize import optimize
-from .._random_study import random_study
-from .._results import Result
-from .._sample import sample
-from .._template import Template
+from .._support import checks, limits
+from .._support.errors import InputError, Interrupted
 from . import values
 from .outputs import Outputs
 from .parser import flag_of
@@ -48,10 +48,10 @@ def _shape(options: dict[str, Any], outputs: Outputs) -> None:
         if options.get(name) is None:
             raise InputError(f"--{name} is required, as in --{name} {example}")
     sheet = Template.checked(
-        options["sizes"], options["factors"], None, most_runs=_limits.SAMPLE_RUNS
+        options["sizes"], options["factors"], None, most_runs=limits.SAMPLE_RUNS
     )
     entries = sum(sheet.sizes) * len(sheet.factors)
-    _limits.require_memory(_BYTES_PER_CELL * entries, "writing this run sheet")
+    limits.require_memory(_BYTES_PER_CELL * entries, "writing this run sheet")
     # A table is shown before the work, so that a misreading costs no search.
     if isinstance(options["factors"], dict):
         say("\n".join(understood(sheet.factors, sheet.sizes, sheet.slice_names)))
@@ -176,7 +176,7 @@ def run_sample(options: dict[str, Any], _: Watcher) -> int:
     """Draw a random design."""
     outputs = Outputs(options)
     _shape(options, outputs)
-    options["rng"] = _checks.seed(options.get("rng"))
+    options["rng"] = checks.seed(options.get("rng"))
     design = sample(**options)
     _show_counted(options, design)
     outputs.write(design)

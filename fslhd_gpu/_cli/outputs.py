@@ -8,11 +8,11 @@ from pathlib import Path
 from typing import Any
 
 from .. import _plots
-from .._design import Design
-from .._errors import InputError
+from .._api.design import Design
+from .._api.results import Study
 from .._files import atomic, workbook
 from .._files.report import format_report
-from .._results import Study
+from .._support.errors import InputError
 from .terminal import say
 
 

@@ -7,12 +7,12 @@ import re
 from collections.abc import Sequence
 from typing import Any, NoReturn
 
+from .._api.sample import CONSTRUCTIONS
 from .._backends.selection import BACKENDS
-from .._errors import InputError
 from .._model.criteria import CRITERIA
 from .._model.measure import METRICS
-from .._sample import CONSTRUCTIONS
 from .._search.methods import METHODS
+from .._support.errors import InputError
 from .._version import __version__
 from . import values
 

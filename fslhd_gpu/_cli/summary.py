@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
 
-from .._design import Design
+from .._api.design import Design
 from .._model.factors import UNIT, Factor
 
 _MOST_SLICES = 12

@@ -10,8 +10,8 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from .._errors import NOTES
 from .._search.monitor import Insistence, Progress
+from .._support.errors import NOTES
 
 _REDRAW_SECONDS = 0.1
 _BAR = 24

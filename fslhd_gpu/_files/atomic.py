@@ -7,7 +7,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import IO
 
-from .._errors import InputError
+from .._support.errors import InputError
 
 _MOST_LINKS = 8
 

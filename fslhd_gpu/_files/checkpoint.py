@@ -14,9 +14,9 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from .. import _limits
-from .._arrays import Packed, Saved
-from .._errors import InputError
+from .._support import limits
+from .._support.arrays import Packed, Saved
+from .._support.errors import InputError
 from . import atomic
 
 FORMAT = "fslhd-checkpoint"
@@ -105,7 +105,7 @@ class Checkpoint:
     def _read(self) -> Packed:
         with zipfile.ZipFile(self._path) as archive:
             size = sum(member.file_size for member in archive.infolist())
-            _limits.require_memory(2 * size, f"reading {self._path}")
+            limits.require_memory(2 * size, f"reading {self._path}")
             if archive.testzip() is not None:
                 raise ValueError("its checksum is wrong")
         with np.load(self._path, allow_pickle=False) as archive:

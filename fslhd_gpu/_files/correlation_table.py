@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._arrays import Floats
+from .._support.arrays import Floats
 from .cells import looks_numeric, unprotect
 from .table import Table
 

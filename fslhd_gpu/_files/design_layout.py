@@ -6,9 +6,9 @@ import re
 from collections import Counter
 from collections.abc import Collection
 
-from .. import _checks, _limits
-from .._errors import InputError
 from .._model.factors import Factor
+from .._support import checks, limits
+from .._support.errors import InputError
 from .cells import Row, looks_numeric, unprotect
 from .table import Table
 
@@ -63,7 +63,7 @@ class DesignLayout:
         free = [at for at in free if at != self.slice_column]
         self.columns = self._by_name(free) or self._by_content(free, factors)
         try:
-            _checks.whole_number("the number of factors", len(self.columns), 1, _limits.FACTORS)
+            checks.whole_number("the number of factors", len(self.columns), 1, limits.FACTORS)
         except InputError as error:
             raise table.error(str(error)) from None
         self.others = [at for at in filled if at not in (self.slice_column, *self.columns.values())]
@@ -199,7 +199,7 @@ class DesignLayout:
             used = kept
         labels = [self.names[at] or f"x{index + 1}" for index, at in enumerate(used)]
         try:
-            _checks.names("column", labels)
+            checks.names("column", labels)
         except InputError as error:
             raise self._table.error(str(error)) from None
         if self._units:

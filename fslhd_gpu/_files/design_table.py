@@ -15,10 +15,10 @@ from typing import Any
 
 import numpy as np
 
-from .. import _checks, _limits
-from .._arrays import Floats
 from .._model.factors import UNIT, Category, Factor, Factors, Rank
 from .._model.grid import WALL_TOLERANCE
+from .._support import checks, limits
+from .._support.arrays import Floats
 from . import atomic, workbook
 from .cells import PLAIN, Row, unprotect
 from .design_layout import DesignLayout, counting
@@ -78,7 +78,7 @@ class DesignTable:
 def read_design(
     path: str | os.PathLike[str],
     factors: Factors | None,
-    sizes: _checks.Sizes | None,
+    sizes: checks.Sizes | None,
     ignore: str | Sequence[str] = (),
     *,
     any_values: bool = False,
@@ -86,16 +86,16 @@ def read_design(
     """Read a design file. See `Design.read_csv`. With `any_values`, runs may lie out of range."""
     known = None if factors is None else resolve_factors(factors)
     units = None if isinstance(factors, numbers.Real) else known
-    wanted = None if sizes is None else _checks.sizes(sizes, _limits.SAMPLE_RUNS)
+    wanted = None if sizes is None else checks.sizes(sizes, limits.SAMPLE_RUNS)
     table = Table.read(path)
     layout = DesignLayout(
         table, units or (known and len(known)) or None, wanted, [*map(str, np.ravel(ignore))]
     )
-    if len(layout.rows) > _limits.SAMPLE_RUNS:
+    if len(layout.rows) > limits.SAMPLE_RUNS:
         raise table.error(
-            f"it has {len(layout.rows):,} runs, and the limit is {_limits.SAMPLE_RUNS:,}"
+            f"it has {len(layout.rows):,} runs, and the limit is {limits.SAMPLE_RUNS:,}"
         )
-    rows, found_sizes = _group_by_slice(table, layout, wanted, _checks.slice_names(sizes))
+    rows, found_sizes = _group_by_slice(table, layout, wanted, checks.slice_names(sizes))
 
     labelled = {name: each for name, each in (units or {}).items() if isinstance(each, Category)}
     numeric = [at for name, at in layout.columns.items() if name not in labelled]

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from .. import _limits
-from .._errors import InputError
+from .._support import limits
+from .._support.errors import InputError
 from .._version import __version__
 
 FORMAT = "fslhd-report"
@@ -38,8 +38,8 @@ def format_report(report: dict[str, Any]) -> str:
 def read_report(path: str | os.PathLike[str]) -> dict[str, Any]:
     """Read a report of this release or an earlier one."""
     try:
-        if (size := Path(path).stat().st_size) > _limits.FILE_BYTES:
-            raise InputError(f"{path} has {size:,} bytes, and the limit is {_limits.FILE_BYTES:,}")
+        if (size := Path(path).stat().st_size) > limits.FILE_BYTES:
+            raise InputError(f"{path} has {size:,} bytes, and the limit is {limits.FILE_BYTES:,}")
         data = Path(path).read_bytes()
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from None

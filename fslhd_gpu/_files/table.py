@@ -11,8 +11,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from .. import _limits
-from .._errors import NOTES, InputError
+from .._support import limits
+from .._support.errors import NOTES, InputError
 from . import text, workbook
 from .cells import LOOK_ALIKES, PLAIN, Row, looks_numeric, protect
 
@@ -23,13 +23,13 @@ _WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 def _read_bytes(path: str) -> bytes:
     size = Path(path).stat().st_size
-    if size <= _limits.FILE_BYTES:
+    if size <= limits.FILE_BYTES:
         with Path(path).open("rb") as stream:
-            data = stream.read(size or _limits.FILE_BYTES + 1)  # a pipe has no size
+            data = stream.read(size or limits.FILE_BYTES + 1)  # a pipe has no size
         size = len(data)
-    if size > _limits.FILE_BYTES:
-        raise InputError(f"it has {size:,} bytes, and the limit is {_limits.FILE_BYTES:,}")
-    _limits.require_memory(10 * size, "reading it")
+    if size > limits.FILE_BYTES:
+        raise InputError(f"it has {size:,} bytes, and the limit is {limits.FILE_BYTES:,}")
+    limits.require_memory(10 * size, "reading it")
     return data
 
 

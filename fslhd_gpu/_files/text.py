@@ -9,7 +9,7 @@ import itertools
 import re
 from collections.abc import Iterator
 
-from .._errors import InputError
+from .._support.errors import InputError
 from .cells import Row, looks_numeric
 
 # Another code page, or damaged UTF-8, read as Windows-1252.

@@ -10,8 +10,8 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import IO, Any
 
-from .. import _limits
-from .._errors import InputError, first_line, import_optional
+from .._support import limits
+from .._support.errors import InputError, first_line, import_optional
 from .cells import looks_numeric
 
 _OTHER_KINDS = (".xls", ".xlsm", ".xlsb", ".ods")
@@ -60,11 +60,11 @@ def read_sheets(data: bytes) -> dict[str, list[list[str]]]:
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             size = sum(member.file_size for member in archive.infolist())
-        if size > _limits.FILE_BYTES:
+        if size > limits.FILE_BYTES:
             raise InputError(
-                f"it unpacks to {size:,} bytes, and the limit is {_limits.FILE_BYTES:,}"
+                f"it unpacks to {size:,} bytes, and the limit is {limits.FILE_BYTES:,}"
             )
-        _limits.require_memory(10 * size, "reading it")
+        limits.require_memory(10 * size, "reading it")
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # of styles and extensions that it cannot keep
             values, formulas = (

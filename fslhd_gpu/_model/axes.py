@@ -6,7 +6,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from .._arrays import Bools, Floats, Ints
+from .._support.arrays import Bools, Floats, Ints
 
 Index: TypeAlias = Ints | int  # of a factor, or of one for each candidate
 

@@ -12,7 +12,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .._arrays import Ints
+from .._support.arrays import Ints
 from .grid import Grid
 
 _MOST_WORK = 400_000  # cells examined, which takes a few tenths of a second

@@ -10,7 +10,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arrays import Bools, Floats, Ints
+from .._support.arrays import Bools, Floats, Ints
 from .axes import Axes, Axis, Index
 from .construction import start_levels
 from .grid import Grid
@@ -94,6 +94,7 @@ class Columns:
         self.distinct = list(kinds)
         self.kind_of: Ints = np.array([kinds[column] for column in each])
         self.axes = Axes(tuple(column.axis for column in each))
+        self.any_pieces = self.any_pinned or self.axes.any_discrete
         self.are_plain = self.distinct == [plain_column(grid)]
         self._slice_spans = np.stack([column.slice_spans for column in self.distinct])
         self._whole_spans = np.stack([column.whole_spans for column in self.distinct])

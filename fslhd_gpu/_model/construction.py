@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._arrays import Ints, Levels
+from .._support.arrays import Ints, Levels
 from . import philox
 from .grid import Cells, Grid
 

@@ -6,8 +6,8 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
-from .._arrays import Floats, Ints
-from .._errors import InputError
+from .._support.arrays import Floats, Ints
+from .._support.errors import InputError
 from .construction import matching
 from .factors import Factor
 from .grid import Cells

@@ -8,7 +8,7 @@ from collections import Counter
 
 import numpy as np
 
-from .._arrays import Levels
+from .._support.arrays import Levels
 from .columns import Columns
 
 _PATIENCE = 30_000  # swaps that are tried after the last gain

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._arrays import Floats
-from .._pulse import pulse
+from .._support.arrays import Floats
+from .._support.pulse import pulse
 from .criteria.ortho_phi import penalty_slopes
 from .laws import Array, Law
 from .problem import Problem

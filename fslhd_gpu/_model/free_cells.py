@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._arrays import Floats, Ints
+from .._support.arrays import Floats, Ints
 from .grid import WALL_TOLERANCE, Cells
 from .placement import most_matched
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .._arrays import Floats, Ints
+from .._support.arrays import Floats, Ints
 
 PAPER_GRID_LIMIT = 2**20
 _REFINEMENT = 16

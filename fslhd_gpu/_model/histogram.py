@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from .._arrays import Floats, Ints, Scores
+from .._support.arrays import Floats, Ints, Scores
 
 _LOW_BITS = 11
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._arrays import Ints, Levels
+from .._support.arrays import Ints, Levels
 from .columns import Columns
 from .construction import matching
 

@@ -11,8 +11,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._arrays import Floats, Ints
-from .._errors import InputError
+from .._support.arrays import Floats, Ints
+from .._support.errors import InputError
 from .factors import Factor
 
 _POINTS = 12_000

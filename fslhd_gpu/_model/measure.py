@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .. import _checks, _limits
-from .._arrays import Floats
-from .._errors import InputError
+from .._support import checks, limits
+from .._support.arrays import Floats
+from .._support.errors import InputError
 from .axes import Axes
 from .criteria import CRITERIA, Criterion, Tally
 from .grid import Cells
@@ -48,14 +48,14 @@ class Measure:
     correlation_weight: float = 1.0
 
     def __post_init__(self) -> None:
-        _checks.one_of("criterion", self.criterion, CRITERIA)
-        _checks.one_of("metric", self.metric, METRICS)
+        checks.one_of("criterion", self.criterion, CRITERIA)
+        checks.one_of("metric", self.metric, METRICS)
         for name, least, most in (
-            ("power", 1, _limits.POWER),
+            ("power", 1, limits.POWER),
             ("weight", 0, 1),
             ("correlation_weight", 0, 1000),
         ):
-            value = _checks.number_between(name.replace("_", " "), getattr(self, name), least, most)
+            value = checks.number_between(name.replace("_", " "), getattr(self, name), least, most)
             object.__setattr__(self, name, value)
 
     def warn_of_idle_options(self) -> None:

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Bools, Ints, Levels, Words
+from .._support.arrays import Bools, Ints, Levels, Words
 from . import philox
 from .axes import Axes
 from .columns import Columns

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arrays import Floats, Ints, Words
+from .._support.arrays import Floats, Ints, Words
 
 ACCEPTANCE_SLOT = 254
 CONSTRUCTION_SLOT = 255

@@ -6,7 +6,7 @@ import heapq
 
 import numpy as np
 
-from .._arrays import Floats, Ints, Levels
+from .._support.arrays import Floats, Ints, Levels
 from .grid import WALL_TOLERANCE, Grid
 
 

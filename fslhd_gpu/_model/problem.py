@@ -7,7 +7,7 @@ from functools import cached_property, lru_cache
 
 from numpy.typing import ArrayLike
 
-from .._arrays import Floats, Levels
+from .._support.arrays import Floats, Levels
 from .columns import Columns, plain_columns
 from .criteria import Criterion
 from .grid import Grid, grid_of

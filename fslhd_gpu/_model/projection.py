@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._arrays import Floats, Ints, Levels
+from .._support.arrays import Floats, Ints, Levels
 from .columns import Columns
 from .placement import nearest_matching
 

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Floats
-from .._errors import InputError
+from .._support.arrays import Floats
+from .._support.errors import InputError
 from .factors import Normal
 from .grid import Cells
 

@@ -14,9 +14,9 @@ from typing import Any
 
 import numpy as np
 
-from .. import _checks, _limits
-from .._arrays import Bools, Floats
-from .._errors import InputError
+from .._support import checks, limits
+from .._support.arrays import Bools, Floats
+from .._support.errors import InputError
 from .constraints import Linear, parse
 from .factors import Factor, Integer
 from .marginals import Inequalities, Marginals, ends_of
@@ -40,7 +40,7 @@ class Region:
         self.texts = (
             [texts] if isinstance(texts, str) else list(texts) if np.iterable(texts) else [texts]
         )
-        _checks.whole_number("the number of constraints", len(self.texts), 1, _limits.CONSTRAINTS)
+        checks.whole_number("the number of constraints", len(self.texts), 1, limits.CONSTRAINTS)
         if not all(isinstance(text, str) for text in self.texts):
             raise InputError(f"a constraint must be text, as in 'a + 2*b <= 10', not {texts!r}")
         self._factors = list(factors.values())

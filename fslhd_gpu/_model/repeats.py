@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._arrays import Ints
+from .._support.arrays import Ints
 from .moves import Designs, Move
 
 

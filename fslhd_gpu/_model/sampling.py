@@ -10,7 +10,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._arrays import Floats, Ints
+from .._support.arrays import Floats, Ints
 from .construction import matching
 from .grid import Cells, Grid
 

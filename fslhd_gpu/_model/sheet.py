@@ -7,8 +7,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._arrays import Floats, Ints
-from .._errors import InputError
+from .._support.arrays import Floats, Ints
+from .._support.errors import InputError
 from .axes import Axes
 from .balance import balanced_start, narrowed
 from .columns import Column, Columns, plain_column, plain_columns

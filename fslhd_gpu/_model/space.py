@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._arrays import Floats, Ints, Levels
+from .._support.arrays import Floats, Ints, Levels
 from .columns import Columns
 from .construction import matching, start_levels
 from .digits import MOST_DIGITS, to_digits

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._arrays import Floats
+from .._support.arrays import Floats
 from .grid import WALL_TOLERANCE, Cells
 from .placement import earliest_deadline_first
 

@@ -10,12 +10,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._arrays import Floats
-from .._design import Design
-from .._errors import InputError, import_optional
+from .._api.design import Design
+from .._api.results import Result, Study
 from .._files import atomic
 from .._model.region import Region
-from .._results import Result, Study
+from .._support.arrays import Floats
+from .._support.errors import InputError, import_optional
 from .labels import label_axis, literal
 
 if TYPE_CHECKING:

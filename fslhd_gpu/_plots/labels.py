@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Floats
 from .._model.factors import Factor, Log, LogNormal
+from .._support.arrays import Floats
 
 _MOST_LABELS = 12  # of a category
 _TAIL = 0.004  # the share that is left out at each end, to find a distribution's visible range

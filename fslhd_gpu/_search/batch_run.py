@@ -7,11 +7,11 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from .._arrays import Floats
 from .._backends import cost
 from .._backends.protocol import Capacity, Chains
 from .._backends.stages import Entry, Launch, RelaxStage, Stage
-from .._pacer import Pacer
+from .._support.arrays import Floats
+from .._support.pacer import Pacer
 from .controller import Controller
 from .monitor import Monitor
 from .state import Cursor

@@ -10,20 +10,20 @@ from typing import Any, ClassVar, Generic, TypeVar
 
 import numpy as np
 
-from .. import _checks, _limits
-from .._arrays import Floats, Levels, Records
 from .._backends import cost
 from .._backends.protocol import Backend, Capacity
 from .._backends.stages import Stage
-from .._errors import InputError
 from .._model.problem import Problem
+from .._support import checks, limits
+from .._support.arrays import Floats, Levels, Records
+from .._support.errors import InputError
 from .monitor import Monitor
 
 NOTES = 3  # numbers that a controller may keep for each chain
 
 
 def option(check: Any, *bounds: int) -> Any:
-    """Declare a field of an `Effort` that users may give, with its check from `_checks`."""
+    """Declare a field of an `Effort` that users may give, with its check."""
     return field(default=None, metadata={"check": lambda name, value: check(name, value, *bounds)})
 
 
@@ -34,9 +34,9 @@ class Effort:
     Each method adds its own in a subclass. Fields that are no `option` are set only by planning.
     """
 
-    chains: int | None = option(_checks.whole_number, 1, _limits.CHAINS)
-    steps: tuple[int, ...] | None = option(_checks.counts, _limits.STEPS)
-    time_limit: float | None = option(lambda _, value: _checks.seconds("the time limit", value))
+    chains: int | None = option(checks.whole_number, 1, limits.CHAINS)
+    steps: tuple[int, ...] | None = option(checks.counts, limits.STEPS)
+    time_limit: float | None = option(lambda _, value: checks.seconds("the time limit", value))
 
     @classmethod
     def checks(cls) -> dict[str, Any]:

@@ -10,9 +10,9 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Protocol, TypeAlias
 
-from .._arrays import Packed
-from .._errors import InputError
-from .._pulse import Abandoned, listener
+from .._support.arrays import Packed
+from .._support.errors import InputError
+from .._support.pulse import Abandoned, listener
 
 _QUIET_SECONDS = 0.1  # after which a long launch shows the callback the last progress again
 _GRACE_SECONDS = 0.4  # that a piece of work gets to end by itself after Ctrl-C

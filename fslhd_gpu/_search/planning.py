@@ -2,10 +2,10 @@
 
 import math
 
-from .. import _limits
 from .._backends import cost
 from .._backends.protocol import Capacity
 from .._model.problem import Problem
+from .._support import limits
 from .controller import Effort
 
 _STANDARD_SECONDS = 1.8  # up to 100 runs, and then growing as their square root
@@ -38,6 +38,6 @@ def fixed_length_chains(
     if effort.chains:
         return effort.chains
     if effort.time_limit:
-        return _limits.CHAINS  # the clock ends the run
+        return limits.CHAINS  # the clock ends the run
     affordable = affordable_candidates(problem, effort, capacity) / max(candidates_per_chain, 1)
     return max(capacity.standard_width, min(int(affordable), _MOST_DEFAULT_CHAINS))

@@ -6,10 +6,10 @@ import math
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from .._arrays import Floats, Levels, Packed
 from .._backends.protocol import Backend, Batch, Chains
-from .._pacer import Pacer
-from .._pulse import Abandoned
+from .._support.arrays import Floats, Levels, Packed
+from .._support.pacer import Pacer
+from .._support.pulse import Abandoned
 from .batch_run import BatchRun
 from .batching import batch_size
 from .controller import Controller, Effort, new_notes

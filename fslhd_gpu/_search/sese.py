@@ -4,11 +4,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .. import _checks, _limits
-from .._arrays import Bools, Floats, Records
 from .._backends.protocol import Capacity
 from .._backends.stages import Entry, SeseStage, Stage
 from .._model.problem import Problem
+from .._support import checks, limits
+from .._support.arrays import Bools, Floats, Records
 from . import planning
 from .controller import Controller, Effort, option
 
@@ -53,8 +53,8 @@ def next_thresholds(
 class SeseEffort(Effort):
     """Adds the paper's P and N."""
 
-    inner: int | None = option(_checks.whole_number, 1, _limits.LOOPS)
-    outer: int | None = option(_checks.whole_number, 1, _limits.LOOPS)
+    inner: int | None = option(checks.whole_number, 1, limits.LOOPS)
+    outer: int | None = option(checks.whole_number, 1, limits.LOOPS)
 
 
 class Sese(Controller[SeseEffort]):

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Floats, Levels, Packed, Saved
 from .._backends.protocol import NO_MEMO, Snapshot, new_motion
 from .._model.problem import Problem
+from .._support.arrays import Floats, Levels, Packed, Saved
 from .controller import Effort
 
 _LONGEST_HISTORY = 2000

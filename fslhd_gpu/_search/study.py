@@ -7,13 +7,13 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from .._arrays import Packed, Saved, Scores
 from .._backends import cost
 from .._backends.protocol import Backend, Batch
 from .._model.histogram import Histogram
 from .._model.problem import Problem
-from .._pacer import Pacer
-from .._pulse import Abandoned
+from .._support.arrays import Packed, Saved, Scores
+from .._support.pacer import Pacer
+from .._support.pulse import Abandoned
 from .monitor import Monitor
 
 _MOST_PER_LAUNCH = 2**22

@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass, replace
 
-from .. import _checks, _limits
 from .._backends.protocol import Capacity
 from .._backends.stages import Part, Stage, TwoPartStage
 from .._model.problem import Problem
+from .._support import checks, limits
 from . import planning
 from .controller import Controller, Effort, option
 
@@ -17,8 +17,8 @@ _REMOVAL_TRIALS_PER_RUN = 20  # bounded, because repeated cells cannot always be
 class TwoPartEffort(Effort):
     """Adds the trials in each slice and part, and whether to take Part II."""
 
-    trials: int | None = option(_checks.whole_number, 1, _limits.LOOPS)
-    part_two: bool | None = option(_checks.flag)
+    trials: int | None = option(checks.whole_number, 1, limits.LOOPS)
+    part_two: bool | None = option(checks.flag)
 
 
 class TwoPart(Controller[TwoPartEffort]):

@@ -1,10 +1,10 @@
 // The five kernels, each as the work of one team on one chain. Both entries call these.
 #pragma once
 
-#include "anneal.h"
-#include "construction.h"
-#include "sese.h"
-#include "two_part.h"
+#include "search/anneal.h"
+#include "search/construction.h"
+#include "search/sese.h"
+#include "search/two_part.h"
 
 namespace {
 

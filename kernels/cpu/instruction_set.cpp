@@ -1,9 +1,9 @@
-// The CPU entry. It is compiled once per instruction set, and FSLHD_KERNELS names the result.
+// The CPU entry. FSLHD_KERNELS names the result of each of its builds.
 #include "instruction_set.h"
 
 #include "../core/kernels.h"
 #include "../core/relax/settle.h"
-#include "../core/row_sums.h"
+#include "../core/scoring/row_sums.h"
 #include "side_by_side.h"
 #include "solo.h"
 #include "threads.h"
@@ -21,7 +21,7 @@ void each(const Job& job, const Arrays& arrays, int first, int last, const Worke
 
 template <class Criterion>
 void survey_all(const Job& job, const Arrays& arrays, int first, int last, const Worker& worker) {
-  if constexpr (kLanes > 1 && Criterion::kScaled) {
+  if constexpr (kLanes > 1 && Criterion::kScaled && !kMayBeDiscrete) {
     if (SideBySide<Criterion>::suits(job)) {
       return SideBySide<Criterion>(job, arrays, worker.words).survey(first, last);
     }

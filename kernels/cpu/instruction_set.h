@@ -1,7 +1,7 @@
 // What a build of the core for one instruction set offers to the Python module.
 #pragma once
 
-#include "../core/job.h"
+#include "../core/base/job.h"
 #include "barrier.h"
 
 namespace fslhd {
@@ -35,6 +35,7 @@ struct Kernels {
   void (*sum_rows)(int variant, const RowJob&, const RowArrays&, int rank, int threads);
 };
 
-extern const Kernels baseline_kernels, avx2_kernels, avx512_kernels;
+// For each instruction set, with FSLHD_DISCRETE 0 and 1.
+extern const Kernels baseline_0, baseline_1, avx2_0, avx2_1, avx512_0, avx512_1;
 
 }  // namespace fslhd

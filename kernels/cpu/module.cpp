@@ -37,7 +37,7 @@ namespace {
 
 struct InstructionSet {
   std::string name;
-  const Kernels& kernels;
+  const Kernels &continuous, &discrete;
 };
 
 // Those that this processor has, fastest first.
@@ -47,11 +47,11 @@ std::vector<InstructionSet> usable_instruction_sets() {
   const bool avx2 = __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma");
   if (avx2 && __builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq") &&
       __builtin_cpu_supports("avx512vl")) {
-    sets.push_back({"avx512", avx512_kernels});
+    sets.push_back({"avx512", avx512_0, avx512_1});
   }
-  if (avx2) sets.push_back({"avx2", avx2_kernels});
+  if (avx2) sets.push_back({"avx2", avx2_0, avx2_1});
 #endif
-  sets.push_back({"baseline", baseline_kernels});
+  sets.push_back({"baseline", baseline_0, baseline_1});
   return sets;
 }
 
@@ -167,11 +167,11 @@ void require_match(bool matches) {
   throw std::invalid_argument("the compiled module does not match the package: reinstall it");
 }
 
-const Kernels& kernels_for(const std::string& instruction_set, int variant) {
+const Kernels& kernels_for(const std::string& instruction_set, int variant, bool discrete) {
   static const std::vector<InstructionSet> sets = usable_instruction_sets();
   for (const InstructionSet& set : sets) {
-    require_match(0 <= variant && variant < set.kernels.variant_count);
-    if (set.name == instruction_set) return set.kernels;
+    require_match(0 <= variant && variant < set.discrete.variant_count);
+    if (set.name == instruction_set) return discrete ? set.discrete : set.continuous;
   }
   throw std::invalid_argument("this processor cannot run " + instruction_set);
 }
@@ -192,8 +192,8 @@ void launch(const std::string& instruction_set, int kernel, int variant, int thr
             const nb::bytes& packed_job, Memory& memory, Array<int> stop, Array<const int> tables,
             Array<int> levels, Array<int> best, Array<float> memo, Array<unsigned char> records,
             Array<float> scores, Array<float> motion) {
-  const Kernels& kernels = kernels_for(instruction_set, variant);
   const Job job = unpacked<Job>(packed_job);
+  const Kernels& kernels = kernels_for(instruction_set, variant, job.any_pieces);
   require_match(records.size() % sizeof(Record) == 0 && 0 <= kernel &&
                 kernel < int(Kernel::kCount));
   const Arrays arrays{tables.data(),
@@ -211,7 +211,7 @@ void launch(const std::string& instruction_set, int kernel, int variant, int thr
 void sum_rows(const std::string& instruction_set, int variant, int threads,
               const nb::bytes& packed_job, Array<double> points, Array<const unsigned char> columns,
               Array<double> sums, Array<double> smallest) {
-  const Kernels& kernels = kernels_for(instruction_set, variant);
+  const Kernels& kernels = kernels_for(instruction_set, variant, columns.size() > 0);
   const RowJob job = unpacked<RowJob>(packed_job);
   const auto* const kinds = reinterpret_cast<const ColumnOf<double>*>(columns.data());
   const RowArrays arrays{points.data(), columns.size() ? kinds : nullptr, sums.data(),

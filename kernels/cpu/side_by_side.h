@@ -4,8 +4,8 @@
 // reduction across the lanes. Side by side, no lane is idle and none depends on another.
 #pragma once
 
-#include "../core/construction.h"
 #include "../core/criteria.h"
+#include "../core/search/construction.h"
 #include "solo.h"
 
 namespace {
@@ -14,8 +14,7 @@ template <class Criterion>
 class SideBySide {
  public:
   static bool suits(const Job& job) {
-    return !job.given && !job.any_discrete && job.points == job.runs &&
-           job.correlation_weight == 0 && job.runs <= kMostRuns &&
+    return !job.given && job.correlation_weight == 0 && job.runs <= kMostRuns &&
            job.runs * job.factors <= kMostEntries;
   }
 

@@ -1,7 +1,7 @@
 // A team of one thread, which gets its parallelism from vector lanes instead.
 #pragma once
 
-#include "../core/points.h"
+#include "../core/base/points.h"
 #include "barrier.h"
 
 namespace {

@@ -154,18 +154,14 @@ class Threads {
     int* const list = worker_.words;
     const int total = count + own.count();
     std::iota(list + count, list + total + kOthers, own.begin);
-    const auto add = [&](const Points& known) FSLHD_LAMBDA {
-      Repulsion<Criterion> repulsion(job_, known.from(own.begin), own.begin,
-                                     chain.motion.scales[group], own_loads());
-      repulsion.begin();
-      for (int start = 0; start < total; start += repulsion.kStrip) {
-        const int size = lesser(repulsion.kStrip, total - start);
-        repulsion.add(Listed<float>{known.data, known.stride, list + start, size}, count - start);
-      }
-      repulsion.finish();
-    };
-    // A copy of the loop that is known to have no discrete factors.
-    points.columns ? add(points) : add(Points{points.data, points.factors, points.stride, nullptr});
+    Repulsion<Criterion> repulsion(job_, points.from(own.begin), own.begin,
+                                   chain.motion.scales[group], own_loads());
+    repulsion.begin();
+    for (int start = 0; start < total; start += repulsion.kStrip) {
+      const int size = lesser(repulsion.kStrip, total - start);
+      repulsion.add(Listed<float>{points.data, points.stride, list + start, size}, count - start);
+    }
+    repulsion.finish();
   }
 
   const Job job_;

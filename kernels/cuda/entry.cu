@@ -2,7 +2,7 @@
 // FSLHD_VARIANT picks.
 #include "../core/kernels.h"
 #include "../core/relax/settle.h"
-#include "../core/row_sums.h"
+#include "../core/scoring/row_sums.h"
 #include "crews.h"
 
 namespace {

@@ -1,7 +1,7 @@
 // A team of 32 threads that run in step, and talk by shuffles.
 #pragma once
 
-#include "../core/points.h"
+#include "../core/base/points.h"
 
 extern __shared__ float shared_points[];
 

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from ..._arrays import Levels, Records
-from ..._errors import BackendError
 from ..._model.problem import Problem
+from ..._support.arrays import Levels, Records
+from ..._support.errors import BackendError
 from ..compiled import Arrays, CompiledBackend, CompiledChains
 from ..layout import Layout, layout_of
 from ..protocol import Batch, Capacity

@@ -12,9 +12,9 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from ..._errors import BackendError, first_line
-from ..._pacer import Pacer
-from ..._pulse import pulse
+from ..._support.errors import BackendError, first_line
+from ..._support.pacer import Pacer
+from ..._support.pulse import pulse
 from .source import Build, source
 
 WARP, BLOCK_THREADS = 32, 64

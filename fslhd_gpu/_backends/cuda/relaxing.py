@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._arrays import Records
 from ..._model.problem import Problem
+from ..._support.arrays import Records
 from ..compiled import Arrays
 from ..layout import Layout
 from .device import BLOCK_THREADS, MOST_THREAD_WORK, WARP, Device

@@ -51,7 +51,7 @@ class Build:
     @classmethod
     def of(cls, kernel: str, problem: Problem) -> Build:
         """Return the build that serves a problem."""
-        discrete = problem.columns.axes.any_discrete or problem.columns.any_pinned
+        discrete = problem.columns.any_pieces
         if kernel in ("build", "settle"):  # which need no criterion
             return cls(kernel, abi.VARIANTS[0], discrete)
         # Each count costs a compilation, which only long distance loops repay.

@@ -11,9 +11,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..._arrays import Floats, Levels, Scores
 from ..._model.criteria import Criterion
 from ..._model.problem import Problem
+from ..._support.arrays import Floats, Levels, Scores
 from .. import exact
 from ..protocol import NO_MEMO, Backend, Batch, Capacity, Chains, Snapshot, new_records
 from ..stages import RESCORE, Launch, RelaxStage, ScoreStage

@@ -4,10 +4,10 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from ... import _limits
-from ..._arrays import Levels, Scores
 from ..._model.construction import construct
 from ..._model.problem import Problem
+from ..._support import limits
+from ..._support.arrays import Levels, Scores
 from .. import cost
 from ..protocol import NO_MEMO, Batch, Capacity, Snapshot, new_records
 from ..stages import RESCORE, Entry, Launch
@@ -81,7 +81,7 @@ class NumpyBackend:
     def batch_limit(self, problem: Problem) -> int:
         candidates = 2**16 + 256 * problem.points + 32 * min(problem.points, 120) ** 2
         per_chain = 64 * problem.points * problem.factors + candidates
-        _limits.require_memory(per_chain, "a search")
+        limits.require_memory(per_chain, "a search")
         return max(1, _BATCH_BYTES // per_chain)
 
     def build(self, batch: Batch) -> Levels:

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from ..._arrays import Floats, Ints
 from ..._model import philox
 from ..._model.moves import Move, value_reaches
 from ..._model.repeats import Repeats
+from ..._support.arrays import Floats, Ints
 from ..stages import AnnealStage, Launch, Part, SeseStage, TwoPartStage
 from .relaxation import relax, settle
 from .state import State

@@ -5,11 +5,11 @@ from typing import TypeAlias
 
 import numpy as np
 
-from ..._arrays import Bools, Floats, Ints, Levels, Motion, Records, Words
 from ..._model import philox
 from ..._model.moves import Designs, Move, Moves
 from ..._model.problem import Problem
-from ..._pulse import pulse
+from ..._support.arrays import Bools, Floats, Ints, Levels, Motion, Records, Words
+from ..._support.pulse import pulse
 from ..protocol import Batch
 from ..stages import Launch
 from .tallies import Tallies

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ..._arrays import Bools, Floats, Ints
 from ..._model.criteria.ortho_phi import standardized
 from ..._model.moves import Designs, Move
 from ..._model.problem import Problem
+from ..._support.arrays import Bools, Floats, Ints
 
 FIELDS = 5
 _STALE_SHARE = 1e-4  # of its peak: the sum has lost four digits

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from ..._errors import InputError
 from ..._model.factors import Factor, as_factors
+from ..._support.errors import InputError
 from ..cells import Row, looks_numeric, unprotect
 from ..table import Table
 from .foreign import doepy_entries, is_salib_problem, salib_entries, salib_problem

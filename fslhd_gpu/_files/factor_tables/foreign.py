@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from ..._errors import InputError
 from ..._model import factors as kinds
 from ..._model.factors import Factor
+from ..._support.errors import InputError
 from ..cells import Row, looks_numeric
 from ..table import Table
 from .headed import Entry

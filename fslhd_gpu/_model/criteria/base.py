@@ -14,9 +14,9 @@ from typing import ClassVar, TypeAlias
 
 import numpy as np
 
-from ... import _limits
-from ..._arrays import Floats, Ints
-from ..._pulse import pulse
+from ..._support import limits
+from ..._support.arrays import Floats, Ints
+from ..._support.pulse import pulse
 from ..axes import Axes, Index
 
 Tally: TypeAlias = Callable[["Criterion", Floats], tuple[Floats, Floats]]
@@ -60,7 +60,7 @@ class Criterion(ABC):
     name: ClassVar[str]
     kernels: ClassVar[tuple[str, ...]]
     options: ClassVar[tuple[str, ...]] = ()
-    most_factors: ClassVar[int] = _limits.PRODUCT_FACTORS
+    most_factors: ClassVar[int] = limits.PRODUCT_FACTORS
     scaled: ClassVar[bool] = True
     by_closest_pair: ClassVar[bool] = False
     orders_early: ClassVar[bool] = False

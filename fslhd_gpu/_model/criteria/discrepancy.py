@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..._arrays import Floats, Ints
+from ..._support.arrays import Floats, Ints
 from ..axes import Index
 from .base import Criterion
 

@@ -1,6 +1,6 @@
 """One over the smallest distance: the limit of phi_t as t grows."""
 
-from ..._arrays import Floats
+from ..._support.arrays import Floats
 from .phi import Phi
 
 

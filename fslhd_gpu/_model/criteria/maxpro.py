@@ -5,7 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from ..._arrays import Floats, Ints
+from ..._support.arrays import Floats, Ints
 from ..axes import Axes, Axis, Index
 from .base import Criterion
 

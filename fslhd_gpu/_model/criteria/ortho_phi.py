@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..._arrays import Floats
+from ..._support.arrays import Floats
 from .base import pairs_of
 from .phi import Phi
 

@@ -5,8 +5,8 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import NDArray
 
-from ... import _limits
-from ..._arrays import Floats, Ints
+from ..._support import limits
+from ..._support.arrays import Floats, Ints
 from ..axes import CATEGORY_DISTANCE, Index
 from .base import Criterion
 
@@ -19,7 +19,7 @@ class Phi(Criterion):
     name = "phi"
     kernels = ("phi-50", "phi-euclidean", "phi-manhattan")
     options: ClassVar[tuple[str, ...]] = ("power", "metric")
-    most_factors = _limits.FACTORS
+    most_factors = limits.FACTORS
     _fold = np.add
 
     @property

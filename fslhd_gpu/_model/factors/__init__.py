@@ -10,8 +10,8 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from ... import _checks, _limits
-from ..._errors import InputError
+from ..._support import checks, limits
+from ..._support.errors import InputError
 from .base import Factor
 from .distributions import LogNormal, Normal, Triangular, Weibull
 from .foreign import Foreign, is_distribution, named_distribution
@@ -54,12 +54,12 @@ def as_factors(factors: Any) -> dict[str, Factor]:
                 f"factors must be a count, a mapping from names, a list of bounds, a frame or a "
                 f"file, not {factors!r}"
             )
-        count = _checks.whole_number("the number of factors", factors, 1, _limits.FACTORS)
+        count = checks.whole_number("the number of factors", factors, 1, limits.FACTORS)
         return {f"x{index + 1}": UNIT for index in range(count)}
 
-    _checks.whole_number("the number of factors", len(factors), 1, _limits.FACTORS)
+    checks.whole_number("the number of factors", len(factors), 1, limits.FACTORS)
     checked = {}
-    for name in _checks.names("factor", factors):
+    for name in checks.names("factor", factors):
         if name.lower() == "slice":
             raise InputError(f"a factor cannot be named {name!r}: that is the slice column")
         try:

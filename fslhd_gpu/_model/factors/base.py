@@ -9,8 +9,8 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from ..._arrays import Floats
-from ..._errors import InputError
+from ..._support.arrays import Floats
+from ..._support.errors import InputError
 from ..axes import Axis
 
 INSIDE = (1e-300, 1 - 1e-16)  # an unbounded factor has no value at 0 or 1

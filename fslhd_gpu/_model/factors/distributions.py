@@ -8,8 +8,8 @@ from statistics import NormalDist
 
 import numpy as np
 
-from ..._arrays import Floats
-from ..._errors import InputError
+from ..._support.arrays import Floats
+from ..._support.errors import InputError
 from .base import INSIDE, Factor, check_parameters, require_below, shown
 
 _FURTHEST_BOUND = 30  # standard deviations; beyond, a tail's share is too small for a float

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from ..._arrays import Floats
-from ..._errors import InputError, import_optional
+from ..._support.arrays import Floats
+from ..._support.errors import InputError, import_optional
 from ..axes import Axis
 from .base import INSIDE, Factor
 

@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from ... import _checks, _limits
-from ..._arrays import Floats
-from ..._errors import InputError
+from ..._support import checks, limits
+from ..._support.arrays import Floats
+from ..._support.errors import InputError
 from ..axes import CATEGORY_DISTANCE, Axis
 from .base import Factor, finite, shown
 
@@ -23,7 +23,7 @@ def _listed(name: str, values: Any) -> list[Any]:
     if isinstance(values, str | bytes | set | frozenset | Mapping) or not np.iterable(values):
         raise InputError(f"{name} must be a list, not {values!r}")
     listed = list(values)
-    _checks.whole_number(f"the number of {name}", len(listed), 1, _limits.LEVELS)
+    checks.whole_number(f"the number of {name}", len(listed), 1, limits.LEVELS)
     return listed
 
 
@@ -91,7 +91,7 @@ class Category(Factor):
     def __post_init__(self) -> None:
         labels = _listed("labels", self.labels)
         texts = (str(each) if isinstance(each, str | numbers.Real) else each for each in labels)
-        object.__setattr__(self, "labels", _checks.names("category", texts))
+        object.__setattr__(self, "labels", checks.names("category", texts))
 
     def __str__(self) -> str:
         return _summary(self.kind, self.labels)

@@ -8,9 +8,9 @@ from decimal import Decimal
 
 import numpy as np
 
-from ... import _checks
-from ..._arrays import Floats
-from ..._errors import InputError
+from ..._support import checks
+from ..._support.arrays import Floats
+from ..._support.errors import InputError
 from ..axes import Axis
 from .base import Factor, check_parameters, require_below, shown
 
@@ -130,7 +130,7 @@ class Integer(Real):
     def __post_init__(self) -> None:
         super().__post_init__()
         for name, value in (("low", self.low), ("high", self.high), ("step", self._step)):
-            _checks.whole_number(
+            checks.whole_number(
                 f"{name} of an integer factor", value, -_LARGEST_INTEGER, _LARGEST_INTEGER
             )
 

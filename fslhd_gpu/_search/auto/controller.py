@@ -7,11 +7,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..._arrays import Floats, Levels, Records
 from ..._backends import cost
 from ..._backends.protocol import Backend, Capacity
 from ..._backends.stages import ScoreStage, SettleStage, Stage
 from ..._model.problem import Problem
+from ..._support.arrays import Floats, Levels, Records
 from ..controller import Controller
 from ..monitor import Monitor
 from .cooling import Cooling
@@ -23,7 +23,7 @@ _CLOSING = (SettleStage(), ScoreStage())
 
 
 class Auto(Controller[AutoEffort]):
-    """Even chains start from a given or periodic design, if there is one, and are only polished."""
+    """Some chains start from a given or periodic design, if there is one, and are only polished."""
 
     name, effort_type = "auto", AutoEffort
 
@@ -98,11 +98,14 @@ class Auto(Controller[AutoEffort]):
         self, first: int, notes: Floats, found: Levels, initial: Levels | None
     ) -> dict[int, Levels]:
         starts = super().starts(first, notes, found, initial)
-        even = range(first % 2, len(notes), 2)
+        # Slices seldom fit a periodic design, so with chains to spare, more start at random.
+        spare = initial is None and len(self.problem.groups) > 1 and (self.effort.chains or 1) > 2
+        every = 4 if spare else 2
+        polished = range(-first % every, len(notes), every)
         if initial is None and len(found):
-            starts = {place: found[(first + place) // 2 % len(found)] for place in even}
+            starts = {place: found[(first + place) // every % len(found)] for place in polished}
         # A constrained search starts from a design that is allowed, but no better than random.
-        notes[even, 0] = bool(starts) and self.problem.columns.limits is None
+        notes[polished, 0] = bool(starts) and self.problem.columns.limits is None
         return starts
 
     def prepare(self, index: int, records: Records, notes: Floats) -> None:

@@ -8,9 +8,9 @@ from __future__ import annotations
 
 import math
 
-from ... import _limits
 from ..._backends.stages import AnnealStage, Entry
 from ..._model.problem import Problem
+from ..._support import limits
 
 FEWEST_STAGES = 5
 _STEPS_OF_FEWEST = 1000
@@ -57,7 +57,7 @@ class Cooling:
             return None
         if criterion.by_closest_pair:
             progress = (1 + progress) / 2 if self._relaxed else progress
-            return min(2 * math.ceil(criterion.power / 6 * 6**progress), _limits.POWER)
+            return min(2 * math.ceil(criterion.power / 6 * 6**progress), limits.POWER)
         steep = "power" in criterion.options and criterion.power > 2 * _SMOOTH_POWER
         return _SMOOTH_POWER if steep and progress < 1 - 2 * _QUENCH_SHARE else None
 

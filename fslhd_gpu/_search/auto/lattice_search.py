@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from ..._arrays import Ints, Levels, Words
 from ..._backends import cost
 from ..._backends.protocol import Backend, Capacity
 from ..._model import philox
 from ..._model.duplicates import can_repeat, cyclic_design
 from ..._model.lattices import Sequence, lattice_columns
 from ..._model.problem import Problem
+from ..._support.arrays import Ints, Levels, Words
 from ..monitor import Monitor
 
 _SLOT = 253

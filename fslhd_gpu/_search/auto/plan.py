@@ -9,18 +9,18 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
-from ... import _checks, _limits
 from ..._backends import cost
 from ..._backends.cpu import host_capacity
 from ..._backends.protocol import Capacity
-from ..._errors import InputError
 from ..._model.problem import Problem
+from ..._support import checks, limits
+from ..._support.errors import InputError
 from .. import planning
 from ..controller import Effort, option
 from . import cooling, relaxing
 from .lattice_search import lattice_seconds, useful_lattices
 
-_STANDARD_SECONDS = 0.95  # up to _STANDARD_RUNS, and then growing as their square root
+_STANDARD_SECONDS = 1.15  # up to _STANDARD_RUNS, and then growing as their square root
 _STANDARD_RUNS = 150
 _FEWEST_ITERATIONS, _LONGEST_STANDARD = 30, 120.0  # a run with no limit takes time for so many
 _LATTICE_SHARE = 0.2  # of the time
@@ -42,8 +42,8 @@ class AutoEffort(Effort):
         Of the time.
     """
 
-    lattices: int | None = option(_checks.whole_number, 0, _limits.LOOPS)
-    iterations: tuple[int, ...] | None = option(_checks.counts, _limits.STEPS)
+    lattices: int | None = option(checks.whole_number, 0, limits.LOOPS)
+    iterations: tuple[int, ...] | None = option(checks.counts, limits.STEPS)
     stages: int | None = None
     relax_stages: int | None = None
     relax_share: float | None = None

@@ -19,7 +19,7 @@ from ..._model.problem import Problem
 
 _STAGES_PER_E_FOLD = 3
 _FEWEST_RUNS = 16
-_FEWEST_SWEEPS = 4
+_FEWEST_SWEEPS, _PLANAR_SWEEPS = 4, 1000
 _COARSE_TIE, _COARSE_SHARE, _COARSE_SWEEPS = 1 / 8, 0.3, 1000
 _MOST_MOMENTS = 5e7  # runs * factors^2, past which ortho-phi's penalty costs more than its pairs
 _LAST_POWER = 50  # a larger one is no better at spreading runs, and annealing takes it from there
@@ -74,6 +74,8 @@ def time_share(problem: Problem, capacity: Capacity, seconds: float) -> float:
     sweeps = seconds / (step * problem.runs * problem.factors)
     if problem.columns.axes.ties.max() >= _COARSE_TIE:  # only moves can choose among a few values
         return _COARSE_SHARE if sweeps < _COARSE_SWEEPS else 0.0
+    if problem.factors == 2 and sweeps > _PLANAR_SWEEPS:  # in a plane, runs cannot pass each other
+        return 0.0
     if sweeps < _FEWEST_SWEEPS:
         return 1.0
     return max(0.95 - 0.18 * math.log10(sweeps / _FEWEST_SWEEPS), 0.25)

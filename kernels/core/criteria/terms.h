@@ -1,7 +1,7 @@
 // What the criteria share: arithmetic on several packs at once, and the defaults.
 #pragma once
 
-#include "../points.h"
+#include "../base/points.h"
 
 namespace {
 

@@ -1,7 +1,7 @@
 // A relaxing chain's parameters and memory. `_backends/layout.py` gives the sizes.
 #pragma once
 
-#include "../points.h"
+#include "../base/points.h"
 
 namespace {
 

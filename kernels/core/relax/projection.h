@@ -1,7 +1,7 @@
 // Pulls each column towards a sliced Latin one: into slice cells by rank, then into whole cells.
 #pragma once
 
-#include "../grid.h"
+#include "../base/grid.h"
 #include "field.h"
 
 namespace {

@@ -5,8 +5,8 @@
 // changes a result. The crew also brings the phase that adds up the pairs' `Loads`.
 #pragma once
 
-#include "../correlation.h"
-#include "../philox.h"
+#include "../base/philox.h"
+#include "../scoring/correlation.h"
 #include "projection.h"
 #include "repulsion.h"
 
@@ -158,7 +158,7 @@ class Relaxation {
           return folder.fold(gaps, column[run], load(column + first), kind);
         });
       }
-      nearest = lesser(inside & (lane_numbers() + first != run) ? gaps : nearest, nearest);
+      nearest = lesser((inside & (lane_numbers() + first != run)) ? gaps : nearest, nearest);
     });
     return team.min(lane_min(nearest));
   }

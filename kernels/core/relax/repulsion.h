@@ -1,7 +1,7 @@
 // The force loop: what other runs do to the runs in one thread's lanes.
 #pragma once
 
-#include "../blocks.h"
+#include "../scoring/blocks.h"
 #include "field.h"
 #include "laws.h"
 

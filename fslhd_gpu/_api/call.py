@@ -1,0 +1,115 @@
+"""What `optimize` and `random_study` share: the problem, seed, backend and checkpoint."""
+
+from __future__ import annotations
+
+import os
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+from .._backends import cost
+from .._backends.cluster import cluster_backend
+from .._backends.exact import exact_threads
+from .._backends.protocol import Backend
+from .._backends.selection import BACKENDS, Hardware
+from .._files.checkpoint import Checkpoint
+from .._model.measure import Measure
+from .._model.philox import key_of
+from .._model.problem import Problem
+from .._search.monitor import Monitor
+from .._support import checks
+from .._support.arrays import Saved
+from .._support.pulse import Abandoned
+from .design import Design
+from .template import Template
+
+_State = TypeVar("_State")
+_NOTICEABLE_SECONDS = 0.05
+
+
+@dataclass
+class Call:
+    """A call's checked arguments, apart from those of its method."""
+
+    template: Template
+    problem: Problem
+    seed: int
+    seed_was_given: bool
+    hardware: Hardware
+    monitor: Monitor
+
+    @classmethod
+    def checked(
+        cls, template: Template, measure: Measure, rng: Any, hardware: Hardware, monitor: Monitor
+    ) -> Call:
+        """Check the remaining arguments as a user gave them."""
+        template.require_enough_digits()
+        problem = Problem(template.columns(), measure)
+        return cls(template, problem, checks.seed(rng), rng is not None, hardware, monitor)
+
+    @property
+    def key(self) -> int:
+        """The key of the random numbers."""
+        return key_of(self.seed)
+
+    def resume(
+        self,
+        path: str | os.PathLike[str] | None,
+        options: dict[str, Any],
+        unpack: Callable[[Problem, Saved], _State],
+    ) -> _State | None:
+        """Save to the checkpoint from now on, and return the state that it holds, if any."""
+        if path is None:
+            return None
+        columns = {"factor values": self.problem.columns.digest}
+        checkpoint = Checkpoint(path, options | self._problem_settings() | columns)
+        seed = self.seed if self.seed_was_given else None
+        state = checkpoint.load(seed, lambda saved: unpack(self.problem, saved))
+        self.seed = checkpoint.seed = self.seed if checkpoint.seed is None else checkpoint.seed
+        self.monitor.add_seconds(checkpoint.seconds)
+        self.monitor.saver = checkpoint
+        return state
+
+    def backend(self, client: Any, *, large: bool) -> Backend:
+        """Return the backend: on this machine, or over a cluster's workers."""
+        if client is None:
+            return self.hardware.choose(self.problem, large=large)
+        return cluster_backend(client, self.hardware, self.problem, large=large)
+
+    def start_clock(self, time_limit: float | None, backend: Backend, scorings: int) -> None:
+        """Set the deadline so that the whole call keeps to the limit, or warn that it cannot.
+
+        `scorings` counts the times that the backend must score a design, beside its work.
+        """
+        if time_limit is None:
+            return
+        problem, capacity = self.problem, backend.capacity(self.problem)
+        exact = cost.exact_scoring_seconds(problem, exact_threads(self.hardware.threads))
+        scoring = exact if backend.name == "numpy" else cost.scoring_seconds(problem)
+        scoring /= max(capacity.crew, 1) if capacity.is_gpu else 1
+        self.monitor.limit(time_limit, reserve=exact + (scorings - 1) * scoring)
+        if (needed := exact + scorings * scoring) > max(time_limit / 2, _NOTICEABLE_SECONDS):
+            warnings.warn(
+                f"scoring a design of this size takes about {needed:.2g} s, so there is little "
+                f"time to search, and the call may run over its limit of {time_limit:g} s",
+                stacklevel=4,
+            )
+
+    def score(self, design: Design, rough: float) -> float:
+        """Return a design's score in float64, or the rough one if Ctrl-C leaves no time."""
+        self.monitor.renew_grace()
+        try:
+            return design._score(self.problem.measure, self.hardware.threads)
+        except Abandoned:
+            return rough
+
+    def _problem_settings(self) -> dict[str, Any]:
+        shape = {"sizes": list(self.template.sizes), "factors": len(self.template.factors)}
+        return shape | vars(self.problem.measure)
+
+    def settings(self, backend: Backend) -> dict[str, Any]:
+        """Return the shared keywords that repeat this call."""
+        name = backend.name if backend.name in BACKENDS else "auto"
+        where = {"rng": self.seed, "backend": name}
+        return self._problem_settings() | where | self.template.settings()

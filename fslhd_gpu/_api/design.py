@@ -1,0 +1,408 @@
+"""The design that users hold."""
+
+from __future__ import annotations
+
+import html
+import os
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._backends.exact import exact_score
+from .._files import design_table
+from .._files.factor_tables import resolve_factors
+from .._files.source import Source
+from .._model.axes import Axes
+from .._model.digits import round_columns
+from .._model.factors import Factor, Factors
+from .._model.free_cells import empty_cells
+from .._model.grid import WALL_TOLERANCE, Cells, Grid
+from .._model.measure import Measure
+from .._model.placement import place_column
+from .._model.region import Region
+from .._model.sheet import Varying
+from .._model.validity import Fault, find_faults, is_latin_within
+from .._support import checks, limits
+from .._support.arrays import Bools, Floats, Levels
+from .._support.errors import InputError, import_optional
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_MOST_SHOWN = 30  # runs, in a notebook
+
+
+def as_points(points: ArrayLike, runs: int) -> Floats:
+    """Check an array (runs, factors) of finite numbers, and return a copy in float64."""
+    try:
+        array = np.array(points, dtype=np.float64)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"points must be an array of numbers: {error}") from None
+    if array.ndim != 2 or len(array) != runs or not array.size:
+        raise InputError(
+            f"points must have the shape ({runs}, factors) that the sizes give, not {array.shape}"
+        )
+    if not np.isfinite(array).all():
+        raise InputError("points must be finite, and some are NaN or infinite")
+    return array
+
+
+def require_unit_cube(points: Floats) -> None:
+    """Refuse points outside the unit cube."""
+    outside = np.abs(points - 0.5) > 0.5 + WALL_TOLERANCE
+    if outside.any():
+        run, factor = np.argwhere(outside)[0]
+        raise InputError(
+            f"points must lie in the unit cube, and row {run + 1}, column {factor + 1} "
+            f"is {points[run, factor]:g}"
+        )
+
+
+class Design:
+    """A sliced design: runs in the unit cube, with the names and units that they stand for.
+
+    `len(design)` counts the runs, and `numpy.asarray(design)` gives `values`. `design["fine"]`
+    gives those of one slice, as a (size, factors) array.
+
+    Parameters
+    ----------
+    points : (runs, factors) array_like
+        In the unit cube, slice after slice. They need not be Latin: see `faults`.
+    sizes : sequence of int, or mapping from slice names to int
+    factors : mapping or path, optional
+        From names to bounds, factor objects or SciPy distributions, as in `optimize`.
+
+    Attributes
+    ----------
+    points : (runs, factors) float64 array
+    sizes : tuple of int
+    slice_names : tuple of str, or None if the slices are only numbered
+
+    Examples
+    --------
+    >>> design = Design([[0.25], [0.75]], {"fine": 1, "coarse": 1}, {"speed": (0, 100)})
+    >>> print(design.to_csv(), end="")
+    slice,speed
+    fine,25.0
+    coarse,75.0
+    """
+
+    def __init__(
+        self, points: ArrayLike, sizes: checks.Sizes, factors: Factors | None = None
+    ) -> None:
+        self.sizes = checks.sizes(sizes, limits.SAMPLE_RUNS)
+        self.slice_names = checks.slice_names(sizes)
+        self.points = as_points(points, sum(self.sizes))
+        require_unit_cube(self.points)
+        columns = self.points.shape[1]
+        self._factors: dict[str, Factor] = resolve_factors(columns if factors is None else factors)
+        if len(self._factors) != columns:
+            raise InputError(f"there are {len(self._factors)} factors, and {columns} columns")
+        # Values that were read or rounded, which `ppf` would not give to the last digit, and the
+        # points that they belong to.
+        self._exact: tuple[Floats, Floats] | None = None
+        self._rounding: Floats = np.zeros(1)  # of the values that were read
+        self._extras: list[str] = []  # what else their file holds
+        self._source: Source | None = None  # the text of the first runs
+        self._old_slices = 0  # those that `extend` was given
+        self._region: Region | None = None
+
+    @classmethod
+    def _at(cls, values: Floats, sizes: checks.Sizes, factors: dict[str, Factor]) -> Design:
+        """Return the design of some values (runs, factors), even if they are out of range."""
+        design = cls(np.full(values.shape, 0.5), sizes, factors)
+        for index, factor in enumerate(factors.values()):
+            design.points[:, index] = factor._share_of(values[:, index])
+        design._exact = values, design.points.copy()
+        return design
+
+    @classmethod
+    def _of_table(cls, table: design_table.DesignTable) -> Design:
+        design = cls._at(table.values, table.sizes, table.factors)
+        np.copyto(design.points, table.points, where=~np.isnan(table.points))
+        design._exact = table.values, design.points.copy()
+        design._rounding, design._extras, design._source = (
+            table.rounding,
+            table.extras,
+            table.source,
+        )
+        return design
+
+    def _joined(self, new: Design, sizes: checks.Sizes) -> Design:
+        """Return these runs and then the new ones."""
+        both = Design._at(np.vstack([self.values, new.values]), sizes, new._factors)
+        both._rounding = np.zeros(both.points.shape)
+        both._rounding[: len(self)] = self._rounding
+        both._source, both._old_slices, both._region = self._source, len(self.sizes), new._region
+        return both
+
+    def __repr__(self) -> str:
+        return f"Design(sizes={self.sizes}, factor_names={self.factor_names})"
+
+    def _repr_html_(self) -> str:
+        columns = self._columns()
+        rows = [*zip(*(cells[:_MOST_SHOWN] for cells in columns.values()), strict=True)]
+
+        def line(tag: str, cells: Any) -> str:
+            texts = (f"{cell:.6g}" if isinstance(cell, float) else str(cell) for cell in cells)
+            return "<tr>" + "".join(f"<{tag}>{html.escape(t)}</{tag}>" for t in texts) + "</tr>"
+
+        body = line("th", columns) + "".join(line("td", row) for row in rows)
+        shown = f"The first {len(rows)} of " if len(rows) < len(self) else ""
+        return f"<table>{body}</table><p>{shown}{len(self):,} runs</p>"
+
+    def __len__(self) -> int:
+        return len(self.points)
+
+    def __iter__(self) -> Iterator[Floats]:
+        return iter(self.values)
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Floats:
+        return np.asarray(self.values, dtype)
+
+    def __getitem__(self, name: str) -> Floats:
+        labels = [*map(str, self._slice_labels())]
+        if not isinstance(name, str) or name not in labels:
+            raise KeyError(f"no slice is named {name!r}: choose from {labels}, or index `values`")
+        return self.values[Cells(self.sizes).rows(labels.index(name))]
+
+    @property
+    def factor_names(self) -> tuple[str, ...]:
+        """The name of each column."""
+        return tuple(self._factors)
+
+    @property
+    def slices(self) -> list[Floats]:
+        """The points of each slice: (size, factors) views of `points`."""
+        return np.split(self.points, np.cumsum(self.sizes)[:-1])
+
+    @property
+    def values(self) -> Floats:
+        """The runs in the factors' units: a (runs, factors) float64 array.
+
+        A category's value is the index of its label.
+        """
+        columns = zip(self._factors.values(), self.points.T, strict=True)
+        values = np.column_stack([factor.ppf(np.clip(column, 0, 1)) for factor, column in columns])
+        if self._exact is None:
+            return values
+        exact, points = self._exact
+        return np.where(self.points == points, exact, values)
+
+    def faults(self) -> list[str]:
+        """Say where the design is not Latin.
+
+        Returns
+        -------
+        list of str
+            One sentence for each column and slice at fault; empty for a valid design. A discrete
+            column need only be balanced, and one that was read only Latin within its digits.
+            With constraints, cells are those of the region, and a run outside it is a fault too.
+        """
+        faults, excused = self._examine()
+        found = [self._describe(fault) for fault in faults if fault.factor not in excused]
+        broken = self._region.violations(self.values, self._rounding) if self._region else {}
+        for text, runs in broken.items():
+            if runs.any():
+                found.append(
+                    f"{runs.sum():,} of the runs break {text!r}, first run {runs.argmax() + 1}"
+                )
+        return found
+
+    def to_csv(self, path: str | os.PathLike[str] | None = None) -> str:
+        """Return the run sheet as CSV text, in the factors' units, and write it if given a path.
+
+        Parameters
+        ----------
+        path : path, optional
+            Replaced atomically. A name that ends in .xlsx gets an Excel workbook.
+        """
+        if path is not None:
+            self._write(path)
+        return design_table.format_design(self._columns(), self._kept_text())
+
+    def _write(self, path: str | os.PathLike[str]) -> None:
+        design_table.write_design(path, self._columns(), self._kept_text())
+
+    def _kept_text(self) -> Source | None:
+        return self._source if self._old_slices else None
+
+    def to_frame(self) -> pd.DataFrame:
+        """Return the run sheet as a pandas frame (runs, 1 + factors), with `slice` first."""
+        pandas, columns, source = (
+            import_optional("pandas", "to_frame", "pandas"),
+            self._columns(),
+            self._kept_text(),
+        )
+        frame: pd.DataFrame = pandas.DataFrame(
+            dict(source.as_values(columns)) if source else columns
+        )
+        return frame
+
+    @classmethod
+    def read_csv(
+        cls,
+        path: str | os.PathLike[str],
+        factors: Factors | None = None,
+        *,
+        sizes: checks.Sizes | None = None,
+        ignore: str | Sequence[str] = (),
+        constraints: Sequence[str] | None = None,
+    ) -> Design:
+        """Read anyone's design: in the unit cube, as ranks, or in the units of `factors`.
+
+        Parameters
+        ----------
+        path : path
+            Delimited text, or an Excel workbook.
+        factors : mapping or path, optional
+            The factors that the columns are in, matched by name.
+        sizes : sequence of int, or mapping, optional
+            Cuts a file with no slice column into slices. With a slice column it must agree, and
+            names put the slices in their order.
+        ignore : str or list of str, optional
+            The headings, or numbers from 1, of columns to leave out, such as results.
+        constraints : sequence of str, optional
+            Those that the design was made for, as in `optimize`.
+
+        Returns
+        -------
+        Design
+            With its rows grouped by slice.
+        """
+        design = cls._of_table(design_table.read_design(path, factors, sizes, ignore))
+        design._region = Region(constraints, design._factors) if constraints else None
+        return design
+
+    def _named_sizes(self) -> dict[str, int] | tuple[int, ...]:
+        return (
+            dict(zip(self.slice_names, self.sizes, strict=True)) if self.slice_names else self.sizes
+        )
+
+    def _slice_labels(self) -> tuple[str, ...] | range:
+        return self.slice_names or range(1, len(self.sizes) + 1)
+
+    def _columns(self) -> Mapping[str, list[Any]]:
+        labels = np.array(self._slice_labels(), dtype=object).repeat(self.sizes)
+        columns = {"slice": labels.tolist()}
+        for (name, factor), values in zip(self._factors.items(), self.values.T, strict=True):
+            columns[name] = factor._cells(values)
+        return columns
+
+    def _spans(self) -> tuple[Floats, Floats]:
+        """Return the range of the unit interval that each value stands for."""
+        return (
+            (self.points.copy(), self.points.copy()) if self._exact is None else self._value_spans()
+        )
+
+    def _value_spans(self) -> tuple[Floats, Floats]:
+        """Return the same, with a discrete value's whole span even if its point is known."""
+        lows, highs, values = self.points.copy(), self.points.copy(), self.values
+        for index, (name, factor) in enumerate(self._factors.items()):
+            if factor.discrete:
+                outside = self._out_of_range()[name]
+                lows[:, index], highs[:, index] = np.where(
+                    outside, -1, factor.span(values[:, index])
+                )
+        return lows, highs
+
+    def _out_of_range(self) -> dict[str, Bools]:
+        """Return, for each factor, which runs have a value that it cannot take."""
+        found = {}
+        for (name, factor), values in zip(self._factors.items(), self.values.T, strict=True):
+            with np.errstate(all="ignore"):
+                low, high = factor.span(values)
+            found[name] = ~((low >= -WALL_TOLERANCE) & (high <= 1 + WALL_TOLERANCE))
+        return found
+
+    def _in_region(self, index: int, spans: Iterable[Floats]) -> tuple[Floats, Floats]:
+        """Return a column's shares of the region, for those of its range."""
+        low, high = (
+            self._region.marginals.of_region(index, s) if self._region else s for s in spans
+        )
+        return low, high
+
+    def _empty_cells(self) -> dict[str, int]:
+        """Return how many of the whole design's cells hold no run, for each varying factor."""
+        spans, indexes = self._value_spans(), self._varying(self._region).indexes
+        return {
+            self.factor_names[at]: empty_cells(*self._in_region(at, (s[:, at] for s in spans)))
+            for at in indexes
+        }
+
+    def _rounded_spans(self, index: int) -> tuple[Floats, Floats]:
+        """Return the shares that a continuous column's values may have had before rounding."""
+        factor, shares = list(self._factors.values())[index], self.points[:, index]
+        if self._exact is None or not self._rounding.any():
+            return shares, shares
+        values, points = (array[:, index] for array in self._exact)
+        slack = self._rounding[:, index] * (shares == points)
+        with np.errstate(all="ignore"):
+            low, high = (np.nan_to_num(factor.cdf(values + s * slack), nan=s) for s in (-1, 1))
+        return np.where(slack, np.clip(low, 0, 1), shares), np.where(
+            slack, np.clip(high, 0, 1), shares
+        )
+
+    def _examine(self) -> tuple[list[Fault], set[int]]:
+        """Return all faults, and the columns that have none within their printed digits."""
+        cells, factors = Cells(self.sizes), list(self._factors.values())
+        lows, highs = self._spans()
+        for at in range(len(factors) if self._region else 0):
+            lows[:, at], highs[:, at] = self._in_region(at, (lows[:, at], highs[:, at]))
+        derived = self._region.derived if self._region else ()
+        faults = [fault for fault in find_faults(lows, highs, cells) if fault.factor not in derived]
+        doubted = {fault.factor for fault in faults if not factors[fault.factor].discrete}
+        return faults, {
+            at
+            for at in doubted
+            if is_latin_within(*self._in_region(at, self._rounded_spans(at)), cells)
+        }
+
+    def _varying(self, region: Region | None) -> Varying:
+        return Varying(self._factors.values(), region.derived if region else ())
+
+    def _places(self, region: Region | None = None) -> tuple[Floats, Axes]:
+        """Return where the values stand in the unit cube, and their axes, without fixed factors."""
+        varying = self._varying(region or self._region)
+        return varying.places(self.points), varying.axes
+
+    def _score(self, measure: Measure, threads: int | None = None) -> float:
+        places, axes = self._places()
+        return exact_score(measure, places, Cells(self.sizes), axes, threads)
+
+    def _round(self, digits: int) -> None:
+        """Move a Latin design to the nearest one whose continuous values have so many digits."""
+        values, factors = self.values, list(self._factors.values())
+        rounded = round_columns(self._factors, self.points, Cells(self.sizes), digits)
+        for index, column in rounded.items():
+            values[:, index], self.points[:, index] = column, factors[index].cdf(column)
+        self._exact = values, self.points.copy()
+
+    def _describe(self, fault: Fault) -> str:
+        where = "the whole design"
+        if fault.slice is not None:
+            where = f"slice {self._slice_labels()[fault.slice]}"
+        name = self.factor_names[fault.factor]
+        return f"column {fault.factor + 1} ({name}) is not Latin in {where}: {fault.cause}"
+
+    def _placed(self, grid: Grid) -> tuple[Floats, Levels]:
+        """Return Latin points that give a valid design's values, and the levels nearest to them."""
+        if faults := self.faults():
+            shown = "; ".join(faults[:3]) + ("; and more" if len(faults) > 3 else "")
+            raise InputError(f"the initial design is not a sliced Latin hypercube: {shown}")
+        columns, spans, rounded = [], self._spans(), self._examine()[1]
+        for index, name in enumerate(self._factors):
+            low, high = (
+                self._rounded_spans(index) if index in rounded else (s[:, index] for s in spans)
+            )
+            column = place_column(low, high, grid)
+            if column is None:
+                raise InputError(
+                    f"column {name} of the initial design cannot be made Latin in the whole "
+                    "and in every slice at once"
+                )
+            columns.append((self.points[:, index], column[1]) if index in rounded else column)
+        shares, levels = zip(*columns, strict=True)
+        return np.column_stack(shares), np.column_stack(levels)

@@ -1,0 +1,111 @@
+"""`sample`: a random design."""
+
+import os
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._files.correlation_table import read_correlation
+from .._model.factors import Factors
+from .._model.grid import Cells, grid_of
+from .._model.rank_correlation import checked_target, correlated, rank_correlation
+from .._model.sampling import printed_points, unbiased_points
+from .._model.space import Space
+from .._support import checks, limits
+from .._support.arrays import Floats
+from .._support.errors import NOTES, InputError
+from .design import Design
+from .template import Template, warn_of_repeats
+
+CONSTRUCTIONS = ("unbiased", "paper")
+_NEAR_ENOUGH = 0.05
+_MOST_SHOWN = 12
+
+
+def sample(
+    sizes: checks.Sizes,
+    factors: Factors,
+    *,
+    construction: str = "unbiased",
+    rng: checks.Rng = None,
+    constraints: Sequence[str] | None = None,
+    correlation: ArrayLike | str | os.PathLike[str] | None = None,
+    digits: int | None = None,
+) -> Design:
+    """Draw a random sliced Latin hypercube.
+
+    Parameters
+    ----------
+    sizes, factors
+        As in `optimize`.
+    construction : {"unbiased", "paper"}
+        With "unbiased" every run is uniform on the cube, as Monte Carlo integration needs. The
+        paper's construction always gives a slice the same cells, and the top of each.
+    rng : int or numpy.random.Generator, optional
+        A Generator is advanced, so several draws from it differ.
+    constraints, digits
+        As in `optimize`. Within constraints, runs are only roughly uniform on the region.
+    correlation : (factors, factors) array_like or path, optional
+        A target rank correlation. A warning says so if it is missed by more than 0.05.
+
+    Returns
+    -------
+    Design
+        With `points` of shape (runs, factors), slice after slice.
+
+    Examples
+    --------
+    >>> design = sample([3, 4, 5], 2, rng=0)
+    >>> design.points.shape, design.faults()
+    ((12, 2), [])
+    """
+    template = Template.checked(
+        sizes, factors, digits, None, constraints, most_runs=limits.SAMPLE_RUNS
+    )
+    counts, columns = template.sizes, template.factors
+    checks.one_of("construction", construction, CONSTRUCTIONS)
+    generator = rng if isinstance(rng, np.random.Generator) else None
+    generator = generator or np.random.default_rng(checks.seed(rng))
+    runs = sum(counts)
+    limits.require_memory(runs * (64 * len(columns) + 200 * len(counts)), "this sample")
+
+    if template.region and (construction == "paper" or correlation is not None):
+        raise InputError("the paper's construction and a correlation take no constraints")
+    target = None if correlation is None else _target(correlation, list(columns))
+
+    if construction == "paper":
+        points = printed_points(grid_of(counts), len(columns), generator)
+    else:
+        points = unbiased_points(Cells(counts), len(columns), generator)
+    if target is not None:
+        points = correlated(points, Cells(counts), target)
+        _report(rank_correlation(points), target, list(columns))
+    space, levels = None, None
+    if template.region:
+        space = Space([*columns.values()], checks.sizes(counts), template.region, rng=generator)
+        levels = np.zeros(0, np.int32) if space.start is None else space.start
+    design = template.design(points, space, levels)
+    warn_of_repeats(design)
+    return design
+
+
+def _target(correlation: Any, names: list[str]) -> Floats:
+    if isinstance(correlation, str | os.PathLike):
+        correlation = read_correlation(correlation, names)
+    elif set(getattr(correlation, "columns", ())) == set(names):
+        correlation = correlation.loc[names, names]
+    return checked_target(correlation, len(names))
+
+
+def _report(reached: Floats, target: Floats, names: list[str]) -> None:
+    miss, width = float(np.abs(reached - target).max()), max(map(len, names))
+    NOTES.info("rank correlation reached, within %.2g of the target:", miss)
+    for name, row in zip(names[:_MOST_SHOWN], reached, strict=False):
+        NOTES.info("  %s %s", name.ljust(width), " ".join(f"{r:6.3f}" for r in row[:_MOST_SHOWN]))
+    if miss > _NEAR_ENOUGH:
+        warnings.warn(
+            f"with these sizes, a rank correlation misses its target by {miss:.2g}", stacklevel=3
+        )

@@ -1,0 +1,1 @@
+"""What every layer may use: types, checks, errors, limits and pacing."""

@@ -1,0 +1,66 @@
+"""The documented limits on input, and the check against the machine's memory."""
+
+import os
+from pathlib import Path
+
+from .errors import InputError
+
+RUNS = 40_000  # keeps every level of the grid within 31 bits
+SAMPLE_RUNS = 1_000_000
+FACTORS = 1_000
+PRODUCT_FACTORS = 200  # cd2 and maxpro multiply over the factors in float32
+SLICES = 2_000
+CONSTRAINTS = 200
+LEVELS = 10_000  # that a factor lists
+CHAINS = 10_000_000
+STUDY_DESIGNS = 10**13
+STEPS = 10**15
+LOOPS = 10**9
+POWER = 1_000_000
+THREADS = 4_096
+SECONDS = 10**8
+FILE_BYTES = 2**30
+
+
+def machine_memory() -> int | None:
+    """Return the bytes of memory that this process may use, if the system says."""
+    try:
+        memory = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+    except (AttributeError, ValueError, OSError):
+        return None
+    try:
+        return min(memory, int(Path("/sys/fs/cgroup/memory.max").read_text()))
+    except (OSError, ValueError):
+        return memory
+
+
+def address_room() -> int | None:
+    """Return the bytes that a limit such as `ulimit -v` leaves, if there is one."""
+    try:
+        import resource
+
+        pages = Path("/proc/self/statm").read_text().split()
+    except (ImportError, OSError):
+        return None
+    used = {resource.RLIMIT_AS: pages[0], resource.RLIMIT_DATA: pages[5]}
+    rooms = [
+        limit - int(count) * resource.getpagesize()
+        for kind, count in used.items()
+        if (limit := resource.getrlimit(kind)[0]) != resource.RLIM_INFINITY
+    ]
+    return min(rooms, default=None)
+
+
+def require_memory(needed: int, job: str) -> None:
+    """Refuse a job that needs more bytes than the machine has."""
+    if needed < 2**27:
+        return
+    for available, whose in (
+        (machine_memory(), "machine has"),
+        (address_room(), "process may use"),
+    ):
+        if available is not None and needed > available:
+            raise InputError(
+                f"{job} needs about {needed / 2**30:.1f} GiB of memory, "
+                f"and this {whose} {available / 2**30:.1f} GiB"
+            )

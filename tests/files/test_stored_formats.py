@@ -1,0 +1,67 @@
+"""What users have stored must open in every release. Never regenerate `stored/`: add to it."""
+
+import json
+import shlex
+import shutil
+from pathlib import Path
+
+import pytest
+
+import fslhd_gpu as fslhd
+from fslhd_gpu._files import checkpoint, report
+
+STORED = Path(__file__).parent.parent / "stored"
+SHAPE = {"sizes": [4, 6], "factors": 2}
+# The calls that wrote the checkpoints, each stopped part of the way.
+CALLS = {
+    "auto": (fslhd.optimize, {"steps": 3000, "chains": 3, "lattices": 20}),
+    "sese": (fslhd.optimize, {"inner": 5, "outer": 3, "chains": 5}),
+    "study": (fslhd.random_study, {"count": 600_000, "below": 5}),
+}
+
+
+def test_a_design():
+    factors = {"=1+1": (-2, 2), "k": fslhd.Integer(1, 5)}
+    design = fslhd.Design.read_csv(STORED / "design.csv", factors)
+    assert (design.sizes, design.slice_names, design.faults()) == ((2, 3), ("fine", "a,b"), [])
+    assert design.to_csv() == (STORED / "design.csv").read_text()
+
+
+@pytest.mark.parametrize("version", range(1, report.VERSION + 1))
+@pytest.mark.parametrize("kind", ["optimize", "study"])
+def test_a_report(run, kind, version):
+    path = STORED / f"report-{version}-{kind}.json"
+    assert run("plot -o report.png", path).status == 0
+    stored = json.loads(path.read_text())
+    assert run("", *shlex.split(stored["command"])[1:]).status == 0
+    function = fslhd.optimize if kind == "optimize" else fslhd.random_study
+    assert function(**stored["settings"]).report().keys() >= stored.keys() - {"command"}
+
+
+@pytest.mark.parametrize("version", range(1, checkpoint.VERSION + 1))
+@pytest.mark.parametrize("host", ["cpu", "numpy"])
+@pytest.mark.parametrize("name", CALLS)
+def test_a_checkpoint(tmp_path, name, host, version):
+    function, options = CALLS[name]
+    path = shutil.copy(STORED / f"checkpoint-{version}-{name}.npz", tmp_path)
+    seen = []
+    result = function(**SHAPE, **options, checkpoint=path, backend=host, callback=seen.append)
+    assert (result.seed, result.interrupted, result.design.faults()) == (7, False, [])
+    assert seen[0].fraction > 0.1, "it began again"
+    assert seen[-1].fraction == 1
+
+
+@pytest.mark.parametrize("host", ["cpu", "numpy"])
+def test_checkpoints_that_scored_an_integer_factor_as_continuous(tmp_path, host):
+    shape = {"sizes": [4, 6], "factors": {"a": (0, 1), "k": fslhd.Integer(1, 3)}, "backend": host}
+    best = fslhd.Design.read_csv(STORED / "checkpoint-1-integer-best.csv", shape["factors"])
+    path, seen = shutil.copy(STORED / "checkpoint-1-integer.npz", tmp_path), []
+    result = fslhd.optimize(**shape, **CALLS["auto"][1], checkpoint=path, callback=seen.append)
+    assert (result.seed, result.design.faults()) == (7, [])
+    assert seen[0].fraction > 0.1, "it began again"
+    assert seen[-1].best_score == pytest.approx(result.score, rel=1e-5)
+    assert result.score <= fslhd.csm(best)
+
+    path = shutil.copy(STORED / "checkpoint-1-integer-study.npz", tmp_path)
+    study = fslhd.random_study(**shape, count=600_000, checkpoint=path)
+    assert study.mean == pytest.approx(fslhd.random_study(**shape, count=9999, rng=0).mean, 0.05)
