@@ -22,7 +22,7 @@ def builds_of(variant):
     for kernel in (*abi.KERNELS, "relax_phase", "sum_rows"):
         if kernel in ("build", "settle") and variant != abi.VARIANTS[0]:
             continue
-        if kernel.startswith("relax") and variant == "cd2":
+        if kernel.startswith("relax") and not abi.CRITERION_OF[variant].most_relaxed:
             continue
         yield Build(kernel, variant, discrete=True)
         for factors in {0, most_compiled_factors(kernel, variant)}:

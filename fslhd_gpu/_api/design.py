@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import html
 import os
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -17,16 +17,14 @@ from .._files.source import Source
 from .._model.axes import Axes
 from .._model.digits import round_columns
 from .._model.factors import Factor, Factors
-from .._model.free_cells import empty_cells
-from .._model.grid import WALL_TOLERANCE, Cells, Grid
+from .._model.grid import WALL_TOLERANCE, Cells
 from .._model.measure import Measure
-from .._model.placement import place_column
 from .._model.region import Region
 from .._model.sheet import Varying
-from .._model.validity import Fault, find_faults, is_latin_within
 from .._support import checks, limits
-from .._support.arrays import Bools, Floats, Levels
+from .._support.arrays import Floats
 from .._support.errors import InputError, import_optional
+from .inspection import Inspection
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -123,11 +121,8 @@ class Design:
         design = cls._at(table.values, table.sizes, table.factors)
         np.copyto(design.points, table.points, where=~np.isnan(table.points))
         design._exact = table.values, design.points.copy()
-        design._rounding, design._extras, design._source = (
-            table.rounding,
-            table.extras,
-            table.source,
-        )
+        design._rounding, design._extras = table.rounding, table.extras
+        design._source = table.source
         return design
 
     def _joined(self, new: Design, sizes: checks.Sizes) -> Design:
@@ -201,15 +196,7 @@ class Design:
             column need only be balanced, and one that was read only Latin within its digits.
             With constraints, cells are those of the region, and a run outside it is a fault too.
         """
-        faults, excused = self._examine()
-        found = [self._describe(fault) for fault in faults if fault.factor not in excused]
-        broken = self._region.violations(self.values, self._rounding) if self._region else {}
-        for text, runs in broken.items():
-            if runs.any():
-                found.append(
-                    f"{runs.sum():,} of the runs break {text!r}, first run {runs.argmax() + 1}"
-                )
-        return found
+        return Inspection(self).faults()
 
     def to_csv(self, path: str | os.PathLike[str] | None = None) -> str:
         """Return the run sheet as CSV text, in the factors' units, and write it if given a path.
@@ -231,11 +218,8 @@ class Design:
 
     def to_frame(self) -> pd.DataFrame:
         """Return the run sheet as a pandas frame (runs, 1 + factors), with `slice` first."""
-        pandas, columns, source = (
-            import_optional("pandas", "to_frame", "pandas"),
-            self._columns(),
-            self._kept_text(),
-        )
+        pandas = import_optional("pandas", "to_frame", "pandas")
+        columns, source = self._columns(), self._kept_text()
         frame: pd.DataFrame = pandas.DataFrame(
             dict(source.as_values(columns)) if source else columns
         )
@@ -291,75 +275,6 @@ class Design:
             columns[name] = factor._cells(values)
         return columns
 
-    def _spans(self) -> tuple[Floats, Floats]:
-        """Return the range of the unit interval that each value stands for."""
-        return (
-            (self.points.copy(), self.points.copy()) if self._exact is None else self._value_spans()
-        )
-
-    def _value_spans(self) -> tuple[Floats, Floats]:
-        """Return the same, with a discrete value's whole span even if its point is known."""
-        lows, highs, values = self.points.copy(), self.points.copy(), self.values
-        for index, (name, factor) in enumerate(self._factors.items()):
-            if factor.discrete:
-                outside = self._out_of_range()[name]
-                lows[:, index], highs[:, index] = np.where(
-                    outside, -1, factor.span(values[:, index])
-                )
-        return lows, highs
-
-    def _out_of_range(self) -> dict[str, Bools]:
-        """Return, for each factor, which runs have a value that it cannot take."""
-        found = {}
-        for (name, factor), values in zip(self._factors.items(), self.values.T, strict=True):
-            with np.errstate(all="ignore"):
-                low, high = factor.span(values)
-            found[name] = ~((low >= -WALL_TOLERANCE) & (high <= 1 + WALL_TOLERANCE))
-        return found
-
-    def _in_region(self, index: int, spans: Iterable[Floats]) -> tuple[Floats, Floats]:
-        """Return a column's shares of the region, for those of its range."""
-        low, high = (
-            self._region.marginals.of_region(index, s) if self._region else s for s in spans
-        )
-        return low, high
-
-    def _empty_cells(self) -> dict[str, int]:
-        """Return how many of the whole design's cells hold no run, for each varying factor."""
-        spans, indexes = self._value_spans(), self._varying(self._region).indexes
-        return {
-            self.factor_names[at]: empty_cells(*self._in_region(at, (s[:, at] for s in spans)))
-            for at in indexes
-        }
-
-    def _rounded_spans(self, index: int) -> tuple[Floats, Floats]:
-        """Return the shares that a continuous column's values may have had before rounding."""
-        factor, shares = list(self._factors.values())[index], self.points[:, index]
-        if self._exact is None or not self._rounding.any():
-            return shares, shares
-        values, points = (array[:, index] for array in self._exact)
-        slack = self._rounding[:, index] * (shares == points)
-        with np.errstate(all="ignore"):
-            low, high = (np.nan_to_num(factor.cdf(values + s * slack), nan=s) for s in (-1, 1))
-        return np.where(slack, np.clip(low, 0, 1), shares), np.where(
-            slack, np.clip(high, 0, 1), shares
-        )
-
-    def _examine(self) -> tuple[list[Fault], set[int]]:
-        """Return all faults, and the columns that have none within their printed digits."""
-        cells, factors = Cells(self.sizes), list(self._factors.values())
-        lows, highs = self._spans()
-        for at in range(len(factors) if self._region else 0):
-            lows[:, at], highs[:, at] = self._in_region(at, (lows[:, at], highs[:, at]))
-        derived = self._region.derived if self._region else ()
-        faults = [fault for fault in find_faults(lows, highs, cells) if fault.factor not in derived]
-        doubted = {fault.factor for fault in faults if not factors[fault.factor].discrete}
-        return faults, {
-            at
-            for at in doubted
-            if is_latin_within(*self._in_region(at, self._rounded_spans(at)), cells)
-        }
-
     def _varying(self, region: Region | None) -> Varying:
         return Varying(self._factors.values(), region.derived if region else ())
 
@@ -379,30 +294,3 @@ class Design:
         for index, column in rounded.items():
             values[:, index], self.points[:, index] = column, factors[index].cdf(column)
         self._exact = values, self.points.copy()
-
-    def _describe(self, fault: Fault) -> str:
-        where = "the whole design"
-        if fault.slice is not None:
-            where = f"slice {self._slice_labels()[fault.slice]}"
-        name = self.factor_names[fault.factor]
-        return f"column {fault.factor + 1} ({name}) is not Latin in {where}: {fault.cause}"
-
-    def _placed(self, grid: Grid) -> tuple[Floats, Levels]:
-        """Return Latin points that give a valid design's values, and the levels nearest to them."""
-        if faults := self.faults():
-            shown = "; ".join(faults[:3]) + ("; and more" if len(faults) > 3 else "")
-            raise InputError(f"the initial design is not a sliced Latin hypercube: {shown}")
-        columns, spans, rounded = [], self._spans(), self._examine()[1]
-        for index, name in enumerate(self._factors):
-            low, high = (
-                self._rounded_spans(index) if index in rounded else (s[:, index] for s in spans)
-            )
-            column = place_column(low, high, grid)
-            if column is None:
-                raise InputError(
-                    f"column {name} of the initial design cannot be made Latin in the whole "
-                    "and in every slice at once"
-                )
-            columns.append((self.points[:, index], column[1]) if index in rounded else column)
-        shares, levels = zip(*columns, strict=True)
-        return np.column_stack(shares), np.column_stack(levels)

@@ -29,6 +29,7 @@ from .._support.arrays import Levels
 from .._support.errors import InputError, Interrupted
 from .call import Call
 from .design import Design
+from .inspection import Inspection
 from .results import Result
 from .template import Template, warn_of_repeats
 
@@ -145,21 +146,11 @@ def optimize(
     measure = Measure(criterion, power, metric, weight, correlation_weight)
     measure.warn_of_idle_options()
     hardware = Hardware.checked(backend, threads, devices)
-    call = Call.checked(
-        Template.checked(sizes, factors, digits, sheet, constraints),
-        measure,
-        rng,
-        hardware,
-        monitor,
-    )
+    template = Template.checked(sizes, factors, digits, sheet, constraints)
+    call = Call.checked(template, measure, rng, hardware, monitor)
     options = {"chains": chains, "steps": steps, "time_limit": time_limit, "lattices": lattices}
-    options |= {
-        "iterations": iterations,
-        "inner": inner,
-        "outer": outer,
-        "trials": trials,
-        "part_two": part_two,
-    }
+    options |= {"iterations": iterations, "inner": inner, "outer": outer}
+    options |= {"trials": trials, "part_two": part_two}
     search, effort = methods.checked_effort(method, options)
     start = None if initial is None else _Start.checked(call, initial)
     digest = None if start is None else hashlib.sha256(start.levels.tobytes()).hexdigest()[:12]
@@ -198,7 +189,7 @@ class _Start:
                 f"{len(given.factor_names)} factors, not {list(template.sizes)} and "
                 f"{len(template.factors)}"
             )
-        points, levels = given._placed(call.problem.grid)
+        points, levels = Inspection(given).placed(call.problem.grid)
         design = template.design(points)
         if given._factors == template.factors and template.digits is None:
             design._exact, design._rounding = (given.values, points), given._rounding

@@ -23,6 +23,7 @@ from .._support import checks, limits
 from .._support.arrays import Floats, Levels
 from .._support.errors import InputError
 from .design import Design
+from .inspection import Inspection
 
 
 class Addition(NamedTuple):
@@ -84,12 +85,13 @@ class Template:
         """What is searched."""
         old = None
         if self.old is not None:
-            old = OldRuns(self.old._value_spans(), self.old._places(self.region)[0])
+            old = OldRuns(Inspection(self.old).value_spans(), self.old._places(self.region)[0])
             self._warn_of_old_runs_outside(self.old)
         return Space(list(self.factors.values()), self.sizes, self.region, old)
 
     def _warn_of_old_runs_outside(self, old: Design) -> None:
-        outside = {f"the range of {name}": runs for name, runs in old._out_of_range().items()}
+        each = zip(old.factor_names, Inspection(old).out_of_range, strict=True)
+        outside = {f"the range of {name}": runs for name, runs in each}
         if self.region:
             outside |= {repr(k): runs for k, runs in self.region.violations(old.values).items()}
         counts = [f"{runs.sum():,} outside {what}" for what, runs in outside.items() if runs.any()]

@@ -5,7 +5,8 @@ import numpy as np
 from .._model.criteria import CRITERIA
 
 KERNELS = ("build", "survey", "sese", "two_part", "anneal", "relax", "settle")
-VARIANTS = tuple(dict.fromkeys(name for kind in CRITERIA.values() for name in kind.kernels))
+CRITERION_OF = {variant: kind for kind in CRITERIA.values() for variant in kind.kernels}
+VARIANTS = tuple(CRITERION_OF)
 TALLY_WORDS = 8
 PARAMETER_BYTES = 32
 

@@ -9,7 +9,6 @@ import math
 import numpy as np
 
 from .._model.criteria import Criterion
-from .._model.criteria.phi import Phi
 from .._model.problem import Problem
 
 _SECONDS_PER_PHASE = 5e-5  # less work than this for a thread does not repay its barriers
@@ -35,7 +34,7 @@ def scoring_seconds(problem: Problem) -> float:
 def lists_neighbours(problem: Problem) -> bool:
     """Say whether a CPU's relaxation is quicker with neighbour lists than over all pairs."""
     ordered = np.count_nonzero(~problem.columns.axes.unordered)
-    by_distance = isinstance(problem.criterion, Phi) and problem.points == problem.runs
+    by_distance = problem.criterion.by_distance and problem.points == problem.runs
     return by_distance and problem.runs >= 12 * 2 ** min(int(ordered), 20)
 
 
@@ -45,7 +44,7 @@ def iteration_seconds(problem: Problem, *, all_pairs: bool = False) -> float:
     met = 45 * 1.75**factors if lists_neighbours(problem) and not all_pairs else math.inf
     pairs = sum((group.size - group.anchors + 8) * min(group.size, met) for group in problem.groups)
     correlations = factors / 8 if criterion.penalty_weight else 0
-    per_pair = 0.33 + factors * (0.052 if criterion.kernel.startswith("phi-") else 0.4)
+    per_pair = 0.33 + factors * (0.052 if criterion.by_distance else 0.4)
     return 1e-9 * (pairs * per_pair + problem.runs * factors * (35 + correlations) + 1000)
 
 

@@ -57,7 +57,7 @@ def check_parity(backend: Backend, measure: Measure) -> float:
     chains.records["threshold"] = 1e-3 * chains.records["score"]
     for stage in _STAGES:
         chains.advance(Launch(stage, 0, 0, stage.steps, Entry.CONTINUE))
-    if problem.criterion.relaxes:
+    if problem.criterion.most_relaxed:
         _check_forces(backend, batch.part(0, 1), chains)
     found += list(chains.records["best_score"])
     designs += [chains.best(index) for index in range(len(chains.records))]

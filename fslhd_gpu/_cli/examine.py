@@ -12,6 +12,7 @@ import numpy as np
 
 from .. import _plots
 from .._api.design import Design
+from .._api.inspection import Inspection
 from .._api.random_study import random_study
 from .._backends import cost
 from .._backends.exact import exact_score
@@ -47,11 +48,12 @@ def run_check(options: dict[str, Any], _: Watcher) -> int:
     design = _read_design(options)
     measure = Measure(**options)
     measure.criterion_on(design._places()[1])  # refuses too many factors
-    faults = design.faults()
+    inspection = Inspection(design)
+    faults = inspection.faults()
     print(f"{shape_of(design)}; sizes {','.join(map(str, design.sizes))}")
     print(understood_of(design))
     print("NOT VALID" if faults else "valid: the whole design and every slice are Latin")
-    if rounded := [design.factor_names[index] for index in sorted(design._examine()[1])]:
+    if rounded := [design.factor_names[index] for index in sorted(inspection.rounded)]:
         print(f"  Latin only within the digits that were printed: {', '.join(rounded)}")
     for fault in faults[:_MOST_FAULTS]:
         print(f"  {fault}")

@@ -11,6 +11,7 @@ import numpy as np
 
 from .._api.design import Design
 from .._api.extend import extend, read_old_runs
+from .._api.inspection import Inspection
 from .._api.optimize import optimize
 from .._api.random_study import random_study
 from .._api.results import Result
@@ -39,9 +40,7 @@ def _shape(options: dict[str, Any], outputs: Outputs) -> None:
             options["initial"], factors, sizes=options.get("sizes"), ignore=ignore
         )
         outputs.require_nothing_lost(options["initial"], start._extras)
-        names = start.slice_names
-        options["initial"] = start
-        options["sizes"] = dict(zip(names, start.sizes, strict=True)) if names else start.sizes
+        options["initial"], options["sizes"] = start, start._named_sizes()
         if not isinstance(factors, dict) and factors in (None, len(start.factor_names)):
             options["factors"] = dict.fromkeys(start.factor_names, (0, 1))
     for name, example in (("sizes", "4,8,12"), ("factors", "2")):
@@ -130,7 +129,7 @@ def run_extend(options: dict[str, Any], watcher: Watcher) -> int:
     command = _repeating_command("extend", settings, typed) + " " + shlex.join(["--", path])
     outputs.write(result.design, result.report() | {"command": command})
     _summarize(result)
-    empty = result.design._empty_cells()
+    empty = Inspection(result.design).empty_cells()
     where = ", ".join(f"{count:,} of {name}" for name, count in empty.items() if count)
     where = where and f": {where}"
     say(

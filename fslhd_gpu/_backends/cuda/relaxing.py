@@ -70,7 +70,7 @@ def phases(problem: Problem) -> Iterator[Items]:
     runs, factors, groups = problem.points, problem.factors, problem.groups
     entries, parts = runs * factors, parts_of(runs)
     tiles = sum(-(-(group.size - group.anchors) // BLOCK_THREADS) for group in groups)
-    per_pair = 20 + factors * (20 if problem.criterion.kernel == "maxpro" else 8)
+    per_pair = 20 + factors * (8 if problem.criterion.by_distance else 20)
     moments = 20 * factors**2 if problem.criterion.penalty_weight else 0
     yield Items(Phase.TAKE_UP, entries, 1, 200)
     yield Items(Phase.GUESS, len(groups), WARP, 8 * per_pair * runs / WARP)

@@ -75,6 +75,6 @@ class Build:
 
 def most_compiled_factors(kernel: str, variant: str) -> int:
     """Return how many factors a kernel has the registers to unroll."""
-    if kernel.startswith("relax"):  # maxpro's divisions dwarf its loop
-        return 0 if variant == "maxpro" else 20
+    if kernel.startswith("relax"):  # other laws have divisions that dwarf their loops
+        return 20 if abi.CRITERION_OF[variant].by_distance else 0
     return {"anneal": 12, "sese": 8, "two_part": 8}.get(kernel, 0)

@@ -42,12 +42,16 @@ class Criterion(ABC):
         Those options of the measure that have an effect, beside the weight.
     scaled : bool
         Whether terms are taken relative to the smallest gap. If not, `lone_terms` count too.
+    by_distance : bool
+        Whether the gap is a distance, so that far pairs hardly count and forces are cheap.
     by_closest_pair : bool
         Whether designs are ranked by the smallest gap, and the sum only guides the search.
     orders_early : bool
         Whether annealing settles the design as a whole before its closest pairs.
     suits_lattices : bool
         Whether periodic designs make good starts.
+    most_relaxed : int
+        The most factors that its law in `laws.py` serves: 0 if it has none.
     origin : float
         The place that its kernel must see as 0, if any.
     """
@@ -62,9 +66,11 @@ class Criterion(ABC):
     options: ClassVar[tuple[str, ...]] = ()
     most_factors: ClassVar[int] = limits.PRODUCT_FACTORS
     scaled: ClassVar[bool] = True
+    by_distance: ClassVar[bool] = False
     by_closest_pair: ClassVar[bool] = False
     orders_early: ClassVar[bool] = False
     suits_lattices: ClassVar[bool] = True
+    most_relaxed: ClassVar[int] = 0
     origin: ClassVar[float] = 0.0
     _fold: ClassVar[np.ufunc] = np.multiply
 
@@ -99,11 +105,6 @@ class Criterion(ABC):
     def exponent(self) -> float:
         """The power of a ratio of gaps in a term."""
         return 1.0
-
-    @property
-    def relaxes(self) -> bool:
-        """Whether `laws.py` has a law for it."""
-        return False
 
     @property
     def pair_work(self) -> float:

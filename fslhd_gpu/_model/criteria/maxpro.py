@@ -9,7 +9,6 @@ from ..._support.arrays import Floats, Ints
 from ..axes import Axes, Axis, Index
 from .base import Criterion
 
-_MOST_RELAXED = 40  # factors; with more, a product of squares could leave float32
 _GAIN = float(np.float32(math.exp(1.5)))  # of a continuous factor, just as `maxpro.h` has it
 
 
@@ -22,6 +21,7 @@ class MaxPro(Criterion):
 
     name = "maxpro"
     kernels = ("maxpro",)
+    most_relaxed = 40  # with more factors, a product of squares could leave float32
 
     @property
     def kernel_gain(self) -> float:
@@ -30,10 +30,6 @@ class MaxPro(Criterion):
     @property
     def exponent(self) -> float:
         return 2.0
-
-    @property
-    def relaxes(self) -> bool:
-        return len(self.axes) <= _MOST_RELAXED
 
     @property
     def freezing_temperature(self) -> float:

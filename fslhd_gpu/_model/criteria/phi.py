@@ -19,16 +19,13 @@ class Phi(Criterion):
     name = "phi"
     kernels = ("phi-50", "phi-euclidean", "phi-manhattan")
     options: ClassVar[tuple[str, ...]] = ("power", "metric")
-    most_factors = limits.FACTORS
+    most_factors = most_relaxed = limits.FACTORS
+    by_distance = True
     _fold = np.add
 
     @property
     def exponent(self) -> float:
         return self.power / self.order
-
-    @property
-    def relaxes(self) -> bool:
-        return True
 
     @property
     def kernel(self) -> str:

@@ -62,7 +62,8 @@ def is_possible(problem: Problem) -> bool:
     moments = problem.runs * problem.factors**2 if problem.criterion.penalty_weight else 0
     ordered = int(np.count_nonzero(~problem.columns.axes.unordered))
     unconstrained = problem.columns.limits is None  # the projection knows nothing of a region
-    return problem.criterion.relaxes and unconstrained and ordered > 1 and moments <= _MOST_MOMENTS
+    has_law = problem.factors <= problem.criterion.most_relaxed
+    return has_law and unconstrained and ordered > 1 and moments <= _MOST_MOMENTS
 
 
 def time_share(problem: Problem, capacity: Capacity, seconds: float) -> float:
@@ -109,7 +110,7 @@ class Relaxing:
     def stage(self, index: int, steps: int) -> RelaxStage:
         """Describe one stage."""
         criterion, progress = self._problem.criterion, (index + 0.5) / self._stages
-        pull = min(self._value(_FIRST_PULL if isinstance(criterion, Phi) else _SOFT_PULL), 1)
+        pull = min(self._value(_FIRST_PULL if criterion.by_distance else _SOFT_PULL), 1)
         pull += (1 - pull) * ((index + 1) / self._stages) ** 6
         if isinstance(criterion, Phi):
             return self._by_distance(criterion, steps, progress, pull)
