@@ -5,6 +5,8 @@ A table is a list of (kind, values), where `values` lists those of a discrete fa
 
 import itertools
 import math
+import statistics
+from fractions import Fraction
 
 import numpy as np
 from hypothesis import strategies as st
@@ -62,25 +64,30 @@ def _maxpro_apart(a, b, kind, values):
 
 
 def _discrepancy(runs, table):
+    """In exact fractions, because its three terms may cancel altogether."""
+    half = Fraction(1, 2)
+
     def kernel(a, b, kind, values):
         if kind == "category":
-            return 1.25 if a == b else 1
-        x, y = _place(a, values), _place(b, values)
-        return 1 + (abs(x - 0.5) + abs(y - 0.5) - abs(x - y)) / 2
+            return 1 + Fraction(a == b, 4)
+        x, y = Fraction(_place(a, values)), Fraction(_place(b, values))
+        return 1 + (abs(x - half) + abs(y - half) - abs(x - y)) / 2
 
     def mean(a, kind, values):
         if kind == "category":
-            return np.mean([kernel(a, b, kind, values) for b in values])
-        z = abs(_place(a, values) - 0.5)
+            return statistics.mean(kernel(a, b, kind, values) for b in values)
+        z = abs(Fraction(_place(a, values)) - half)
         return 1 + z / 2 - z * z / 2
 
-    constant = math.prod(mean(v[0], k, v) if k == "category" else 13 / 12 for k, v in table)
+    constant = math.prod(
+        mean(v[0], k, v) if k == "category" else Fraction(13, 12) for k, v in table
+    )
     means = [math.prod(mean(a, *c) for a, c in zip(run, table, strict=True)) for run in runs]
     pairs = [
         math.prod(kernel(a, b, *c) for a, b, c in zip(x, y, table, strict=True))
         for x, y in itertools.product(runs, repeat=2)
     ]
-    return math.sqrt(constant - 2 * np.mean(means) + np.mean(pairs))
+    return math.sqrt(constant - 2 * statistics.mean(means) + statistics.mean(pairs))
 
 
 def _criterion(runs, table, criterion="phi", power=50, metric="euclidean", correlation_weight=1):

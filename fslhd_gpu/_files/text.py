@@ -59,6 +59,8 @@ def _sniff(text: str) -> str:
             return False, 0
         return any(looks_numeric(cell) for row in cut for cell in row.cells), len(cut)
 
+    if text.startswith("slice,"):  # our own, whatever its names hold
+        return ","
     merits = {delimiter: merit(delimiter) for delimiter in ",;\t| "}
     first_line = text.lstrip().partition("\n")[0]
     for delimiter in ";\t|":  # these occur in no number, so cutting numbers out settles it

@@ -54,6 +54,13 @@ def test_every_score_is_that_of_the_sheet(backend_name, run, table, sizes, crite
     assert fslhd.csm(back, **options) == pytest.approx(expected, rel=1e-9)
 
 
+@pytest.mark.parametrize("sizes", [(3, 9), (9,), (21, 6, 300)])
+def test_labels_in_equal_shares_have_no_discrepancy(sizes):
+    with pytest.warns(UserWarning, match="combinations"):
+        design = fslhd.sample(sizes, {"alloy": fslhd.Category(["a", "b", "c"])}, rng=0)
+    assert fslhd.csm(design, criterion="cd2") == 0
+
+
 @pytest.mark.parametrize("criterion", CRITERIA)
 def test_optimize_check_and_a_study_print_the_sheets_score(run, criterion):
     Path("f.csv").write_text(MIXED)
@@ -132,7 +139,7 @@ def test_an_unbounded_factor_keeps_its_spread():
 def newer_scipy(make):
     known = hasattr(stats, "Binomial")
     return pytest.param(
-        make() if known else None, marks=pytest.mark.skipif(not known, reason="old")
+        make() if known else None, marks=pytest.mark.skipif(not known, reason="needs SciPy 1.16")
     )
 
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from reference import (
     CRITERIA,
@@ -169,6 +169,9 @@ def test_discrete_columns_are_scored_at_their_values(backend, options, kinds):
     metric=st.sampled_from(["euclidean", "manhattan"]),
     weight=st.sampled_from([0, 1e-6, 0.5, 1]),
     correlation_weight=st.sampled_from([0, 1e-3, 1, 1000]),
+)
+@example(
+    criterion="ortho-phi", power=10**6, metric="euclidean", weight=0.5, correlation_weight=1000
 )
 def test_parity_with_the_host_over_the_whole_range_of_each_option(
     backend, criterion, power, metric, weight, correlation_weight

@@ -117,6 +117,20 @@ def test_any_layout_gives_the_known_factors_or_a_refusal(save, data):
 
 
 @pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("ceiling,low,name\n2,0.5,gap\n10,0.001,rate\n", "or with the words under 'name'"),
+        ("name,mean,spread,x,floor,max\ngap,,,a,1,2\nload,5,7,b,,\n", "a centre and a spread"),
+        ("name,gap,ribs\nunit,mm,\nfloor,0.5,2\nmax,2,9\n", "or one for each column"),
+        ("name,default,floor,mean,sd\nload,,,5,7\ngap,1,0.5,,\n", "'floor' could be a bound"),
+    ],
+)
+def test_headings_that_are_only_half_known_are_refused(save, text, cause):
+    with pytest.raises(fslhd.InputError, match=cause):
+        fslhd.read_factors(save(text))
+
+
+@pytest.mark.parametrize(
     ("text", "flags", "status", "said"),
     [
         ("Trial,p,q\n1,3,1\n2,1,2\n3,2,3\n", "", 0, "left out the column 'Trial'"),

@@ -65,3 +65,13 @@ def test_checkpoints_that_scored_an_integer_factor_as_continuous(tmp_path, host)
     path = shutil.copy(STORED / "checkpoint-1-integer-study.npz", tmp_path)
     study = fslhd.random_study(**shape, count=600_000, checkpoint=path)
     assert study.mean == pytest.approx(fslhd.random_study(**shape, count=9999, rng=0).mean, 0.05)
+
+
+@pytest.mark.parametrize("host", ["cpu", "numpy"])
+def test_a_checkpoint_from_the_middle_of_a_relaxation(tmp_path, host):
+    path, seen = shutil.copy(STORED / "checkpoint-2-relaxing.npz", tmp_path), []
+    work = {"iterations": 200, "steps": 100, "chains": 1, "backend": host}
+    result = fslhd.optimize([8, 16], 5, **work, checkpoint=path, callback=seen.append)
+    assert (result.seed, result.design.faults()) == (7, [])
+    assert seen[0].fraction > 0.1, "it began again"
+    assert result.score < 1.05 * fslhd.optimize([8, 16], 5, **work, rng=7).score

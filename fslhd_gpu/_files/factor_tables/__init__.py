@@ -14,7 +14,7 @@ from ..cells import Row, looks_numeric, unprotect
 from ..table import Table
 from .foreign import doepy_entries, is_salib_problem, salib_entries, salib_problem
 from .headed import Entry, Headed, is_header
-from .words import NO_BOUNDS, meaning_of
+from .words import NO_BOUNDS, NUMERIC, meaning_of
 
 
 def read_factors(path: str | os.PathLike[str]) -> dict[str, Factor]:
@@ -90,10 +90,11 @@ def _entries(table: Table) -> Iterator[Entry]:
             return Headed(table, row, rest[1:]).entries()
         if turned := _turned(rest):
             return Headed(table, turned[0], turned[1:]).entries()
-        if not _holds_data(row, rest[1:2]):
+        if not (_holds_data(row, rest[1:2]) or (index and _is_under(table.rows[index - 1], row))):
             continue
         if index and any(looks_numeric(each[0]) for each in rest):
             return doepy_entries(table, table.rows[index - 1], rest)
+        _refuse_headings_down_the_side(table, table.rows[:index], rest)
         above = table.rows[index - 1] if index else table.comment_above(row)
         if not index and above and {"mean", "sd"} <= set(map(meaning_of, above.cells)):
             return Headed(table, above, rest).entries()
@@ -119,9 +120,27 @@ def _turned(rows: list[Row]) -> list[Row] | None:
     return [header, *found] if not like_salib and is_header(header, found) else None
 
 
+def _refuse_headings_down_the_side(table: Table, titles: list[Row], rows: list[Row]) -> None:
+    """Refuse a table that seems to be turned, though its bounds were not recognised."""
+    headed = [row for row in titles if meaning_of(row[0]) and row[2] and not meaning_of(row[1])]
+    bounds = [row for row in rows if meaning_of(row[0]) in ("low", "high")]
+    if headed and len(headed) + len(bounds) > 1:
+        raise table.error(
+            "this could be a factor for each row, or one for each column: head the rows name, low "
+            "and high",
+            headed[0],
+        )
+
+
 def _holds_data(row: Row, below: list[Row]) -> bool:
     """Tell a row of data, perhaps with a bad cell, from a title that holds a number."""
     numeric = [looks_numeric(cell.partition(" #")[0]) for cell in row.cells[:3]]
     if all(numeric) or sum(numeric) > 1:
         return True
     return any(numeric) and all(looks_numeric(each[1]) for each in below)
+
+
+def _is_under(above: Row, row: Row) -> bool:
+    """Say whether a row has a number under a heading for one, and so cannot be a title."""
+    headings = enumerate(above.cells)
+    return any(meaning_of(cell) in NUMERIC and looks_numeric(row[at]) for at, cell in headings)

@@ -123,6 +123,21 @@ def _weigh_headings(table: Table, header: Row, rows: list[Row]) -> None:
     table.doubt(f"{both} were taken for the bounds: to be sure, {_HEADINGS}", header)
 
 
+def _refuse_factors_in_rows(table: Table, header: Row, rows: list[Row]) -> None:
+    """Refuse a column of words that may be names, in a table whose bounds were not recognised."""
+    meanings = [*map(meaning_of, header.cells)]
+    for at, meaning in enumerate(meanings):
+        words = [row[at] for row in rows if row[at] and not looks_numeric(row[at])]
+        telling = meaning in ("name", "type", "kind") or {"low", "high"} & {*meanings}
+        labels_bounds = {"low", "high"} & {*map(meaning_of, words)}
+        if len(words) == len(rows) and meaning != "remark" and telling and not labels_bounds:
+            raise table.error(
+                f"this could be a factor for each column, or with the words under {header[at]!r} "
+                f"one for each row: {_HEADINGS}, or remove that column",
+                header,
+            )
+
+
 def doepy_entries(table: Table, header: Row, rows: list[Row]) -> Iterator[Entry]:
     """Yield a factor for each column. The first and last rows are the bounds."""
     table.learn_decimal_mark(cell for row in rows for cell in row.cells)
@@ -130,6 +145,7 @@ def doepy_entries(table: Table, header: Row, rows: list[Row]) -> Iterator[Entry]
         raise table.error(
             "a table of factors in columns needs a row of lows and one of highs", rows[0]
         )
+    _refuse_factors_in_rows(table, header, rows)
     if len(rows) > 2:
         table.doubt(
             f"rows {rows[0].number} and {rows[-1].number} are the bounds, as in doepy, and what "

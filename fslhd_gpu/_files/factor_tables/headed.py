@@ -68,6 +68,7 @@ class Headed:
             table.doubt("this row adds the others up, so it was left out", self._rows.pop())
         for at in unused:
             self._leave_out(at)
+        self._unknown = [at for at in unused if meaning_of(header[at]) is None]
 
     def _holds_a_factor(self, row: Row) -> bool:
         if any(map(looks_numeric, row.cells[self._header.width :])):
@@ -210,6 +211,12 @@ class Headed:
         if not bounded and cells.keys() & {*_MOMENTS}:
             return "normal"
         if cells.keys() == {"nominal"}:
+            if unknown := [self._header[at] for at in self._unknown if looks_numeric(row[at])]:
+                raise self._table.error(
+                    f"this could be a fixed factor, or {unknown[0]!r} could be a bound: give it "
+                    "the type fixed, or head the bounds low and high",
+                    row,
+                )
             return "fixed"
         return "triangular" if "mode" in cells else "real"
 

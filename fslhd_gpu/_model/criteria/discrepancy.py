@@ -6,6 +6,7 @@ from ..._support.arrays import Floats, Ints
 from ..axes import Index
 from .base import Criterion
 
+_ROUNDING = 1e-15  # of one pair's term
 _SAME_LABEL = 0.25  # what an equal label adds to a separation, as a two-valued integer's does
 
 
@@ -45,5 +46,6 @@ class Discrepancy(Criterion):
         return terms
 
     def value(self, total: Floats, scale: Floats, runs: Ints | int) -> Floats:
-        value: Floats = np.sqrt(2 * np.maximum(total, 0)) / runs
+        # Categories in equal shares have no discrepancy, and a root would magnify the rounding.
+        value: Floats = np.sqrt(2 * np.where(total < _ROUNDING * runs * runs, 0, total)) / runs
         return value

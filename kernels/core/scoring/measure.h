@@ -120,8 +120,9 @@ class Measure {
   // Whether a sum has cancelled, or is on its way to overflow.
   FSLHD_FN bool stale(int group) const {
     const Tally& current = tally(group);
-    return (current.sum < kStaleShare * current.peak) |
-           (Criterion::kScaled && current.sum > kLargestSum);
+    // A large power magnifies the rounding of a term, which then stays in the sum when it has gone.
+    const float share = greater(kStaleShare, lesser(1e-6f * criterion_.root, 0.9f));
+    return (current.sum < share * current.peak) | (Criterion::kScaled && current.sum > kLargestSum);
   }
 
   FSLHD_FN int group_of(int run) const { return job_.groups > 1 ? grid_.slice_of[run] + 1 : 0; }
