@@ -6,16 +6,19 @@ import platform
 import re
 from collections.abc import Iterable, Sequence
 from pathlib import Path
+from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial.distance import pdist
 from scipy.stats import qmc
 
+Array: TypeAlias = NDArray[np.float64]
+
 FIGURES = Path(__file__).resolve().parent.parent / "docs" / "figures"
 
 
-def phi(points: NDArray[np.float64], power: float = 50) -> float:
+def phi(points: Array, power: float = 50) -> float:
     """Return phi_t of points (runs, factors), by SciPy's distances alone."""
     distances = pdist(points)
     if not distances.size:
@@ -23,13 +26,13 @@ def phi(points: NDArray[np.float64], power: float = 50) -> float:
     return float(np.sum((distances.min() / distances) ** power) ** (1 / power) / distances.min())
 
 
-def combined_phi(points: NDArray[np.float64], sizes: Sequence[int]) -> float:
+def combined_phi(points: Array, sizes: Sequence[int]) -> float:
     """Return the combined measure with t = 50 and w = 1/2."""
     slices = np.split(points, np.cumsum(sizes)[:-1])
     return (phi(points) + sum(len(part) * phi(part) for part in slices) / len(points)) / 2
 
 
-def squared_cd2(points: NDArray[np.float64]) -> float:
+def squared_cd2(points: Array) -> float:
     """Return SciPy's centred discrepancy."""
     return float(qmc.discrepancy(points, method="CD"))
 

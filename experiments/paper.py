@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from common import FIGURES, print_machine, print_table, shape
 
 import fslhd_gpu as fslhd
-from fslhd_gpu._plots import figures as _plots
+from fslhd_gpu._plots import figures
 
 SIZES = (4, 8, 12)
 # Min, mean, max and seconds. The last row's mean and max are printed the wrong way round.
@@ -46,18 +46,18 @@ def example_one() -> None:
         ],
     )
 
-    figure = _plots.new_figure(10, 7)
+    figure = figures.new_figure(10, 7)
     panels = figure.subplot_mosaic("abc;hhh")
     shown = (("Random start", start.design), ("SESE", one.design), ("auto", best.design))
     for key, (name, design) in zip("abc", shown, strict=True):
-        marks = _plots.draw_pair(panels[key], design, 0, 1, area=45)
-        _plots.draw_cells(panels[key], sum(SIZES))
+        marks = figures.draw_pair(panels[key], design, 0, 1, area=45)
+        figures.draw_cells(panels[key], sum(SIZES))
         panels[key].set(title=f"{name}: {fslhd.csm(design.points, SIZES):.4f}", aspect="equal")
     labels = [f"{size} runs" for size in SIZES]
     figure.legend(marks, labels, loc="outside upper center", ncols=3, frameon=False)
     for name, result, colour in (("auto", best, "#009e73"), ("SESE", one, "#d55e00")):
         panels["h"].axvline(result.score, color=colour, label=f"{name}: {result.score:.4f}")
-    _plots.draw_histogram(panels["h"], study.report())
+    figures.draw_histogram(panels["h"], study.report())
     figure.savefig(FIGURES / "example-1.png", dpi=90)
 
 

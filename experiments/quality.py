@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import argparse
 import time
 from statistics import median
 
@@ -27,17 +26,14 @@ def measure(sizes: tuple[int, ...], factors: int, **options: object) -> tuple[st
 
 def main() -> None:
     """Print the table."""
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--backend", default="cpu")
-    backend = parser.parse_args().backend
     print_machine()
     print_table(
         ("Design", "`--time 5`", "seconds", "No flags", "seconds"),
         (
             (
                 shape(*case),
-                *measure(*case, backend=backend, time_limit=5),
-                *measure(*case, backend=backend),
+                *measure(*case, backend="cpu", time_limit=5),
+                *measure(*case, backend="cpu"),
             )
             for case in CASES
         ),

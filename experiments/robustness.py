@@ -11,7 +11,7 @@ import numpy as np
 from common import print_machine, print_table, shape
 
 import fslhd_gpu as fslhd
-from fslhd_gpu._search.auto import cooling as anneal
+from fslhd_gpu._search.auto import cooling
 
 SEEDS = range(5)
 
@@ -32,8 +32,8 @@ def compare(sizes: list[int], factors: int, seconds: float) -> tuple[str, ...]:
         for seed in SEEDS
     )
 
-    def gain(scale: float, usual: object = anneal.freezing_temperature) -> str:
-        with mock.patch.object(anneal, "freezing_temperature", lambda *a: scale * usual(*a)):
+    def gain(scale: float, usual: object = cooling.freezing_temperature) -> str:
+        with mock.patch.object(cooling, "freezing_temperature", lambda *a: scale * usual(*a)):
             rescaled = median(fslhd.optimize(**result.settings).score for result in timed)
         return f"{100 * (1 - rescaled / ours):+.2f} %"
 

@@ -9,6 +9,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Iterator
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -34,13 +35,14 @@ def command(line: str) -> tuple[dict[str, Any], str, str]:
 
 
 def against_runs() -> Iterator[tuple[str, ...]]:
-    """Yield rows for 20 factors and a limit of ten seconds."""
-    for scale in (10, 100, 1000):
-        shape = f"--sizes {scale},{3 * scale},{6 * scale} --factors 20"
-        report, seconds, peak = command(f"optimize {shape} --time 10")
-        random = command(f"study {shape} --count 20")[0]["median"]
-        each = f"{2e6 * report['seconds'] / report['evaluations']:.2f}"
-        yield f"{10 * scale:,}", each, seconds, peak, f"{report['score']:.4f}", f"{random:.4f}"
+    """Yield rows for three slices, with no flags and with a limit of ten seconds."""
+    for factors, runs in product((4, 20), (1000, 10_000, 40_000)):
+        shape = f"--sizes {runs // 10},{3 * runs // 10},{6 * runs // 10} --factors {factors}"
+        report, seconds, peak = command(f"optimize {shape}")
+        timed, timed_seconds, _ = command(f"optimize {shape} --time 10")
+        random = command(f"study {shape} --count 3")[0]["median"]
+        scores = f"{report['score']:.4f}", f"{timed['score']:.4f}", f"{random:.4g}"
+        yield f"{runs:,} × {factors}", scores[0], seconds, peak, scores[1], timed_seconds, scores[2]
 
 
 def against_count(line: str, counts: list[int]) -> Iterator[tuple[str, ...]]:
@@ -53,7 +55,7 @@ def against_count(line: str, counts: list[int]) -> Iterator[tuple[str, ...]]:
 if __name__ == "__main__":
     print_machine()
     print_table(
-        ("Runs", "µs a candidate and core", "Seconds", "Peak MiB", "Score", "Random designs"),
+        ("Design", "No flags", "seconds", "peak MiB", "`--time 10`", "seconds", "Random"),
         against_runs(),
     )
     print_table(
@@ -62,5 +64,5 @@ if __name__ == "__main__":
     )
     print_table(
         ("Chains", "µs each", "Seconds", "Peak MiB"),
-        against_count("optimize --inner 20 --chains", [10**3, 10**4, 10**5, 10**6]),
+        against_count("optimize --inner 20 --chains", [10**3, 10**4, 10**5]),
     )

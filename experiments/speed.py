@@ -1,8 +1,11 @@
-"""Throughput of SESE and of random studies. Each figure is the median of several rounds."""
+"""Throughput of SESE, studies and the relaxation. Each figure is the median of several rounds."""
 
 from __future__ import annotations
 
-import argparse
+import os
+
+os.environ["OPENBLAS_NUM_THREADS"] = "1"
+
 import time
 from collections.abc import Callable
 from functools import partial
@@ -14,6 +17,7 @@ import fslhd_gpu as fslhd
 
 ROUNDS = 15
 STUDY_SIZES = (4, 8, 12)
+OPERATIONS_PER_PAIR = 5 * 20  # for each factor: three for the distance, and two for the force
 
 
 def sese_rate(**options: object) -> float:
@@ -46,14 +50,31 @@ def plain_study_rate(batches: int = 3, batch: int = 2000) -> float:
     return np.size(scores) / (time.perf_counter() - began)
 
 
+def pair_rate(
+    runs: int = 3000, factors: int = 20, iterations: int = 40, **options: object
+) -> float:
+    """Return the pairs per second in a relaxation. Each is met from both ends, and counts twice."""
+    work = partial(fslhd.optimize, runs, factors, chains=1, rng=0, **options)
+    extra = work(iterations=2 * iterations).seconds - work(iterations=iterations).seconds
+    return iterations * runs**2 / extra
+
+
+def peak_rate(side: int = 2000) -> float:
+    """Return the pairs per second if their arithmetic went at the speed of a matrix product."""
+    matrix = np.ones((side, side), np.float32)
+    began = time.perf_counter()
+    np.matmul(matrix, matrix)
+    return 2 * side**3 / (time.perf_counter() - began) / OPERATIONS_PER_PAIR
+
+
 def compare(unit: str, contenders: dict[str, Callable[[], float]]) -> None:
     """Print times and speed-ups. A shared machine's speed drifts, so ratios are within a round."""
     rates = np.array([[rate() for rate in contenders.values()] for _ in range(ROUNDS)]).T
 
     def row(index: int, name: str) -> tuple[str, ...]:
         first, above = (np.median(rates[index] / rates[other]) for other in (0, index - 1))
-        each = f"{1e9 / np.median(rates[index]):,.0f}"
-        return name, each, f"{first:.0f}×", f"{above:.2f}×" if index > 1 else ""
+        each = f"{1e9 / np.median(rates[index]):,.5g}"
+        return name, each, f"{first:.3g}×", f"{above:.2f}×" if index > 1 else ""
 
     print_table(
         ("", f"ns per {unit}", "Over the first row", "Over the row above"),
@@ -62,23 +83,20 @@ def compare(unit: str, contenders: dict[str, Callable[[], float]]) -> None:
 
 
 def main() -> None:
-    """Print both tables."""
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--backend", choices=("cpu", "cuda"), default="cpu")
-    with_gpu = parser.parse_args().backend == "cuda"
+    """Print the tables."""
     print_machine()
 
     searches = {"`numpy`": partial(sese_rate, backend="numpy", chains=4)}
     studies = {"Plain batched NumPy": plain_study_rate}
+    forces = {"The same arithmetic in BLAS, one thread": peak_rate}
     for threads in (1, 2):
         name, options = f"`cpu`, threads {threads}", {"backend": "cpu", "threads": threads}
         searches[name] = partial(sese_rate, chains=96, **options)
         studies[name] = partial(study_rate, count=10**6, **options)
-    if with_gpu:
-        searches["`cuda`"] = partial(sese_rate, backend="cuda")
-        studies["`cuda`"] = partial(study_rate, backend="cuda", count=5 * 10**7)
+        forces[name] = partial(pair_rate, **options)
     compare("candidate", searches)
     compare("design", studies)
+    compare("pair", forces)
 
 
 if __name__ == "__main__":

@@ -1,0 +1,49 @@
+"""The optimised Latin hypercubes of other tools. Importing this limits them all to one thread."""
+
+from __future__ import annotations
+
+import os
+
+os.environ.update(
+    {f"{pool}_NUM_THREADS": "1" for pool in ("OMP", "OPENBLAS", "RAYON", "OPENTURNS")}
+)
+
+import egobox
+import numpy as np
+import openturns as ot
+from common import Array
+from scipy.stats import qmc
+from smt.sampling_methods import LHS
+
+
+def by_egobox(runs: int, factors: int, seed: int) -> Array:
+    """Run egobox's optimised Latin hypercube."""
+    return egobox.lhs(np.array([[0.0, 1.0]] * factors), runs, seed)
+
+
+def by_smt(runs: int, factors: int, seed: int) -> Array:
+    """Run SMT's ESE."""
+    return LHS(xlimits=np.array([[0.0, 1.0]] * factors), criterion="ese", seed=seed)(runs)
+
+
+def expanded_by_smt(old: Array, more: int, seed: int) -> Array:
+    """Add runs with SMT's ESE, and return the union."""
+    sampler = LHS(xlimits=np.array([[0.0, 1.0]] * old.shape[1]), criterion="ese", seed=seed)
+    return sampler.expand_lhs(old, more, method="ese", seed=seed)
+
+
+def by_openturns(runs: int, factors: int, seed: int, steps: int = 50_000) -> Array:
+    """Run OpenTURNS' annealing. Its default of 2,000 steps scores much worse."""
+    ot.RandomGenerator.SetSeed(seed)
+    cube = ot.LHSExperiment(ot.JointDistribution([ot.Uniform(0, 1)] * factors), runs, True, False)
+    cooling = ot.GeometricProfile(10.0, 0.999 ** (50_000 / steps), steps)
+    return np.array(ot.SimulatedAnnealingLHS(cube, ot.SpaceFillingPhiP(50), cooling).generate())
+
+
+def by_scipy(runs: int, factors: int, seed: int) -> Array:
+    """Run SciPy's random-cd."""
+    engine = qmc.LatinHypercube(factors, scramble=False, optimization="random-cd", rng=seed)
+    return engine.random(runs)
+
+
+TOOLS = {"egobox": by_egobox, "SMT": by_smt, "OpenTURNS": by_openturns, "SciPy": by_scipy}
