@@ -152,7 +152,8 @@ def test_the_emulation_notices_a_missing_barrier(monkeypatch, place, barrier):
 
 @pytest.mark.usefixtures("emulated_cupy")
 def test_the_emulation_notices_a_scalar_of_the_wrong_width(monkeypatch):
-    fields = [(name, "f8" if name == "power" else abi.JOB[name]) for name in abi.JOB.names]
+    # All the floats, since one could grow into the struct's padding.
+    fields = [(name, "f8" if kind == "f4" else kind) for name, (kind, _) in abi.JOB.fields.items()]
     monkeypatch.setattr(abi, "JOB", np.dtype(fields, align=True))
     with pytest.raises(fslhd.BackendError, match="arguments of"):
         fslhd.optimize(**SMALL, chains=2, backend="cuda")

@@ -8,6 +8,7 @@ from scipy.stats import qmc
 import fslhd_gpu as fslhd
 
 
+@pytest.mark.filterwarnings("ignore:.* has no effect with the criterion")
 @pytest.mark.parametrize("criterion", CRITERIA)
 @given(
     sizes=any_sizes,
