@@ -44,7 +44,7 @@ def iteration_seconds(problem: Problem, *, all_pairs: bool = False) -> float:
     met = 45 * 1.75**factors if lists_neighbours(problem) and not all_pairs else math.inf
     pairs = sum((group.size - group.anchors + 8) * min(group.size, met) for group in problem.groups)
     correlations = factors / 8 if criterion.penalty_weight else 0
-    per_pair = 0.33 + factors * (0.052 if criterion.by_distance else 0.4)
+    per_pair = 0.33 + factors * criterion.force_work
     return 1e-9 * (pairs * per_pair + problem.runs * factors * (35 + correlations) + 1000)
 
 

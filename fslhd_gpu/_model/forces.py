@@ -88,8 +88,12 @@ class Repulsion:
             gaps = self.law.gaps(points[rows], points)
             np.fill_diagonal(gaps[:, rows], np.inf)
             nearest[rows], within = gaps.min(axis=1), gaps < limit
-            ratios = np.divide(scale, np.maximum(gaps, scale / self.cap, out=gaps), out=gaps)
-            terms, each = self.law.weigh(np.multiply(ratios, within, out=ratios))
+            if self.problem.criterion.scaled:
+                ratios = np.divide(scale, np.maximum(gaps, scale / self.cap, out=gaps), out=gaps)
+                ratios *= within
+            else:
+                ratios = np.where(within, gaps, 0)
+            terms, each = self.law.weigh(ratios)
             total += float(terms.sum()) / 2
             pushed[rows], weights[rows] = self.law.push(each, points[rows], points), each.sum(1)
         return total, pushed, weights, float(np.clip(nearest, 0, limit).mean())

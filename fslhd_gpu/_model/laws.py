@@ -1,7 +1,7 @@
 """How runs repel each other, under each criterion that can be relaxed. `laws.h` is the twin.
 
-A pair's *ratio* is a scale over its gap. Its *term* is its share of the criterion's sum, and its
-*weight* is how strongly it pushes.
+A pair's *ratio* is a scale over its gap, or the gap itself if the criterion has no scale. Its
+*term* is its share of the criterion's sum, and its *weight* is how strongly it pushes.
 """
 
 from __future__ import annotations
@@ -15,6 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .criteria import Criterion
+from .criteria.discrepancy import Discrepancy
 from .criteria.maxpro import MaxPro, gains
 from .criteria.phi import Phi
 
@@ -76,8 +77,7 @@ class Springs(Law):
             both = weights @ np.column_stack([others, np.ones_like(others[:, 0])])
             force: Array = both[:, -1:] * own - both[:, :-1]
             return force
-        columns = zip(own.T, others.T, strict=True)
-        return np.column_stack([(weights * np.sign(a[:, None] - b)).sum(1) for a, b in columns])
+        return _signed_sums(weights, own, others)
 
     def value(self, total: float, scale: float, runs: int) -> float:
         return math.pow(total, 1 / self.phi.power) * math.pow(scale, -1 / self.phi.order)
@@ -138,9 +138,57 @@ class Projections(Law):
         return self.softening
 
 
+@dataclass(frozen=True)
+class Evenness(Law):
+    """The law of cd2. A run feels only those that lie further out on its side of the centre.
+
+    The sum cancels too far for float32. So groups are weighed by how a good design's discrepancy
+    falls with its runs: as 1/runs in few factors, and as the root of that in many.
+    """
+
+    discrepancy: Discrepancy
+
+    def gaps(self, own: Array, others: Array) -> Array:
+        return self.discrepancy.cross_gaps(own + 0.5, others + 0.5).astype(own.dtype, copy=False)  # type: ignore[arg-type]
+
+    def weigh(self, ratios: Array) -> tuple[Array, Array]:
+        return ratios, ratios
+
+    def push(self, weights: Array, own: Array, others: Array) -> Array:
+        offset = np.abs(own)
+        diagonal, mean = self.discrepancy.lone_products(offset)
+        outward = len(others) * mean[:, None] * (1 - 2 * offset) / (2 + offset * (1 - offset))
+        pairs = (
+            _signed_sums(weights, own, others) - np.sign(own) * (weights.sum(1) + diagonal)[:, None]
+        )
+        force: Array = pairs / (2 + 2 * offset) + np.sign(own) * outward
+        return force
+
+    def value(self, total: float, scale: float, runs: int) -> float:
+        decay = 0.5 + 50 / (100 + len(self.discrepancy.axes) ** 2)
+        return total * math.pow(runs, decay - 2)
+
+    def slope(self, scale: float) -> float:
+        return 1.0
+
+    def curvature(self, scale: float) -> float:
+        return 1.0
+
+    def length(self, scale: float) -> float:
+        return 0.0
+
+
+def _signed_sums(weights: Array, own: Array, others: Array) -> Array:
+    """Return the weights of the others below each own run, less those above, in each factor."""
+    columns = zip(own.T, others.T, strict=True)
+    return np.column_stack([(weights * np.sign(a[:, None] - b)).sum(1) for a, b in columns])
+
+
 def law_of(criterion: Criterion, softening: float) -> Law:
-    """Return the law of a criterion that `relaxes`."""
+    """Return the law of a criterion that can be relaxed."""
     if isinstance(criterion, MaxPro):
         return Projections(criterion, softening)
+    if isinstance(criterion, Discrepancy):
+        return Evenness(criterion)
     assert isinstance(criterion, Phi)
     return Springs(criterion)

@@ -297,6 +297,7 @@ LAWS = [
     {"metric": "manhattan", "power": 12},
     {"criterion": "ortho-phi"},
     {"criterion": "maxpro"},
+    {"criterion": "cd2"},
 ]
 
 

@@ -44,11 +44,14 @@ def softened_maxpro(points, sizes):
         {"metric": "manhattan", "power": 12},
         {"criterion": "ortho-phi", "correlation_weight": 3},
         {"criterion": "maxpro"},
+        {"criterion": "cd2"},
     ],
     ids=str,
 )
 def test_forces_agree_with_finite_differences(options):
-    sizes, step = (4, 2, 9), 1e-6
+    # The laws of cd2 and maxpro are right up to a factor, which for cd2 is each group's own.
+    criterion, step = options.get("criterion"), 1e-6
+    sizes = (15,) if criterion == "cd2" else (4, 2, 9)
     problem, points = (
         Problem.plain(sizes, 3, Measure(**options)),
         fslhd.sample(sizes, 3, rng=1).points,
@@ -56,11 +59,12 @@ def test_forces_agree_with_finite_differences(options):
     exact = Repulsion(problem, law_of(problem.criterion, SOFTENING), 1e300, 1e300, rate=0)
     force, _ = exact.forces(points - 0.5, exact.guess_scales(points - 0.5))
 
-    soft = options.get("criterion") == "maxpro"
-    score = softened_maxpro if soft else lambda *design: combined(*design, **options)
+    score = (
+        softened_maxpro if criterion == "maxpro" else lambda *design: combined(*design, **options)
+    )
     nudges = step * np.eye(points.size).reshape(-1, *points.shape)
     slopes = [(score(points + d, sizes) - score(points - d, sizes)) / (2 * step) for d in nudges]
-    unit = np.linalg.norm(slopes) / np.linalg.norm(force) if soft else 1
+    unit = np.linalg.norm(slopes) / np.linalg.norm(force) if criterion in ("maxpro", "cd2") else 1
     np.testing.assert_allclose(-unit * force.ravel(), slopes, atol=1e-6 * np.abs(slopes).max())
 
 
@@ -90,8 +94,16 @@ def test_a_few_iterations_beat_many_more_moves(host, options):
     assert relaxed.score < fslhd.optimize(**shape, steps=12_000).score
 
 
+@pytest.mark.parametrize("host", ["cpu", "numpy"])
+def test_they_do_so_for_the_discrepancy_in_more_factors(host):
+    shape = {"sizes": [100, 300], "factors": 10, "chains": 1, "rng": 0, "criterion": "cd2"}
+    relaxed = fslhd.optimize(**shape, iterations=40, backend=host)
+    assert_sound(relaxed, [100, 300], criterion="cd2")
+    assert relaxed.score < fslhd.optimize(**shape, steps=20_000).score
+
+
 @pytest.mark.parametrize("factors", [3, 9], ids=["neighbour lists", "all pairs"])
-@pytest.mark.parametrize("criterion", ["phi", "ortho-phi", "maxpro"])
+@pytest.mark.parametrize("criterion", ["phi", "ortho-phi", "maxpro", "cd2"])
 def test_threads_on_one_design_change_no_byte(factors, criterion, monkeypatch):
     monkeypatch.setattr(cost, "_SECONDS_PER_PHASE", 1e-9)
     options = {"iterations": 30, "chains": 1, "criterion": criterion, "rng": 0}
@@ -179,4 +191,4 @@ def test_ctrl_c_in_a_long_launch_keeps_the_relaxed_design(monkeypatch):
 
 def test_iterations_need_a_problem_that_can_be_relaxed():
     with pytest.raises(fslhd.InputError, match="relaxation"):
-        fslhd.optimize([9], 3, criterion="cd2", iterations=5)
+        fslhd.optimize([9], 41, criterion="maxpro", iterations=5)

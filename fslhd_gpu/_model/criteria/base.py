@@ -43,7 +43,7 @@ class Criterion(ABC):
     scaled : bool
         Whether terms are taken relative to the smallest gap. If not, `lone_terms` count too.
     by_distance : bool
-        Whether the gap is a distance, so that far pairs hardly count and forces are cheap.
+        Whether the gap is a distance, so that far pairs hardly count.
     by_closest_pair : bool
         Whether designs are ranked by the smallest gap, and the sum only guides the search.
     orders_early : bool
@@ -52,6 +52,8 @@ class Criterion(ABC):
         Whether periodic designs make good starts.
     most_relaxed : int
         The most factors that its law in `laws.py` serves: 0 if it has none.
+    force_work : float
+        The nominal nanoseconds of that law, for one pair and factor.
     origin : float
         The place that its kernel must see as 0, if any.
     """
@@ -71,6 +73,7 @@ class Criterion(ABC):
     orders_early: ClassVar[bool] = False
     suits_lattices: ClassVar[bool] = True
     most_relaxed: ClassVar[int] = 0
+    force_work: ClassVar[float] = 0.4
     origin: ClassVar[float] = 0.0
     _fold: ClassVar[np.ufunc] = np.multiply
 

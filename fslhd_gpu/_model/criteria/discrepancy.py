@@ -19,6 +19,8 @@ class Discrepancy(Criterion):
     orders_early = True
     suits_lattices = False
     origin = 0.5
+    most_relaxed = 24  # with more factors, a run's own term drowns the forces of the others
+    force_work = 0.3
 
     @property
     def freezing_temperature(self) -> float:
@@ -36,12 +38,15 @@ class Discrepancy(Criterion):
     def terms(self, gaps: Floats, scale: Floats) -> Floats:
         return gaps - 1  # `lone_terms` adds the ones, which here would only cost digits
 
-    def lone_terms(self, points: Floats, runs: Ints | int) -> Floats:
-        offset, labels = np.abs(points - 0.5), self.axes.unordered
-        by_chance = _SAME_LABEL * self.axes.ties
-        constant = (1 + np.where(labels, by_chance, 1 / 12)).prod()
+    def lone_products(self, offset: Floats) -> tuple[Floats, Floats]:
+        """Return the gap of each run to itself, and to a random one, given |point - 1/2|."""
+        labels, by_chance = self.axes.unordered, _SAME_LABEL * self.axes.ties
         diagonal = (1 + np.where(labels, _SAME_LABEL, offset)).prod(axis=-1)
-        mean = (1 + np.where(labels, by_chance, offset * (1 - offset) / 2)).prod(axis=-1)
+        return diagonal, (1 + np.where(labels, by_chance, offset * (1 - offset) / 2)).prod(axis=-1)
+
+    def lone_terms(self, points: Floats, runs: Ints | int) -> Floats:
+        constant = (1 + np.where(self.axes.unordered, _SAME_LABEL * self.axes.ties, 1 / 12)).prod()
+        diagonal, mean = self.lone_products(np.abs(points - 0.5))
         terms: Floats = (runs * constant + diagonal + runs - 1) / 2 - runs * mean
         return terms
 

@@ -21,6 +21,7 @@ class Phi(Criterion):
     options: ClassVar[tuple[str, ...]] = ("power", "metric")
     most_factors = most_relaxed = limits.FACTORS
     by_distance = True
+    force_work = 0.052
     _fold = np.add
 
     @property

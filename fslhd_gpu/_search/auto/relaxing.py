@@ -55,6 +55,14 @@ _SOFT_NOISE = _Law(0.07, 0.44, -0.43, 0.36)
 _SOFTENING = _Law(0.2, 0.13, 0.57, -0.27, 0.84), _Law(0.31, 0, -0.17, 0.22)
 _SOFT_PULL = _Law(0.28, -0.38, -0.17, 0, 1.5)
 _LARGEST_SOFT_TERM = 30.0
+_NO_CUTOFF = 1e12
+
+# The same for cd2. Its forces jump whenever two runs pass each other, which is noise enough.
+_EVEN_RATE = _Law(14, 0.25, -0.06, -0.08), _Law(5.9, -0.07, 0.09, 0.25, 0.73)
+_EVEN_FRICTION = _Law(0.17, -0.1, -0.09, -0.05, 1.1)
+_EVEN_PULL = _Law(0.97)
+_STIFF_SHARE = 0.035
+_EVEN_RUNS, _EVEN_FACTORS, _EVEN_SWEEPS = 250, 6, 500  # short of these, annealing alone wins
 
 
 def is_possible(problem: Problem) -> bool:
@@ -73,6 +81,9 @@ def time_share(problem: Problem, capacity: Capacity, seconds: float) -> float:
     # Annealing gains nothing unless it can try each entry many times, and then ever more.
     step = cost.candidate_seconds(problem) * capacity.slowness
     sweeps = seconds / (step * problem.runs * problem.factors)
+    evens_well = problem.runs >= _EVEN_RUNS and problem.factors >= _EVEN_FACTORS
+    if not problem.criterion.scaled and not (evens_well and sweeps < _EVEN_SWEEPS):
+        return 0.0
     if problem.columns.axes.ties.max() >= _COARSE_TIE:  # only moves can choose among a few values
         return _COARSE_SHARE if sweeps < _COARSE_SWEEPS else 0.0
     if problem.factors == 2 and sweeps > _PLANAR_SWEEPS:  # in a plane, runs cannot pass each other
@@ -110,10 +121,32 @@ class Relaxing:
     def stage(self, index: int, steps: int) -> RelaxStage:
         """Describe one stage."""
         criterion, progress = self._problem.criterion, (index + 0.5) / self._stages
-        pull = min(self._value(_FIRST_PULL if criterion.by_distance else _SOFT_PULL), 1)
-        pull += (1 - pull) * ((index + 1) / self._stages) ** 6
         if isinstance(criterion, Phi):
-            return self._by_distance(criterion, steps, progress, pull)
+            return self._by_distance(criterion, steps, progress, self._pull(_FIRST_PULL, index))
+        if not criterion.scaled:
+            return self._evening(steps, progress, self._pull(_EVEN_PULL, index))
+        return self._softened(steps, progress, self._pull(_SOFT_PULL, index))
+
+    def _pull(self, first: _Law, index: int) -> float:
+        pull = min(self._value(first), 1)
+        return pull + (1 - pull) * ((index + 1) / self._stages) ** 6
+
+    def _evening(self, steps: int, progress: float, pull: float) -> RelaxStage:
+        # A run's own term grows faster with the factors than its pairs do, and is much stiffer.
+        own_share = (15 / 13) ** self._problem.factors / self._problem.runs
+        rate = self._course(_EVEN_RATE, progress) / (1 + (own_share / _STIFF_SHARE) ** 2)
+        return RelaxStage(
+            steps=steps,
+            rate=rate * (1 - progress**_CALMING),
+            momentum=1 - min(self._value(_EVEN_FRICTION), 0.9),
+            noise=0.0,
+            pull=pull,
+            softening=0.0,
+            cutoff=_NO_CUTOFF,
+            cap=0.0,
+        )
+
+    def _softened(self, steps: int, progress: float, pull: float) -> RelaxStage:
         widest, in_cells = map(self._value, _SOFTENING)
         return RelaxStage(
             steps=steps,
@@ -122,7 +155,7 @@ class Relaxing:
             noise=self._value(_SOFT_NOISE) * (1 - progress) ** 2,
             pull=pull,
             softening=_between(widest, in_cells / self._problem.runs, progress),
-            cutoff=1e12,
+            cutoff=_NO_CUTOFF,
             cap=_LARGEST_SOFT_TERM,
         )
 

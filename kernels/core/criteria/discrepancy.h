@@ -58,6 +58,21 @@ struct Discrepancy : Product {
     return {0.5f * rest.diagonal * (to - from), 0.5f * rest.mean * (to - from) * (1 - to - from)};
   }
 
+  // Calls add(factor, force) with minus the gradient of `lone_terms`.
+  template <class Add>
+  FSLHD_FN static void lone_forces(const Points& points, int run, int runs, Add add) {
+    Lone<float> lone;
+    FSLHD_ROLLED
+    for (int factor = 0; factor < points.factors; ++factor) lone.fold(points, run, factor);
+    FSLHD_ROLLED
+    for (int factor = 0; factor < points.factors; ++factor) {
+      const float x = points.at(run, factor), z = magnitude(x);
+      const float outward =
+          float(runs) * lone.mean * (1 - 2 * z) / (2 + z * (1 - z)) - lone.diagonal / (2 + 2 * z);
+      add(factor, outward * lane_min(sign(splat(x))));
+    }
+  }
+
  private:
   // The gap of two random runs, of a run and itself, and of a run and a random one.
   template <class T>

@@ -95,4 +95,34 @@ struct Law<MaxPro> {
   FSLHD_FN float length(float) const { return softening; }
 };
 
+// A pair's term is its gap. A run feels only those that lie further out on its side of the centre.
+template <>
+struct Law<Discrepancy> : Discrepancy {
+  static constexpr bool kExists = true;
+
+  float decay;
+
+  FSLHD_FN Law(const Job& job, float)
+      : Discrepancy(job), decay(0.5f + 50 / (100 + float(job.factors * job.factors))) {}
+
+  FSLHD_FN static Floats weight(Floats term, Floats) { return term; }
+
+  template <class Kind>
+  FSLHD_FN static Floats push(Floats force, Floats weight, float other, Floats own, const Kind&) {
+    return force + weight * sign(own - other);
+  }
+
+  FSLHD_FN static Floats finish(Floats force, Floats weights, Floats own) {
+    return (force - weights * sign(own)) / (2.0f + 2.0f * magnitude(own));
+  }
+
+  FSLHD_FN float value(float sum, float, int runs) const {
+    return sum * powf(float(runs), decay - 2);
+  }
+
+  FSLHD_FN static float slope(float) { return 1; }
+  FSLHD_FN static float curvature(float) { return 1; }
+  FSLHD_FN static float length(float) { return 0; }
+};
+
 }  // namespace

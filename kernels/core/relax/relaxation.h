@@ -1,4 +1,4 @@
-// One iteration of the relaxation, which moves every run at once. See `_model/relaxation.py`.
+// One iteration of the relaxation, which moves every run at once. See `_model/forces.py`.
 //
 // A *crew* works on one design: CPU threads, a GPU's block, or its whole grid. It shares out each
 // phase, and waits between phases. Every sum has one owner and one order, so the crew's size never
@@ -189,6 +189,10 @@ class Relaxation {
     for (int run = rows.begin + team.rank(); run < rows.end; run += Team::kSize) {
       loads.terms()[run] = gain;
       loads.weights()[run] *= stiffness;
+      if constexpr (!Criterion::kScaled) {
+        const auto add = [&](int factor, float force) { loads.force(factor)[run] += force; };
+        Criterion::lone_forces(motion.points, run, count, add);
+      }
     }
     if (team.rank() == 0) {
       field.stiffness()[group] = weights * stiffness;

@@ -95,7 +95,9 @@ class Repulsion {
     each_in_block([&](int p, int r) FSLHD_LAMBDA {
       Floats& gap = block.at[in_block(p, r)];
       nearest_[p] = lesser(gap, nearest_[p]);
-      gap = gap < cutoff_ ? lesser(divide(splat(scale_), gap), splat(cap_)) : Floats{};
+      const Floats ratio =
+          Criterion::kScaled ? lesser(divide(splat(scale_), gap), splat(cap_)) : gap;
+      gap = gap < cutoff_ ? ratio : Floats{};
     });
     const Block<Floats> terms = law_.terms(block);
     each_in_block([&](int p, int r) FSLHD_LAMBDA {
