@@ -11,6 +11,7 @@ from fslhd_gpu._backends import abi, cuda, selection
 from fslhd_gpu._backends.cpu import host_capacity
 from fslhd_gpu._backends.cuda import backend as gpu_backend
 from fslhd_gpu._backends.cuda import device, relaxing, source, spread
+from fslhd_gpu._model import criteria
 from fslhd_gpu._model.measure import Measure
 from fslhd_gpu._model.problem import Problem
 from fslhd_gpu._search.auto import Auto
@@ -211,7 +212,7 @@ def test_such_a_design_is_searched_with_the_hosts_help(work):
 )
 def test_no_launch_is_long_at_the_largest_sizes(emulated_cupy, monkeypatch, criterion, sizes):
     """Launches are only counted here, by the pairs and factors that their arguments imply."""
-    factors = 200 if criterion in ("cd2", "maxpro") else 1000
+    factors = criteria.CRITERIA[criterion].most_factors
     problem, gpu = Problem.plain(sizes, factors, Measure(criterion)), cuda.CudaBackend()
     runs, counted = problem.runs, []
     if cuda.fits_one_warp(problem):
