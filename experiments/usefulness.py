@@ -27,6 +27,8 @@ MOST_RUNS = 128
 TEST_POINTS = 2048
 FITS, MEANS = 2, 64  # orientations of each design
 COARSENING = 0.05
+# A symmetric design can get a mean exactly, and that one zero would decide a geometric mean.
+SMALLEST_RATIO = 0.01
 
 
 def runs_for(factors: int) -> int:
@@ -88,7 +90,7 @@ def trial(job_index: int, seed: int) -> Array:
 
 def ratios(squares: Array) -> Array:
     """Return root-mean-square errors over the first design's, given those of all seeds."""
-    return np.sqrt(squares.mean(axis=0) / squares.mean(axis=0)[0])
+    return np.sqrt(squares.mean(axis=0) / squares.mean(axis=0)[0]).clip(min=SMALLEST_RATIO)
 
 
 def summary(squares: Array) -> tuple[Array, Array]:
@@ -109,7 +111,7 @@ def rows(job: Job, squares: Array) -> Iterator[list[str]]:
         cells = [name]
         for column, mean, error in zip(each.T, *overall, strict=True):
             worst = SIMULATORS[column.argmax()].name
-            cells += [f"{mean:.2f} ± {error:.2f}", f"{column.max():.2f} ({worst})"]
+            cells += [f"{mean:.3f} ± {error:.3f}", f"{column.max():.2f} ({worst})"]
         yield cells
 
 
@@ -121,7 +123,7 @@ def draw(job: Job, squares: Array) -> None:
     heights = np.arange(len(names))
     panels = (
         ("Error of the model", [0.5, 0.7, 1, 1.5, 2, 3]),
-        ("Error of the mean", [0.03, 0.1, 0.3, 1, 3]),
+        ("Error of the mean", [0.01, 0.03, 0.1, 0.3, 1, 3]),
     )
     for at, axes in enumerate(figure.subplots(1, 2, sharey=True)):
         dots = axes.plot(each[..., at], heights, "o", color="0.65", markersize=3.5)

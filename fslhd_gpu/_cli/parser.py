@@ -73,7 +73,8 @@ def _add_outputs(parser: argparse.ArgumentParser, picture: str) -> None:
 
 
 def _add_measure(parser: argparse.ArgumentParser) -> None:
-    group = parser.add_argument_group("measure")
+    advice = "To fit a model or estimate a mean, we recommend --criterion cd2."
+    group = parser.add_argument_group("measure", advice)
     _choice(group, "criterion", list(CRITERIA), "what to minimise")
     _add(group, "power", "T", "the power t of phi_t (default 50)")
     _choice(group, "metric", METRICS, "the distance")
