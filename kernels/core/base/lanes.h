@@ -90,10 +90,11 @@ FSLHD_FN T greater(T a, T b) {
   return a > b ? a : b;
 }
 
-// Makes NVRTC load values again, where keeping them all would spill registers.
+// Makes a GPU load values again, where keeping them all would spill registers. It takes a real
+// fence, because the assembler merges loads across an empty `asm`.
 FSLHD_FN void forget_loads() {
 #ifdef __CUDACC_RTC__
-  asm volatile("" ::: "memory");
+  __syncwarp(__activemask());
 #endif
 }
 
