@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import os
+import sys
+from contextlib import redirect_stdout
 
 os.environ.update(
     {f"{pool}_NUM_THREADS": "1" for pool in ("OMP", "OPENBLAS", "RAYON", "OPENTURNS")}
@@ -29,7 +31,8 @@ def by_smt(runs: int, factors: int, seed: int) -> Array:
 def expanded_by_smt(old: Array, more: int, seed: int) -> Array:
     """Add runs with SMT's ESE, and return the union."""
     sampler = LHS(xlimits=np.array([[0.0, 1.0]] * old.shape[1]), criterion="ese", seed=seed)
-    return sampler.expand_lhs(old, more, method="ese", seed=seed)
+    with redirect_stdout(sys.stderr):  # it prints warnings, which would break up a table
+        return sampler.expand_lhs(old, more, method="ese", seed=seed)
 
 
 def by_openturns(runs: int, factors: int, seed: int, steps: int = 50_000) -> Array:
