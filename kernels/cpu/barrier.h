@@ -26,9 +26,13 @@ class Barrier {
  public:
   void wait(int threads);
 
+  // Shares out a phase's work. The tickets count from 0 after each wait.
+  int take_ticket() { return tickets_.fetch_add(1, std::memory_order_relaxed); }
+
  private:
   alignas(128) std::atomic<int> waiting_{0};
   alignas(128) std::atomic<unsigned> round_{0};
+  alignas(128) std::atomic<int> tickets_{0};
 };
 
 }  // namespace fslhd

@@ -25,6 +25,7 @@ void Barrier::wait(int threads) {
   const unsigned round = round_.load(std::memory_order_relaxed);
   if (waiting_.fetch_add(1, std::memory_order_acq_rel) == threads - 1) {
     waiting_.store(0, std::memory_order_relaxed);
+    tickets_.store(0, std::memory_order_relaxed);
     round_.store(round + 1, std::memory_order_release);
   }
   for (int spins = 0; round_.load(std::memory_order_acquire) == round; spins += spins < kSpins) {

@@ -80,21 +80,33 @@ class Threads {
 
  private:
   static constexpr int kMostCounted = 20 * kLanes;
+  static constexpr int kTicketsPerThread = 32;  // in one group
 
-  // This thread's tiles of a group. They are neighbours, so that few cache lines are shared.
+  // This thread's even share of a group's tiles.
   Rows own_tiles(const Grid& grid, int group) const {
     const int tiles = tiles_in(grid.moving(group)), size = worker_.crew_size;
     const int part = (worker_.rank + group) % size;
     return {tiles * part / size, tiles * (part + 1) / size};
   }
 
+  int ticket_after(int last) const {
+    return worker_.crew_size > 1 ? worker_.barrier->take_ticket() : last + 1;
+  }
+
+  // Cores differ in speed, so each thread takes the next few tiles when it is free.
   template <class Work>
   void each_tile(const Grid& grid, Work work) const {
+    int ticket = ticket_after(-1), batch = 0;
     for (int group = 0; group < job_.groups; ++group) {
-      const Rows tiles = own_tiles(grid, group), rows = grid.moving(group);
-      for (int tile = tiles.begin; tile < tiles.end; ++tile) {
-        check_for_stop();
-        work(group, tile, rows_of_tile(rows, tile));
+      const Rows rows = grid.moving(group);
+      const int tiles = tiles_in(rows), few = 1 + tiles / (kTicketsPerThread * worker_.crew_size);
+      for (int first = 0; first < tiles; first += few) {
+        if (batch++ != ticket) continue;
+        for (int tile = first; tile < lesser(first + few, tiles); ++tile) {
+          check_for_stop();
+          work(group, tile, rows_of_tile(rows, tile));
+        }
+        ticket = ticket_after(ticket);
       }
     }
   }
