@@ -135,6 +135,13 @@ def test_a_stopped_relaxation_gives_its_design_repeats_and_resumes(host, tmp_pat
     assert_same(resumed, fslhd.optimize(**options, rng=stopped.seed))
 
 
+@pytest.mark.parametrize("criterion", ["phi", "maxpro", "cd2"])
+def test_a_long_relaxation_beats_a_short_one(criterion):
+    options = {"criterion": criterion, "chains": 1, "lattices": 0, "rng": 0, "backend": "cpu"}
+    short, long = (fslhd.optimize(300, 8, iterations=count, **options) for count in (300, 6000))
+    assert long.score < short.score
+
+
 @pytest.mark.parametrize("sizes", [[30, 90], [3000]])
 def test_a_timed_relaxation_repeats(sizes):
     first = fslhd.optimize(sizes, 6, time_limit=0.2)

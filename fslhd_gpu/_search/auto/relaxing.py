@@ -26,6 +26,8 @@ _LAST_POWER = 50  # a larger one is no better at spreading runs, and annealing t
 _FURTHEST = 1.45  # times the mean distance to a nearest neighbour
 _LARGEST_TERM = 1000.0
 _CALMING = 14  # the rate is high enough to shake a design, so at the very end it falls away
+_SLOWEST_NOISE_DECAY = 0.45  # any slower, and a long relaxation ends while it is still shaking
+_STEADY_ITERATIONS = 1200  # the laws of maxpro and cd2 stop here, or they shake a design apart
 _FITTED = np.array([[12, 3, 70], [6000, 26, 3000]])
 _TYPICAL = np.array([200, 8, 400])
 
@@ -109,6 +111,8 @@ class Relaxing:
         self._problem, self._stages = problem, stages
         self.iterations = math.expm1(stages / _STAGES_PER_E_FOLD)
         shape = np.clip([self.iterations, problem.factors, problem.runs], *_FITTED)
+        if not isinstance(problem.criterion, Phi):
+            shape[0] = min(shape[0], _STEADY_ITERATIONS)
         self._ratios = (shape / _TYPICAL).tolist()
 
     def _value(self, law: _Law) -> float:
@@ -167,12 +171,13 @@ class Relaxing:
         cutoff = math.pow(self._value(_SMALLEST_TERM), -1 / exponent)
         # A small power is meant to reach far, and only a stand-in may be cut short.
         furthest = _FURTHEST**phi.order if 2 * phi.power >= _LAST_POWER else math.inf
+        decay = max(self._value(_NOISE_DECAY), _SLOWEST_NOISE_DECAY)
         return RelaxStage(
             steps=steps,
             power=power,
             rate=self._course(_RATE, progress) * (1 - progress**_CALMING),
             momentum=1 - min(self._course(_FRICTION, progress), 0.9),
-            noise=self._value(_NOISE) * math.pow(1 - progress, self._value(_NOISE_DECAY)),
+            noise=self._value(_NOISE) * math.pow(1 - progress, decay),
             pull=pull,
             softening=0.0,
             cutoff=min(cutoff, furthest),
