@@ -26,7 +26,7 @@ _LAST_POWER = 50  # a larger one is no better at spreading runs, and annealing t
 _FURTHEST = 1.45  # times the mean distance to a nearest neighbour
 _LARGEST_TERM = 1000.0
 _CALMING = 14  # the rate is high enough to shake a design, so at the very end it falls away
-_SLOWEST_NOISE_DECAY = 0.45  # any slower, and a long relaxation ends while it is still shaking
+_SETTLING_DECAY, _SETTLING_RUNS = 0.45, 400
 _STEADY_ITERATIONS = 1200  # the laws of maxpro and cd2 stop here, or they shake a design apart
 _FITTED = np.array([[12, 3, 70], [6000, 26, 3000]])
 _TYPICAL = np.array([200, 8, 400])
@@ -135,6 +135,11 @@ class Relaxing:
         pull = min(self._value(first), 1)
         return pull + (1 - pull) * ((index + 1) / self._stages) ** 6
 
+    def _noise_decay(self) -> float:
+        # Annealing can settle a small design that is left shaking, but not a large one.
+        slowest = _SETTLING_DECAY * min(self._problem.runs / _SETTLING_RUNS, 1) ** 2
+        return max(self._value(_NOISE_DECAY), slowest)
+
     def _evening(self, steps: int, progress: float, pull: float) -> RelaxStage:
         # A run's own term grows faster with the factors than its pairs do, and is much stiffer.
         own_share = (15 / 13) ** self._problem.factors / self._problem.runs
@@ -171,13 +176,12 @@ class Relaxing:
         cutoff = math.pow(self._value(_SMALLEST_TERM), -1 / exponent)
         # A small power is meant to reach far, and only a stand-in may be cut short.
         furthest = _FURTHEST**phi.order if 2 * phi.power >= _LAST_POWER else math.inf
-        decay = max(self._value(_NOISE_DECAY), _SLOWEST_NOISE_DECAY)
         return RelaxStage(
             steps=steps,
             power=power,
             rate=self._course(_RATE, progress) * (1 - progress**_CALMING),
             momentum=1 - min(self._course(_FRICTION, progress), 0.9),
-            noise=self._value(_NOISE) * math.pow(1 - progress, decay),
+            noise=self._value(_NOISE) * math.pow(1 - progress, self._noise_decay()),
             pull=pull,
             softening=0.0,
             cutoff=min(cutoff, furthest),
