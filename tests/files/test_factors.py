@@ -54,6 +54,13 @@ def test_however_it_was_saved(read, save):
 
 
 @pytest.mark.parametrize(
+    "header", ["Input,Values,\nname,low,high", "name,Range,\n,low,high", "Factor,Levels\n,Min,Max"]
+)
+def test_a_heading_over_both_bounds_is_not_the_header(read, header):
+    assert read(f"{header}\na,1,2\nb,3,4\n") == {"a": fslhd.Real(1, 2), "b": fslhd.Real(3, 4)}
+
+
+@pytest.mark.parametrize(
     "text",
     [
         "Unit,MAX,Parameter,Min,Scale,comment\nbar,100,a,0,,fine\nm,2.5,b,-1,Linear,\n",

@@ -43,11 +43,27 @@ def is_header(row: Row, below: list[Row]) -> bool:
     meanings = set(map(meaning_of, row.cells))
     if any(map(looks_numeric, row.cells[1:])):
         return False
-    paired = any(set(pair) <= meanings for pair in (_BOUNDS, _MOMENTS, ("first", "second")))
+    paired = bool(_paired_columns(row))
     if below and all(looks_numeric(cell) for each in below for cell in each.cells if cell):
         surely_bounds = bool(PLAIN_BOUNDS & set(map(squashed, row.cells)))
         return paired and (surely_bounds or meaning_of(row[0]) in ("name", "number"))
-    return paired or (len(row.cells) > 1 and bool(meanings & {"levels", "range"}))
+    lists = len(row.cells) > 1 and bool(meanings & {"levels", "range"})
+    return paired or (lists and not _starts_with_paired_header(below))
+
+
+def _paired_columns(row: Row) -> list[int]:
+    """Return the places of two headings that belong together, such as low and high, if any."""
+    meanings = list(map(meaning_of, row.cells))
+    for pair in (_BOUNDS, _MOMENTS, ("first", "second")):
+        if set(pair) <= set(meanings):
+            return list(map(meanings.index, pair))
+    return []
+
+
+def _starts_with_paired_header(rows: list[Row]) -> bool:
+    """Say whether the rows have their own header, so that a word above only groups its columns."""
+    columns = _paired_columns(rows[0]) if rows else []
+    return bool(columns) and any(all(looks_numeric(row[at]) for at in columns) for row in rows[1:])
 
 
 class Headed:
