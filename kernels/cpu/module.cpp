@@ -232,6 +232,8 @@ std::vector<std::string> instruction_sets() {
 }  // namespace
 
 NB_MODULE(_fslhd_cpu, module) {
+  // Python need not free every object as it exits, and users can do nothing about a warning of it.
+  nb::set_leak_warnings(false);
   nb::class_<Memory>(module, "Memory").def(nb::init<>());
   module.def("instruction_sets", instruction_sets);
   // A converted array would be a copy, and the results would be lost.
