@@ -8,10 +8,11 @@ from emulation.stand_in import Cupy, install_cupy
 from hypothesis import HealthCheck, settings
 
 import fslhd_gpu as fslhd
-from fslhd_gpu._backends import cuda, selection
+from fslhd_gpu._backends import cuda
 from fslhd_gpu._backends.cpu import CpuBackend, compiled_module
 from fslhd_gpu._backends.numpy import NumpyBackend
 from fslhd_gpu._cli.main import main
+from fslhd_gpu._search import selection
 
 ROOT = Path(__file__).parent.parent
 # Imported here, so that a missing compiled module fails the tests instead of testing NumPy twice.

@@ -5,21 +5,21 @@ from __future__ import annotations
 import os
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
 from .._backends import cost
 from .._backends.cluster import cluster_backend
 from .._backends.exact import exact_threads
 from .._backends.protocol import Backend
-from .._backends.selection import BACKENDS, Hardware
 from .._files.checkpoint import Checkpoint
-from .._model.measure import Measure
-from .._model.philox import key_of
-from .._model.problem import Problem
+from .._model.criteria.measure import Measure
+from .._model.problem.problem import Problem
 from .._search.monitor import Monitor
+from .._search.selection import BACKENDS, Hardware
 from .._support import checks
 from .._support.arrays import Saved
+from .._support.philox import key_of
 from .._support.pulse import Abandoned
 from .design import Design
 from .template import Template
@@ -75,7 +75,8 @@ class Call:
         """Return the backend: on this machine, or over a cluster's workers."""
         if client is None:
             return self.hardware.choose(self.problem, large=large)
-        return cluster_backend(client, self.hardware, self.problem, large=large)
+        each = replace(self.hardware, threads=self.hardware.threads or 1)
+        return cluster_backend(client, each, self.problem, large=large)
 
     def start_clock(self, time_limit: float | None, backend: Backend, scorings: int) -> None:
         """Set the deadline so that the whole call keeps to the limit, or warn that it cannot.

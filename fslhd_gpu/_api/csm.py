@@ -4,8 +4,8 @@ from numpy.typing import ArrayLike
 
 from .._backends.exact import exact_score
 from .._model.axes import Axes
-from .._model.grid import Cells
-from .._model.measure import Measure
+from .._model.criteria.measure import Measure
+from .._model.latin.grid import Cells
 from .._support import checks
 from .._support.errors import InputError
 from .design import Design, as_points, require_unit_cube

@@ -11,16 +11,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._backends.exact import exact_score
-from .._files import design_table
 from .._files.factor_tables import resolve_factors
-from .._files.source import Source
+from .._files.sheets import reading as design_table
+from .._files.sheets.writing import Source
 from .._model.axes import Axes
-from .._model.digits import round_columns
+from .._model.criteria.measure import Measure
+from .._model.encoding.rounding import round_columns
+from .._model.encoding.varying import Varying
 from .._model.factors import Factor, Factors
-from .._model.grid import WALL_TOLERANCE, Cells
-from .._model.measure import Measure
-from .._model.region import Region
-from .._model.sheet import Varying
+from .._model.latin.grid import WALL_TOLERANCE, Cells
+from .._model.region.region import Region
 from .._support import checks, limits
 from .._support.arrays import Floats
 from .._support.errors import InputError, import_optional

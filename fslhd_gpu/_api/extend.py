@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._files import design_table
 from .._files.factor_tables import resolve_factors
-from .._files.source import Source
+from .._files.sheets import reading as design_table
+from .._files.sheets.writing import Source
 from .._model.factors import Factors, Rank
 from .._support import checks
 from .._support.errors import InputError

@@ -11,11 +11,11 @@ from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 
-from .._model.free_cells import empty_cells
-from .._model.grid import WALL_TOLERANCE, Cells, Grid
-from .._model.placement import place_column
-from .._model.validity import Fault, find_faults, is_latin_within
-from .._support.arrays import Bools, Floats, Levels
+from .._model.latin.free_cells import empty_cells
+from .._model.latin.grid import WALL_TOLERANCE, Cells, Grid
+from .._model.latin.matching import place_column
+from .._model.latin.validity import Fault, find_faults, is_latin_within
+from .._support.arrays import Bools, Floats, LevelArray
 from .._support.errors import InputError
 
 if TYPE_CHECKING:
@@ -80,7 +80,7 @@ class Inspection:
             for at in self._design._varying(self._region).indexes
         }
 
-    def placed(self, grid: Grid) -> tuple[Floats, Levels]:
+    def placed(self, grid: Grid) -> tuple[Floats, LevelArray]:
         """Return Latin points that give a valid design's values, and the levels nearest to them."""
         if faults := self.faults():
             shown = "; ".join(faults[:3]) + ("; and more" if len(faults) > 3 else "")

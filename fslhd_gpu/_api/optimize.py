@@ -14,18 +14,18 @@ from numpy.typing import ArrayLike
 
 from .._backends.cluster import connection
 from .._backends.cpu import host_capacity
-from .._backends.selection import Hardware, is_large
-from .._model.duplicates import with_repeats_spread
+from .._model.criteria.measure import Measure
 from .._model.factors import Factors
-from .._model.measure import Measure
+from .._model.moves.duplicates import with_repeats_spread
 from .._search import methods
 from .._search.auto.plan import AutoEffort
 from .._search.controller import Effort
 from .._search.monitor import Callback, Monitor
 from .._search.runner import Runner
+from .._search.selection import Hardware, is_large
 from .._search.state import SearchState
 from .._support import checks
-from .._support.arrays import Levels
+from .._support.arrays import LevelArray
 from .._support.errors import InputError, Interrupted
 from .call import Call
 from .design import Design
@@ -172,7 +172,7 @@ class _Start:
     """The user's initial design: as a sheet of this call, and on the grid."""
 
     design: Design
-    levels: Levels
+    levels: LevelArray
 
     @classmethod
     def checked(cls, call: Call, initial: Design | ArrayLike) -> _Start:

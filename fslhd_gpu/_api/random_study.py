@@ -14,10 +14,10 @@ from .._backends import cost
 from .._backends.cluster import connection
 from .._backends.cpu import host_capacity
 from .._backends.protocol import Batch
-from .._backends.selection import Hardware, is_large
+from .._model.criteria.measure import Measure
 from .._model.factors import Factors
-from .._model.measure import Measure
 from .._search.monitor import Callback, Monitor
+from .._search.selection import Hardware, is_large
 from .._search.study import StudyState, run_study
 from .._support import checks, limits
 from .._support.errors import InputError, Interrupted

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from .._files.report import new_report
-from .._model.histogram import Histogram
+from .._search.histogram import Histogram
 from .._support import checks
 from .._support.arrays import Floats, Ints
 from .design import Design

@@ -9,14 +9,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._files.correlation_table import read_correlation
+from .._model.encoding.space import Space
 from .._model.factors import Factors
-from .._model.grid import Cells, grid_of
-from .._model.rank_correlation import checked_target, correlated, rank_correlation
-from .._model.sampling import printed_points, unbiased_points
-from .._model.space import Space
+from .._model.latin.grid import Cells, grid_of
+from .._model.sampling.rank_correlation import checked_target, correlated, rank_correlation
+from .._model.sampling.unbiased import printed_points, unbiased_points
 from .._support import checks, limits
 from .._support.arrays import Floats
-from .._support.errors import NOTES, InputError
+from .._support.errors import LOG, InputError
 from .design import Design
 from .template import Template, warn_of_repeats
 
@@ -102,9 +102,9 @@ def _target(correlation: Any, names: list[str]) -> Floats:
 
 def _report(reached: Floats, target: Floats, names: list[str]) -> None:
     miss, width = float(np.abs(reached - target).max()), max(map(len, names))
-    NOTES.info("rank correlation reached, within %.2g of the target:", miss)
+    LOG.info("rank correlation reached, within %.2g of the target:", miss)
     for name, row in zip(names[:_MOST_SHOWN], reached, strict=False):
-        NOTES.info("  %s %s", name.ljust(width), " ".join(f"{r:6.3f}" for r in row[:_MOST_SHOWN]))
+        LOG.info("  %s %s", name.ljust(width), " ".join(f"{r:6.3f}" for r in row[:_MOST_SHOWN]))
     if miss > _NEAR_ENOUGH:
         warnings.warn(
             f"with these sizes, a rank correlation misses its target by {miss:.2g}", stacklevel=3

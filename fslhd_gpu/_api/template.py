@@ -13,14 +13,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._files.factor_tables import resolve_factors
-from .._model import digits as rounding
-from .._model.columns import Columns
+from .._model.encoding import rounding
+from .._model.encoding.space import OldRuns, Space
 from .._model.factors import Factor, as_factors, from_description
-from .._model.grid import Cells
-from .._model.region import Region
-from .._model.space import OldRuns, Space
+from .._model.latin.grid import Cells
+from .._model.problem.columns import Columns
+from .._model.region.region import Region
 from .._support import checks, limits
-from .._support.arrays import Floats, Levels
+from .._support.arrays import Floats, LevelArray
 from .._support.errors import InputError
 from .design import Design
 from .inspection import Inspection
@@ -116,7 +116,7 @@ class Template:
         return {k: fixed if i in filled else v for i, (k, v) in enumerate(self.factors.items())}
 
     def design(
-        self, points: Floats, space: Space | None = None, levels: Levels | None = None
+        self, points: Floats, space: Space | None = None, levels: LevelArray | None = None
     ) -> Design:
         """Return the design of Latin points (runs, factors), and of any pinned columns' levels."""
         names = self.slice_names
@@ -131,7 +131,7 @@ class Template:
             design._region = self.region
         return design if self.old is None else self.old._joined(design, self._all_sizes(self.old))
 
-    def design_at(self, levels: Levels) -> Design:
+    def design_at(self, levels: LevelArray) -> Design:
         """Return the design of levels (runs, varying factors)."""
         return self.design(self.space.points(levels), self.space, levels)
 

@@ -12,14 +12,13 @@ import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from typing import Any, TypeVar
+from typing import Any, Protocol, TypeVar
 
-from .._model.problem import Problem
-from .._support.arrays import Levels, Scores
+from .._model.problem.problem import Problem
+from .._support.arrays import LevelArray, Scores
 from .._support.errors import BackendError, InputError, first_line, import_optional
 from .._support.pulse import pulse
 from .protocol import Backend, Batch, Capacity, Snapshot
-from .selection import Hardware
 from .sharded import ShardedBackend
 from .stages import Launch
 
@@ -29,6 +28,13 @@ _WAIT_SECONDS = 0.1
 _LAUNCH_SECONDS = 0.4  # long enough to repay a round trip
 
 _Out = TypeVar("_Out")
+
+
+class Chooser(Protocol):
+    """Picks a backend on the machine that it is called on."""
+
+    def host(self) -> Backend: ...
+    def choose(self, problem: Problem, *, large: bool) -> Backend: ...
 
 
 @contextmanager
@@ -77,7 +83,7 @@ def _connect(distributed: Any, address: str) -> Any:
 class _Tasks:
     """What workers run. Each picks its own best backend."""
 
-    hardware: Hardware
+    hardware: Chooser
     large: bool
 
     def _backend(self, problem: Problem) -> Backend:
@@ -87,7 +93,7 @@ class _Tasks:
         backend = self._backend(problem)
         return backend.name, backend.capacity(problem), backend.batch_limit(problem)
 
-    def start(self, batch: Batch, given: Mapping[int, Levels]) -> Snapshot:
+    def start(self, batch: Batch, given: Mapping[int, LevelArray]) -> Snapshot:
         return self._backend(batch.problem).start(batch, given).snapshot()
 
     def advance(self, batch: Batch, snapshot: Snapshot, launch: Launch) -> Snapshot:
@@ -126,10 +132,10 @@ class _Worker:
     def batch_limit(self, problem: Problem) -> int:
         return self._batch_limit
 
-    def build(self, batch: Batch) -> Levels:
+    def build(self, batch: Batch) -> LevelArray:
         return self.tasks.hardware.host().build(batch)
 
-    def start(self, batch: Batch, given: Mapping[int, Levels]) -> _RemoteChains:
+    def start(self, batch: Batch, given: Mapping[int, LevelArray]) -> _RemoteChains:
         snapshot = self.run(self.tasks.start, batch, given)
         return _RemoteChains(self, batch.part(0, len(snapshot.records)), snapshot)
 
@@ -139,7 +145,7 @@ class _Worker:
     def survey(self, batch: Batch) -> Scores:
         return self.run(self.tasks.survey, batch)
 
-    def score(self, problem: Problem, levels: Levels) -> Scores:
+    def score(self, problem: Problem, levels: LevelArray) -> Scores:
         return self.tasks.hardware.host().score(problem, levels)  # too small a job to send away
 
 
@@ -154,8 +160,8 @@ class _RemoteChains:
         )
         self.records[:] = self._state.records
 
-    def best(self, index: int) -> Levels:
-        levels: Levels = self._state.best[index].copy()
+    def best(self, index: int) -> LevelArray:
+        levels: LevelArray = self._state.best[index].copy()
         return levels
 
     def snapshot(self) -> Snapshot:
@@ -199,9 +205,9 @@ def _wait_for_workers(client: Any) -> dict[str, int]:
     return dict(threads)
 
 
-def cluster_backend(client: Any, hardware: Hardware, problem: Problem, *, large: bool) -> Backend:
+def cluster_backend(client: Any, hardware: Chooser, problem: Problem, *, large: bool) -> Backend:
     """Return a backend over the workers that the cluster has now."""
-    tasks = _Tasks(replace(hardware, threads=hardware.threads or 1), large)
+    tasks = _Tasks(hardware, large)
     try:
         threads = _wait_for_workers(client)
         answers = client.run(tasks.describe, problem, workers=list(threads), on_error="return")

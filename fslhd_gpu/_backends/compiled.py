@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from .._model.problem import Problem
-from .._support.arrays import Levels, Records, Scores
+from .._model.problem.problem import Problem
+from .._support.arrays import LevelArray, Records, Scores
 from . import abi
 from .layout import Layout
 from .protocol import NO_MEMO, Batch, Snapshot, copy_motion, new_motion, new_records
@@ -73,13 +73,13 @@ class CompiledBackend(ABC):
         self.upload(arrays.tables, layout.tables)
         return arrays
 
-    def build(self, batch: Batch) -> Levels:
+    def build(self, batch: Batch) -> LevelArray:
         layout = self.layout(batch.problem)
         arrays = self.arrays(layout, designs=batch.count)
         self.launch("build", layout, layout.job(batch), arrays)
         return self.download(arrays.levels)
 
-    def start(self, batch: Batch, given: Mapping[int, Levels]) -> CompiledChains:
+    def start(self, batch: Batch, given: Mapping[int, LevelArray]) -> CompiledChains:
         chains = CompiledChains(self, batch, new_records(batch.count))
         self.launch("build", chains.layout, chains.layout.job(batch), chains.arrays)
         for index, levels in given.items():
@@ -105,7 +105,7 @@ class CompiledBackend(ABC):
         self.launch("survey", layout, layout.job(batch), arrays)
         return self.download(arrays.scores)
 
-    def score(self, problem: Problem, levels: Levels) -> Scores:
+    def score(self, problem: Problem, levels: LevelArray) -> Scores:
         layout = self.layout(problem)
         arrays = self.arrays(layout, designs=len(levels), scores=len(levels))
         self.upload(arrays.levels, levels)
@@ -147,7 +147,7 @@ class CompiledChains:
             self.arrays = self.arrays._replace(motion=self._backend.allocate((0,), np.float32))
             self._relaxing = False
 
-    def best(self, index: int) -> Levels:
+    def best(self, index: int) -> LevelArray:
         return self._backend.download(self.arrays.best[index])
 
     def snapshot(self) -> Snapshot:

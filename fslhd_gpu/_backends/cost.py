@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from .._model.criteria import Criterion
-from .._model.problem import Problem
+from .._model.problem.problem import Problem
 
 _SECONDS_PER_PHASE = 5e-5  # less work than this for a thread does not repay its barriers
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from .._model.problem import Problem
+from .._model.problem.problem import Problem
 from .._support import limits
 from .._support.arrays import Records
 from .._support.errors import BackendError

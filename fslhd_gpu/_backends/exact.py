@@ -7,8 +7,8 @@ from numpy.typing import NDArray
 
 from .._model.axes import Axes
 from .._model.criteria import Criterion
-from .._model.grid import Cells
-from .._model.measure import Measure
+from .._model.criteria.measure import Measure
+from .._model.latin.grid import Cells
 from .._support.arrays import Floats, Records
 from .._support.errors import BackendError
 from .._support.pulse import pulse

@@ -9,10 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._model.axes import Axes
-from .._model.columns import Columns
 from .._model.criteria.maxpro import gains
-from .._model.moves import value_reaches
-from .._model.problem import Problem
+from .._model.moves.moves import value_reaches
+from .._model.problem.columns import Columns
+from .._model.problem.problem import Problem
 from .._support.arrays import Floats, Records
 from . import abi
 from .protocol import Batch
@@ -37,7 +37,7 @@ def _bits(numbers: Floats) -> NDArray[np.int32]:
 def tables_of(columns: Columns, stride: int) -> tuple[NDArray[np.int32], dict[str, int]]:
     """Return each run's slice, a `Column` struct for each factor, and what those point to.
 
-    The second result says where the anchors and the limits lie.
+    The second result says where the anchors and the inequalities lie.
     """
     grid, headers = columns.grid, column_headers(columns.axes, abi.COLUMN)
     headers["reach"] = value_reaches(columns.axes, grid.runs)
@@ -58,11 +58,13 @@ def tables_of(columns: Columns, stride: int) -> tuple[NDArray[np.int32], dict[st
         if column.piece_values is not None:
             parts.append(column.piece_values.ravel().view(np.int32))
         size = sum(map(len, parts))
-    places = {"anchors": size, "limits": size + columns.anchors.size, "limit_count": 0}
+    places = {"anchors": size, "inequalities": size + columns.anchors.size, "inequality_count": 0}
     parts.append(_bits(columns.anchors.T - 0.5))
-    if (limits := columns.limits) is not None:
-        places["limit_count"] = len(limits.bounds)
-        parts.append(np.column_stack([limits.weights, limits.bounds]).ravel().view(np.int32))
+    if (inequalities := columns.inequalities) is not None:
+        places["inequality_count"] = len(inequalities.bounds)
+        parts.append(
+            np.column_stack([inequalities.weights, inequalities.bounds]).ravel().view(np.int32)
+        )
     return np.concatenate([part.astype(np.int32) for part in parts]), places
 
 

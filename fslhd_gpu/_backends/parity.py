@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._model.construction import construct
-from .._model.measure import Measure
-from .._model.problem import Problem
+from .._model.criteria.measure import Measure
+from .._model.problem.problem import Problem
+from .._model.problem.random_designs import construct
 from .._support.errors import BackendError
 from .numpy import NumpyBackend
 from .protocol import Backend, Batch, Chains, motion_parts

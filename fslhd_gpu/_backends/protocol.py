@@ -14,8 +14,8 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from .._model.problem import Problem
-from .._support.arrays import Levels, Motion, Records, Scores
+from .._model.problem.problem import Problem
+from .._support.arrays import LevelArray, Motion, Records, Scores
 from . import cost
 from .abi import RECORD
 from .stages import Launch
@@ -50,8 +50,8 @@ class Snapshot:
         That of a relaxation, and with no words at other times.
     """
 
-    levels: Levels
-    best: Levels
+    levels: LevelArray
+    best: LevelArray
     records: Records
     memo: NDArray[Any]
     memo_format: str
@@ -128,7 +128,7 @@ class Chains(Protocol):
     def advance(self, launch: Launch) -> None:
         """Take the launch's steps in every chain, and update `records`."""
 
-    def best(self, index: int) -> Levels:
+    def best(self, index: int) -> LevelArray:
         """Return the best design (runs, factors) of one chain."""
 
     def snapshot(self) -> Snapshot:
@@ -146,10 +146,10 @@ class Backend(Protocol):
     def batch_limit(self, problem: Problem) -> int:
         """Return how many chains fit in memory."""
 
-    def build(self, batch: Batch) -> Levels:
+    def build(self, batch: Batch) -> LevelArray:
         """Return each chain's random design (chains, runs, factors)."""
 
-    def start(self, batch: Batch, given: Mapping[int, Levels]) -> Chains:
+    def start(self, batch: Batch, given: Mapping[int, LevelArray]) -> Chains:
         """Build and score each chain's random design, or the one given for its place."""
 
     def restore(self, batch: Batch, snapshot: Snapshot) -> Chains:
@@ -158,7 +158,7 @@ class Backend(Protocol):
     def survey(self, batch: Batch) -> Scores:
         """Return the score of each chain's random design."""
 
-    def score(self, problem: Problem, levels: Levels) -> Scores:
+    def score(self, problem: Problem, levels: LevelArray) -> Scores:
         """Return the scores of the designs (count, runs, factors)."""
 
 

@@ -10,8 +10,8 @@ from typing import TypeVar
 
 import numpy as np
 
-from .._model.problem import Problem
-from .._support.arrays import Floats, Levels, Scores
+from .._model.problem.problem import Problem
+from .._support.arrays import Floats, LevelArray, Scores
 from .._support.pulse import in_threads
 from .protocol import NO_MEMO, Backend, Batch, Capacity, Chains, Snapshot
 from .stages import Launch
@@ -48,7 +48,7 @@ class ShardedChains:
 
         _in_parallel(advance_part, range(len(self._parts)))
 
-    def best(self, index: int) -> Levels:
+    def best(self, index: int) -> LevelArray:
         part = int(np.searchsorted(self._starts, index, side="right")) - 1
         return self._parts[part].best(index - int(self._starts[part]))
 
@@ -99,10 +99,10 @@ class ShardedBackend:
         pairs = zip(self._backends, pairwise(cuts), strict=True)
         return [_Shard(backend, start, stop) for backend, (start, stop) in pairs if start < stop]
 
-    def build(self, batch: Batch) -> Levels:
+    def build(self, batch: Batch) -> LevelArray:
         return self._backends[0].build(batch)
 
-    def start(self, batch: Batch, given: Mapping[int, Levels]) -> ShardedChains:
+    def start(self, batch: Batch, given: Mapping[int, LevelArray]) -> ShardedChains:
         def start_part(shard: _Shard) -> Chains:
             places = range(shard.start, shard.stop)
             own = {place - shard.start: given[place] for place in places if place in given}
@@ -128,5 +128,5 @@ class ShardedBackend:
 
         return np.concatenate(_in_parallel(survey_part, self._shards(batch)))
 
-    def score(self, problem: Problem, levels: Levels) -> Scores:
+    def score(self, problem: Problem, levels: LevelArray) -> Scores:
         return self._backends[0].score(problem, levels)

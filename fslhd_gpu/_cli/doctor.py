@@ -13,12 +13,12 @@ from .._backends.cpu import CpuBackend, compiled_module
 from .._backends.numpy import NumpyBackend
 from .._backends.parity import check_parity
 from .._backends.protocol import Backend, Batch
-from .._backends.selection import Hardware
 from .._backends.stages import Entry, Launch, SeseStage
 from .._model.criteria import CRITERIA
-from .._model.measure import Measure
-from .._model.problem import Problem
+from .._model.criteria.measure import Measure
+from .._model.problem.problem import Problem
 from .._search.auto.relaxing import Relaxing
+from .._search.selection import Hardware
 from .._support.errors import BackendError
 from .._version import __version__
 from .terminal import Watcher

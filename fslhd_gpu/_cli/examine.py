@@ -16,14 +16,14 @@ from .._api.inspection import Inspection
 from .._api.random_study import random_study
 from .._backends import cost
 from .._backends.exact import exact_score
-from .._backends.selection import Hardware
 from .._files.report import read_report
 from .._model.criteria import CRITERIA
+from .._model.criteria.measure import Measure
 from .._model.criteria.ortho_phi import correlations
 from .._model.factors import UNIT, Rank
-from .._model.grid import Cells
-from .._model.measure import Measure
-from .._model.problem import Problem
+from .._model.latin.grid import Cells
+from .._model.problem.problem import Problem
+from .._search.selection import Hardware
 from .._support import limits
 from . import values
 from .outputs import require_distinct

@@ -10,8 +10,9 @@ from typing import Any
 from .. import _plots
 from .._api.design import Design
 from .._api.results import Study
-from .._files import atomic, workbook
+from .._files import atomic
 from .._files.report import format_report
+from .._files.tables import workbook
 from .._support.errors import InputError
 from .terminal import say
 

@@ -8,10 +8,10 @@ from collections.abc import Sequence
 from typing import Any, NoReturn
 
 from .._api.sample import CONSTRUCTIONS
-from .._backends.selection import BACKENDS
 from .._model.criteria import CRITERIA
-from .._model.measure import METRICS
+from .._model.criteria.measure import METRICS
 from .._search.methods import METHODS
+from .._search.selection import BACKENDS
 from .._support.errors import InputError
 from .._version import __version__
 from . import values

@@ -10,8 +10,8 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from .._search.monitor import Insistence, Progress
-from .._support.errors import NOTES
+from .._search.monitor import InterruptCounter, Progress
+from .._support.errors import LOG
 
 _REDRAW_SECONDS = 0.1
 _BAR = 24
@@ -25,14 +25,14 @@ def say(text: str) -> None:
 @contextmanager
 def showing_notes() -> Iterator[None]:
     """Show what the readers of files left out."""
-    handler, level = logging.StreamHandler(sys.stderr), NOTES.level
-    NOTES.addHandler(handler)
-    NOTES.setLevel(logging.INFO)
+    handler, level = logging.StreamHandler(sys.stderr), LOG.level
+    LOG.addHandler(handler)
+    LOG.setLevel(logging.INFO)
     try:
         yield
     finally:
-        NOTES.removeHandler(handler)
-        NOTES.setLevel(level)
+        LOG.removeHandler(handler)
+        LOG.setLevel(level)
 
 
 def duration(seconds: float) -> str:
@@ -54,7 +54,7 @@ class Watcher:
     def __init__(self) -> None:
         self.signal: int | None = None
         self.patient = False
-        self._insistence = Insistence()
+        self._interrupts = InterruptCounter()
         self._drawn_at: float | None = None
         self._on_terminal = sys.stderr.isatty()
 
@@ -73,9 +73,9 @@ class Watcher:
 
     def _on_signal(self, number: int, _: object) -> None:
         # Job managers often repeat SIGTERM, so only a second Ctrl-C gives the result up.
-        insisting = number == signal.SIGINT and self._insistence.insists()
+        is_second = number == signal.SIGINT and self._interrupts.is_second()
         self.signal = self.signal or number
-        if insisting or not self.patient:
+        if is_second or not self.patient:
             raise KeyboardInterrupt
 
     def __call__(self, progress: Progress) -> None:

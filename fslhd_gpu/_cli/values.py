@@ -6,7 +6,7 @@ from argparse import ArgumentTypeError
 from decimal import Decimal, InvalidOperation
 from typing import Any
 
-from .._files.cells import looks_numeric
+from .._files.tables.cells import looks_numeric
 
 
 def number(text: str) -> Any:

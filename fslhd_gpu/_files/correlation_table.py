@@ -8,8 +8,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from .._support.arrays import Floats
-from .cells import looks_numeric, unprotect
-from .table import Table
+from .tables.cells import looks_numeric, unprotect
+from .tables.table import Table
 
 
 def read_correlation(path: str | os.PathLike[str], names: Sequence[str]) -> Floats:

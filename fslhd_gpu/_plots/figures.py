@@ -13,7 +13,7 @@ import numpy as np
 from .._api.design import Design
 from .._api.results import Result, Study
 from .._files import atomic
-from .._model.region import Region
+from .._model.region.region import Region
 from .._support.arrays import Floats
 from .._support.errors import InputError, import_optional
 from .labels import label_axis, literal

@@ -13,13 +13,13 @@ import numpy as np
 from .._backends import cost
 from .._backends.protocol import Backend, Capacity
 from .._backends.stages import Stage
-from .._model.problem import Problem
+from .._model.problem.problem import Problem
 from .._support import checks, limits
-from .._support.arrays import Floats, Levels, Records
+from .._support.arrays import Floats, LevelArray, Records
 from .._support.errors import InputError
 from .monitor import Monitor
 
-NOTES = 3  # numbers that a controller may keep for each chain
+_NOTES_PER_CHAIN = 3  # numbers that a controller may keep for each chain
 
 
 def option(check: Any, *bounds: int) -> Any:
@@ -102,18 +102,18 @@ class Controller(ABC, Generic[_Effort]):
         each = cost.candidate_seconds(self.problem) * capacity.slowness
         return min(rounds * self.candidates_per_chain() * each, self.effort.time_limit or math.inf)
 
-    def find_starts(self, backend: Backend, key: int, monitor: Monitor) -> Levels:
+    def find_starts(self, backend: Backend, key: int, monitor: Monitor) -> LevelArray:
         """Return designs (count, runs, factors) to start from, and note the work in `effort`."""
         return np.zeros((0, self.problem.runs, self.problem.factors), np.int32)
 
     def starts(
-        self, first: int, notes: Floats, found: Levels, initial: Levels | None
-    ) -> dict[int, Levels]:
+        self, first: int, notes: Floats, found: LevelArray, initial: LevelArray | None
+    ) -> dict[int, LevelArray]:
         """Return the starts that are not random, by their place in a batch of chains."""
         return {} if initial is None else dict.fromkeys(range(len(notes)), initial)
 
     def prepare(self, index: int, records: Records, notes: Floats) -> None:
-        """Set the chains' thresholds before a stage. `notes` (chains, NOTES) persist."""
+        """Set the chains' thresholds before a stage. `notes` (chains, 3) persist."""
 
     def repeating(self, chains: int, taken: Sequence[int]) -> _Effort:
         """Return the effort that repeats a run whose stages took these steps."""
@@ -134,4 +134,4 @@ class Controller(ABC, Generic[_Effort]):
 
 def new_notes(chains: int) -> Floats:
     """Return the notes of chains that have not begun."""
-    return np.zeros((chains, NOTES))
+    return np.zeros((chains, _NOTES_PER_CHAIN))

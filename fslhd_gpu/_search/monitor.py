@@ -44,13 +44,13 @@ class Progress:
 Callback: TypeAlias = Callable[[Progress], object]
 
 
-class Insistence:
+class InterruptCounter:
     """Tells a second Ctrl-C from the first one's echo, which `timeout` and wrapper scripts send."""
 
     def __init__(self) -> None:
         self._first: float | None = None
 
-    def insists(self) -> bool:
+    def is_second(self) -> bool:
         """Note a Ctrl-C, and say whether it is a second."""
         now = time.monotonic()
         self._first = now if self._first is None else self._first
@@ -85,7 +85,7 @@ class Monitor:
         self.stopped = self.keyboard_interrupt = False
         self.deadline = math.inf
         self.saver: Saver | None = None
-        self._insistence = Insistence()
+        self._interrupts = InterruptCounter()
         self._thread = threading.current_thread()
         self._last: Progress | None = None
         self._give_up_at = math.inf
@@ -104,7 +104,7 @@ class Monitor:
             signal.signal(signal.SIGINT, signal.default_int_handler)
 
     def _interrupt(self, *_: object) -> None:
-        if self._insistence.insists():
+        if self._interrupts.is_second():
             raise KeyboardInterrupt
         self._note_interrupt()
 

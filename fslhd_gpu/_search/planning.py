@@ -4,7 +4,7 @@ import math
 
 from .._backends import cost
 from .._backends.protocol import Capacity
-from .._model.problem import Problem
+from .._model.problem.problem import Problem
 from .._support import limits
 from .controller import Effort
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from .._backends.protocol import Backend, Batch, Chains
-from .._support.arrays import Floats, Levels, Packed
+from .._support.arrays import Floats, LevelArray, Packed
 from .._support.pacer import Pacer
 from .._support.pulse import Abandoned
 from .batch_run import BatchRun
@@ -25,7 +25,7 @@ class Runner:
     backend: Backend
     key: int
     state: SearchState
-    initial: Levels | None
+    initial: LevelArray | None
     monitor: Monitor
     _batch: BatchRun | None = None
     _pacers: dict[object, Pacer] = field(default_factory=dict)

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._backends.protocol import Capacity
 from .._backends.stages import Entry, SeseStage, Stage
-from .._model.problem import Problem
+from .._model.problem.problem import Problem
 from .._support import checks, limits
 from .._support.arrays import Bools, Floats, Records
 from . import planning

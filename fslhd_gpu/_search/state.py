@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from .._backends.protocol import NO_MEMO, Snapshot, new_motion
-from .._model.problem import Problem
-from .._support.arrays import Floats, Levels, Packed, Saved
+from .._model.problem.problem import Problem
+from .._support.arrays import Floats, LevelArray, Packed, Saved
 from .controller import Effort
 
 _LONGEST_HISTORY = 2000
@@ -61,12 +61,12 @@ class SearchState:
     """
 
     effort: Effort
-    starts: Levels
+    starts: LevelArray
     cursor: Cursor = field(default_factory=Cursor)
     steps_taken: list[int] = field(default_factory=list)
     evaluations: int = 0
     chain_scores: list[Floats] = field(default_factory=list)
-    best: Levels | None = None
+    best: LevelArray | None = None
     best_score: float = math.inf
     history: list[tuple[float, float]] = field(default_factory=list)
     snapshot: Snapshot | None = None

@@ -9,11 +9,11 @@ import numpy as np
 
 from .._backends import cost
 from .._backends.protocol import Backend, Batch
-from .._model.histogram import Histogram
-from .._model.problem import Problem
+from .._model.problem.problem import Problem
 from .._support.arrays import Packed, Saved, Scores
 from .._support.pacer import Pacer
 from .._support.pulse import Abandoned
+from .histogram import Histogram
 from .monitor import Monitor
 
 _MOST_PER_LAUNCH = 2**22

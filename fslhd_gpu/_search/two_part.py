@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 from .._backends.protocol import Capacity
 from .._backends.stages import Part, Stage, TwoPartStage
-from .._model.problem import Problem
+from .._model.problem.problem import Problem
 from .._support import checks, limits
 from . import planning
 from .controller import Controller, Effort, option

@@ -5,7 +5,7 @@ import logging
 from types import ModuleType
 from typing import Any
 
-NOTES = logging.getLogger("fslhd_gpu")  # what the command shows of its input, short of a warning
+LOG = logging.getLogger("fslhd_gpu")  # what the command shows of its input, short of a warning
 
 
 class InputError(ValueError):

@@ -7,10 +7,10 @@ from hypothesis import strategies as st
 from reference import combined
 
 import fslhd_gpu as fslhd
-from fslhd_gpu._model.columns import plain_columns
-from fslhd_gpu._model.construction import construct
-from fslhd_gpu._model.grid import Grid
-from fslhd_gpu._model.histogram import Histogram
+from fslhd_gpu._model.latin.grid import Grid
+from fslhd_gpu._model.problem.columns import plain_columns
+from fslhd_gpu._model.problem.random_designs import construct
+from fslhd_gpu._search.histogram import Histogram
 
 
 def test_the_statistics_are_those_of_the_designs(backend_name):

@@ -7,13 +7,14 @@ from reference import CRITERIA, combined
 from test_optimize import QUICK, assert_sound
 
 import fslhd_gpu as fslhd
-from fslhd_gpu._backends import abi, cuda, selection
+from fslhd_gpu._backends import abi, cuda
 from fslhd_gpu._backends.cpu import host_capacity
 from fslhd_gpu._backends.cuda import backend as gpu_backend
 from fslhd_gpu._backends.cuda import device, relaxing, source, spread
 from fslhd_gpu._model import criteria
-from fslhd_gpu._model.measure import Measure
-from fslhd_gpu._model.problem import Problem
+from fslhd_gpu._model.criteria.measure import Measure
+from fslhd_gpu._model.problem.problem import Problem
+from fslhd_gpu._search import selection
 from fslhd_gpu._search.auto import Auto
 from fslhd_gpu._search.auto.plan import AutoEffort
 from fslhd_gpu._search.auto.relaxing import is_possible

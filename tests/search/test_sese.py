@@ -6,8 +6,8 @@ from scipy import stats
 import fslhd_gpu as fslhd
 from fslhd_gpu._backends.cpu import host_capacity
 from fslhd_gpu._backends.protocol import new_records
-from fslhd_gpu._model.measure import Measure
-from fslhd_gpu._model.problem import Problem
+from fslhd_gpu._model.criteria.measure import Measure
+from fslhd_gpu._model.problem.problem import Problem
 from fslhd_gpu._search.controller import new_notes
 from fslhd_gpu._search.sese import Sese, SeseEffort, next_thresholds
 

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from ..._model.problem import Problem
-from ..._support.arrays import Levels, Records
+from ..._model.problem.problem import Problem
+from ..._support.arrays import LevelArray, Records
 from ..._support.errors import BackendError
 from ..compiled import Arrays, CompiledBackend, CompiledChains
 from ..layout import Layout, layout_of
@@ -97,7 +97,7 @@ class CudaBackend(CompiledBackend):
         most = int(_MEMORY_SHARE * self.device.free_bytes()) // per_chain
         return max(1, min(most, self._most_chains))
 
-    def start(self, batch: Batch, given: Mapping[int, Levels]) -> CompiledChains:
+    def start(self, batch: Batch, given: Mapping[int, LevelArray]) -> CompiledChains:
         """Start the batch, or as much of it as fits: other programs may have taken the memory."""
         count = batch.count
         while True:

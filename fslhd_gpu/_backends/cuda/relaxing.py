@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._model.problem import Problem
+from ..._model.problem.problem import Problem
 from ..._support.arrays import Records
 from ..compiled import Arrays
 from ..layout import Layout

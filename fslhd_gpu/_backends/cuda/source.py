@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 
-from ..._model.problem import Problem
+from ..._model.problem.problem import Problem
 from .. import abi
 
 _PACKAGE = Path(__file__).resolve().parents[2]

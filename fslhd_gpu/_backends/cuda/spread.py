@@ -12,8 +12,8 @@ from dataclasses import replace
 import numpy as np
 
 from ..._model.criteria import Criterion
-from ..._model.problem import Problem
-from ..._support.arrays import Floats, Levels, Scores
+from ..._model.problem.problem import Problem
+from ..._support.arrays import Floats, LevelArray, Scores
 from .. import exact
 from ..protocol import NO_MEMO, Backend, Batch, Capacity, Chains, Snapshot, new_records
 from ..stages import RESCORE, Launch, RelaxStage, ScoreStage
@@ -47,10 +47,10 @@ class SpreadBackend:
     def batch_limit(self, problem: Problem) -> int:
         return min(self.gpu.batch_limit(problem), self.host.batch_limit(problem))
 
-    def build(self, batch: Batch) -> Levels:
+    def build(self, batch: Batch) -> LevelArray:
         return self.host.build(batch)
 
-    def start(self, batch: Batch, given: Mapping[int, Levels]) -> Chains:
+    def start(self, batch: Batch, given: Mapping[int, LevelArray]) -> Chains:
         levels, nothing = self.build(batch), np.zeros((batch.count, 0), np.float32)
         for index, design in given.items():
             levels[index] = design
@@ -66,7 +66,7 @@ class SpreadBackend:
         each = (self.build(batch.part(index, index + 1)) for index in range(batch.count))
         return np.concatenate([self.score(batch.problem, levels) for levels in each])
 
-    def score(self, problem: Problem, levels: Levels) -> Scores:
+    def score(self, problem: Problem, levels: LevelArray) -> Scores:
         if problem.points > problem.runs:  # the kernel cannot leave out pairs of anchors
             return self.host.score(problem, levels)
         axes, places = problem.columns.axes, map(problem.columns.places, levels)
@@ -126,7 +126,7 @@ class _SpreadChains:
         state.records["at_best"] = 0
         return replace(state, memo_format=NO_MEMO)
 
-    def best(self, index: int) -> Levels:
+    def best(self, index: int) -> LevelArray:
         return self._chains.best(index)
 
     def snapshot(self) -> Snapshot:

@@ -4,10 +4,10 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from ..._model.construction import construct
-from ..._model.problem import Problem
+from ..._model.problem.problem import Problem
+from ..._model.problem.random_designs import construct
 from ..._support import limits
-from ..._support.arrays import Levels, Scores
+from ..._support.arrays import LevelArray, Scores
 from .. import cost
 from ..protocol import NO_MEMO, Batch, Capacity, Snapshot, new_records
 from ..stages import RESCORE, Entry, Launch
@@ -44,7 +44,7 @@ class NumpyChains:
         if launch.entry != Entry.CONTINUE:
             self._state.rescore()
 
-    def best(self, index: int) -> Levels:
+    def best(self, index: int) -> LevelArray:
         return np.array(self._state.best[index])
 
     def snapshot(self) -> Snapshot:
@@ -84,10 +84,10 @@ class NumpyBackend:
         limits.require_memory(per_chain, "a search")
         return max(1, _BATCH_BYTES // per_chain)
 
-    def build(self, batch: Batch) -> Levels:
+    def build(self, batch: Batch) -> LevelArray:
         return _random_designs(batch)
 
-    def start(self, batch: Batch, given: Mapping[int, Levels]) -> NumpyChains:
+    def start(self, batch: Batch, given: Mapping[int, LevelArray]) -> NumpyChains:
         levels = _random_designs(batch)
         for index, design in given.items():
             levels[index] = design
@@ -109,14 +109,14 @@ class NumpyBackend:
         parts = (batch.part(part.start, part.stop) for part in _chunks(batch.problem, batch.count))
         return np.concatenate([self.score(part.problem, _random_designs(part)) for part in parts])
 
-    def score(self, problem: Problem, levels: Levels) -> Scores:
+    def score(self, problem: Problem, levels: LevelArray) -> Scores:
         scores = np.empty(len(levels), dtype=np.float32)
         for part in _chunks(problem, len(levels)):
             scores[part] = problem.score(levels[part])
         return scores
 
 
-def _random_designs(batch: Batch) -> Levels:
+def _random_designs(batch: Batch) -> LevelArray:
     numbers = np.arange(batch.first, batch.first + batch.count)
     return construct(batch.problem.columns, batch.key, numbers)
 

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from ..._model import philox
-from ..._model.moves import Move, value_reaches
-from ..._model.repeats import Repeats
+from ..._model.moves.moves import Move, value_reaches
+from ..._model.moves.shared_cells import SharedCells
+from ..._support import philox
 from ..._support.arrays import Floats, Ints
 from ..stages import AnnealStage, Launch, Part, SeseStage, TwoPartStage
 from .relaxation import relax, settle
@@ -55,7 +55,7 @@ def sese(state: State, launch: Launch, stage: SeseStage) -> None:
 
 def two_part(state: State, launch: Launch, stage: TwoPartStage) -> None:
     """Take trials of one part of the two-part algorithm, in one slice."""
-    repeats = Repeats(state.designs, stage.slice)
+    repeats = SharedCells(state.designs, stage.slice)
     removing = stage.part == Part.REMOVE_REPEATS
     rows = slice(0, state.grid.runs) if removing else state.grid.rows(stage.slice)
     if removing and not repeats.total().any():

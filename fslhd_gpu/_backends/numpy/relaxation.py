@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from ..._model import philox, projection
-from ..._model.forces import Repulsion
-from ..._model.laws import law_of
+from ..._model.relaxation import projection
+from ..._model.relaxation.forces import Repulsion
+from ..._model.relaxation.laws import law_of
+from ..._support import philox
 from ..protocol import motion_parts, new_motion
 from ..stages import Launch, RelaxStage, SettleStage
 from .state import State

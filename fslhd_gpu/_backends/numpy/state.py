@@ -5,10 +5,10 @@ from typing import TypeAlias
 
 import numpy as np
 
-from ..._model import philox
-from ..._model.moves import Designs, Move, Moves
-from ..._model.problem import Problem
-from ..._support.arrays import Bools, Floats, Ints, Levels, Motion, Records, Words
+from ..._model.moves.moves import Designs, Move, Moves
+from ..._model.problem.problem import Problem
+from ..._support import philox
+from ..._support.arrays import Bools, Floats, Ints, LevelArray, Motion, Records, Words
 from ..._support.pulse import pulse
 from ..protocol import Batch
 from ..stages import Launch
@@ -25,14 +25,16 @@ _MOST_AHEAD = 256
 class State:
     """What the three kernels work on."""
 
-    def __init__(self, batch: Batch, levels: Levels, best: Levels, records: Records) -> None:
+    def __init__(
+        self, batch: Batch, levels: LevelArray, best: LevelArray, records: Records
+    ) -> None:
         self.batch, self.problem, self.grid = batch, batch.problem, batch.problem.grid
         self.every: Ints = np.arange(batch.count)
         self.best, self.records = best, records
         self.motion: Motion = np.zeros((batch.count, 0), np.float32)
         self.load(levels)
 
-    def load(self, levels: Levels) -> None:
+    def load(self, levels: LevelArray) -> None:
         """Take up designs, whose tallies are yet to be computed."""
         self.designs = Designs(self.problem.columns, levels)
         self.tallies = Tallies(self.problem, self.designs)

@@ -3,8 +3,8 @@
 import numpy as np
 
 from ..._model.criteria.ortho_phi import standardized
-from ..._model.moves import Designs, Move
-from ..._model.problem import Problem
+from ..._model.moves.moves import Designs, Move
+from ..._model.problem.problem import Problem
 from ..._support.arrays import Bools, Floats, Ints
 
 FIELDS = 5
@@ -92,7 +92,7 @@ class Tallies:
         if self._columns.axes.any_discrete:  # a trade of equal values is no move
             now = self._designs.points[move.chain, move.runs, move.factor]
             change[(self._columns.place(move.factor, move.levels) == now).all(axis=0)] = np.inf
-        if self._columns.limits is not None:
+        if self._columns.inequalities is not None:
             levels = self._designs.levels[move.chain, move.runs]
             levels[:, np.arange(len(move.chain)), move.factor] = move.levels
             change[~self._columns.allows(levels).all(axis=0)] = np.inf

@@ -10,8 +10,8 @@ import numpy as np
 
 from ..._model.factors import Factor, as_factors
 from ..._support.errors import InputError
-from ..cells import Row, looks_numeric, unprotect
-from ..table import Table
+from ..tables.cells import Row, looks_numeric, unprotect
+from ..tables.table import Table
 from .foreign import doepy_entries, is_salib_problem, salib_entries, salib_problem
 from .headed import Entry, Headed, is_header
 from .words import NO_BOUNDS, NUMERIC, meaning_of

@@ -13,8 +13,8 @@ import numpy as np
 from ..._model import factors as kinds
 from ..._model.factors import Factor
 from ..._support.errors import InputError
-from ..cells import Row, looks_numeric
-from ..table import Table
+from ..tables.cells import Row, looks_numeric
+from ..tables.table import Table
 from .headed import Entry
 from .words import NO_BOUNDS, meaning_of, type_of
 

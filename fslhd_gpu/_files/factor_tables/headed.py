@@ -9,8 +9,8 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from ..._model.factors import KINDS, Factor, Real
-from ..cells import PLAIN, Row, looks_numeric
-from ..table import Table
+from ..tables.cells import PLAIN, Row, looks_numeric
+from ..tables.table import Table
 from .words import NUMERIC, PLAIN_BOUNDS, meaning_of, squashed, switch_of, type_of
 
 _BOUNDS, _MOMENTS = ("low", "high"), ("mean", "sd")

@@ -10,8 +10,8 @@ import numpy as np
 from ..._backends import cost
 from ..._backends.protocol import Backend, Capacity
 from ..._backends.stages import ScoreStage, SettleStage, Stage
-from ..._model.problem import Problem
-from ..._support.arrays import Floats, Levels, Records
+from ..._model.problem.problem import Problem
+from ..._support.arrays import Floats, LevelArray, Records
 from ..controller import Controller
 from ..monitor import Monitor
 from .cooling import Cooling
@@ -88,15 +88,15 @@ class Auto(Controller[AutoEffort]):
             time_limit=None,
         )
 
-    def find_starts(self, backend: Backend, key: int, monitor: Monitor) -> Levels:
+    def find_starts(self, backend: Backend, key: int, monitor: Monitor) -> LevelArray:
         planned = self.effort.lattices or 0
         count, designs = find_lattices(self.problem, planned, backend, key, monitor)
         self.effort = replace(self.effort, lattices=count)
         return designs
 
     def starts(
-        self, first: int, notes: Floats, found: Levels, initial: Levels | None
-    ) -> dict[int, Levels]:
+        self, first: int, notes: Floats, found: LevelArray, initial: LevelArray | None
+    ) -> dict[int, LevelArray]:
         starts = super().starts(first, notes, found, initial)
         # Slices seldom fit a periodic design, so with chains to spare, more start at random.
         spare = initial is None and len(self.problem.groups) > 1 and (self.effort.chains or 1) > 2
@@ -105,7 +105,7 @@ class Auto(Controller[AutoEffort]):
         if initial is None and len(found):
             starts = {place: found[(first + place) // every % len(found)] for place in polished}
         # A constrained search starts from a design that is allowed, but no better than random.
-        notes[polished, 0] = bool(starts) and self.problem.columns.limits is None
+        notes[polished, 0] = bool(starts) and self.problem.columns.inequalities is None
         return starts
 
     def prepare(self, index: int, records: Records, notes: Floats) -> None:

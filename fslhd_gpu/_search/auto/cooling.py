@@ -9,7 +9,7 @@ from __future__ import annotations
 import math
 
 from ..._backends.stages import AnnealStage, Entry
-from ..._model.problem import Problem
+from ..._model.problem.problem import Problem
 from ..._support import limits
 
 FEWEST_STAGES = 5

@@ -4,11 +4,11 @@ import numpy as np
 
 from ..._backends import cost
 from ..._backends.protocol import Backend, Capacity
-from ..._model import philox
-from ..._model.duplicates import can_repeat, cyclic_design
-from ..._model.lattices import Sequence, lattice_columns
-from ..._model.problem import Problem
-from ..._support.arrays import Ints, Levels, Words
+from ..._model.moves.duplicates import can_repeat, cyclic_design
+from ..._model.moves.lattices import Sequence, lattice_columns
+from ..._model.problem.problem import Problem
+from ..._support import philox
+from ..._support.arrays import Ints, LevelArray, Words
 from ..monitor import Monitor
 
 _SLOT = 253
@@ -48,7 +48,7 @@ def lattice_seconds(problem: Problem, capacity: Capacity) -> float:
 
 def find_lattices(
     problem: Problem, count: int, backend: Backend, key: int, monitor: Monitor
-) -> tuple[int, Levels]:
+) -> tuple[int, LevelArray]:
     """Screen up to `count` designs. Return the number screened, and the elite."""
     search = LatticeSearch(problem, backend, key)
     deadline = monitor.seconds + _MOST_TIME_SHARE * (monitor.deadline - monitor.seconds)
@@ -75,10 +75,10 @@ class LatticeSearch:
         self._problem, self._backend, self._key = problem, backend, key
         self.screened = 0
         self._genes: Ints = np.empty((0, problem.factors, 4), dtype=np.int64)
-        self._columns: Levels = np.empty((0, problem.factors, problem.runs), dtype=np.int32)
+        self._columns: LevelArray = np.empty((0, problem.factors, problem.runs), dtype=np.int32)
         self.scores = np.empty(0, dtype=np.float32)
 
-    def designs(self) -> Levels:
+    def designs(self) -> LevelArray:
         """Return the elite (count, runs, factors), best first."""
         return np.ascontiguousarray(self._columns.swapaxes(1, 2))
 
@@ -119,12 +119,12 @@ class LatticeSearch:
         offset = np.choose((words[2] & 3).astype(np.int64), [step, step - 1, any_offset, step])
         return np.stack([modulus, step, shift % modulus, offset], axis=-1)
 
-    def _build(self, genes: Ints, factors: Ints) -> Levels:
+    def _build(self, genes: Ints, factors: Ints) -> LevelArray:
         each = np.broadcast_to(factors, genes.shape[:-1]).ravel()
         columns = lattice_columns(self._problem.columns, each, Sequence(*genes.reshape(-1, 4).T))
         return columns.reshape(*genes.shape[:-1], self._problem.runs)
 
-    def _newcomers(self, words: Words) -> tuple[Ints, Levels]:
+    def _newcomers(self, words: Words) -> tuple[Ints, LevelArray]:
         genes = self._random_genes(words)
         if self._problem.factors > 2:
             genes[:, 1:] = self._best_matched(genes[:, 1:].reshape(-1, 4), words[0, :, 0])
@@ -152,7 +152,7 @@ class LatticeSearch:
         best = np.arange(len(words)), shortest.argmax(axis=1)
         return np.stack([pool[pick[best]] for pick in picks], axis=1)
 
-    def _children(self, words: Words) -> tuple[Ints, Levels]:
+    def _children(self, words: Words) -> tuple[Ints, LevelArray]:
         choice, each = words[:, :, 0], np.arange(words.shape[1])
         parents = philox.below(choice[0], len(self.scores))
         genes, columns = self._genes[parents], self._columns[parents]

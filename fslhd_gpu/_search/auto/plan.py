@@ -12,7 +12,7 @@ from dataclasses import dataclass, replace
 from ..._backends import cost
 from ..._backends.cpu import host_capacity
 from ..._backends.protocol import Capacity
-from ..._model.problem import Problem
+from ..._model.problem.problem import Problem
 from ..._support import checks, limits
 from ..._support.errors import InputError
 from .. import planning

@@ -39,8 +39,8 @@ struct Job {
   float repeat_gap;          // stands in for the gap of two equal runs
   float mean_gain;           // the geometric mean of the columns' gains
   int anchors;               // where their positions lie in the tables
-  int limits;                // and the constraints: a double for each factor, and then the bound
-  int limit_count;
+  int inequalities;          // and the constraints: a double for each factor, and then the bound
+  int inequality_count;
   int ordered;  // factors that are not categories
   int any_discrete;
   int any_pieces;  // discrete or pinned columns, which need a build with FSLHD_DISCRETE
@@ -52,7 +52,7 @@ struct Job {
   int parameters[8];  // of the stage: each method has a struct for them
 };
 
-// One factor. See `_model/columns.py`.
+// One factor. See `_model/problem/columns.py`.
 template <class Number>
 struct ColumnOf {
   int spans;   // where its slice spans, whole spans, start levels and bounds lie in the tables

@@ -1,4 +1,5 @@
-// How runs repel each other under each criterion that can be relaxed. See `_model/laws.py`.
+// How runs repel each other under each criterion that can be relaxed. See
+// `_model/relaxation/laws.py`.
 //
 //   fold, terms, value        are the criterion's, or those of a smoothed twin
 //   weight(term, ratio)       is a pair's strength, and `push` adds its force along one factor

@@ -1,4 +1,5 @@
-// One iteration of the relaxation, which moves every run at once. See `_model/forces.py`.
+// One iteration of the relaxation, which moves every run at once. See
+// `_model/relaxation/forces.py`.
 //
 // A *crew* works on one design: CPU threads, a GPU's block, or its whole grid. It shares out each
 // phase, and waits between phases. Every sum has one owner and one order, so the crew's size never

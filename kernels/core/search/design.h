@@ -45,10 +45,11 @@ class Design {
   FSLHD_CALLED bool allows(const Job& job, const Move& move) const {
     bool allowed = true;
     FSLHD_ROLLED
-    for (int check = 0; check < 2 * job.limit_count; ++check) {
+    for (int check = 0; check < 2 * job.inequality_count; ++check) {
       const int run = check % 2 ? move.run[1] : move.run[0],
                 moved = check % 2 ? move.level[1] : move.level[0];
-      const int* const limit = grid_.slice_of + job.limits + check / 2 * 2 * (job.factors + 1);
+      const int* const limit =
+          grid_.slice_of + job.inequalities + check / 2 * 2 * (job.factors + 1);
       double sum = 0;
       FSLHD_ROLLED
       for (int factor = 0; factor < job.factors; ++factor) {

@@ -1,0 +1,1 @@
+"""Run sheets: anyone's to read, and ours to write."""

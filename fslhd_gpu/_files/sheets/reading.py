@@ -1,0 +1,245 @@
+"""Writes run sheets, and reads anyone's design."""
+
+from __future__ import annotations
+
+import csv
+import io
+import numbers
+import os
+import re
+import unicodedata
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+from typing import Any
+
+import numpy as np
+
+from ..._model.factors import UNIT, Category, Factor, Factors, Rank
+from ..._model.latin.grid import WALL_TOLERANCE
+from ..._support import checks, limits
+from ..._support.arrays import Floats
+from .. import atomic
+from ..factor_tables import resolve_factors
+from ..tables import workbook
+from ..tables.cells import PLAIN, Row, unprotect
+from ..tables.table import Table
+from .layout import DesignLayout, counting
+from .writing import Source
+
+_COARSEST_ROUNDING = 0.12  # of a range; with fewer digits, any column would pass for Latin
+
+
+def format_design(columns: Mapping[str, list[Any]], source: Source | None = None) -> str:
+    """Return CSV text in which numbers read back exactly, and text stays text.
+
+    The first runs are written as `source` had them, if it is given.
+    """
+    source = source or Source.of_columns({name: [] for name in columns})
+    text = io.StringIO()
+    writer = csv.writer(text, delimiter=source.delimiter, lineterminator="\n")
+    writer.writerows(source.as_text(columns))
+    return text.getvalue()
+
+
+def write_design(
+    path: str | os.PathLike[str], columns: Mapping[str, list[Any]], source: Source | None = None
+) -> None:
+    """Replace a file with a run sheet: a workbook if its name says so, and otherwise CSV."""
+    if workbook.is_wanted(path):
+        cells = source.as_values(columns) if source else [*columns.items()]
+        atomic.write(path, lambda stream: workbook.write_sheet(cells, stream))
+    else:
+        atomic.write_text(path, format_design(columns, source))
+
+
+@dataclass(frozen=True)
+class DesignTable:
+    """A design as read, with its rows grouped by slice.
+
+    Attributes
+    ----------
+    values : (runs, factors) array
+        In the factors' units.
+    rounding : (runs, factors) array
+        How far each may be from the value that was rounded to it.
+    extras : list of str
+        What else the file holds, in words.
+    """
+
+    points: Floats
+    values: Floats
+    rounding: Floats
+    sizes: tuple[int, ...] | dict[str, int]
+    factors: dict[str, Factor]
+    extras: list[str]
+    source: Source
+
+
+def read_design(
+    path: str | os.PathLike[str],
+    factors: Factors | None,
+    sizes: checks.Sizes | None,
+    ignore: str | Sequence[str] = (),
+    *,
+    any_values: bool = False,
+) -> DesignTable:
+    """Read a design file. See `Design.read_csv`. With `any_values`, runs may lie out of range."""
+    known = None if factors is None else resolve_factors(factors)
+    units = None if isinstance(factors, numbers.Real) else known
+    wanted = None if sizes is None else checks.sizes(sizes, limits.SAMPLE_RUNS)
+    table = Table.read(path)
+    layout = DesignLayout(
+        table, units or (known and len(known)) or None, wanted, [*map(str, np.ravel(ignore))]
+    )
+    if len(layout.rows) > limits.SAMPLE_RUNS:
+        raise table.error(
+            f"it has {len(layout.rows):,} runs, and the limit is {limits.SAMPLE_RUNS:,}"
+        )
+    rows, found_sizes = _group_by_slice(table, layout, wanted, checks.slice_names(sizes))
+
+    labelled = {name: each for name, each in (units or {}).items() if isinstance(each, Category)}
+    numeric = [at for name, at in layout.columns.items() if name not in labelled]
+    table.learn_decimal_mark(row[at] for row in rows for at in numeric)
+    values, rounding = np.zeros((2, len(rows), len(layout.columns)))
+    for index, (name, at) in enumerate(layout.columns.items()):
+        if name in labelled:
+            values[:, index] = _label_indexes(table, rows, at, name, labelled[name], any_values)
+        else:
+            values[:, index] = [table.number(row, at, name) for row in rows]
+            rounding[:, index] = _half_units(table, [row[at] for row in rows], values[:, index])
+
+    scales, points = units or _implied_factors(list(layout.columns), values), np.empty_like(values)
+    for index, (name, factor) in enumerate(scales.items()):
+        values[:, index], points[:, index] = _placed(factor, values[:, index], rounding[:, index])
+        if (outside := np.isnan(points[:, index])).any() and not (any_values and units):
+            run, cause = int(outside.argmax()), f"is not a value of that factor ({factor})"
+            if units is None:
+                cause = (
+                    "is neither in the unit cube nor a rank: give the units with --factors, or "
+                    "leave a column of results out with --ignore"
+                )
+            raise table.error(f"{name} = {values[run, index]:g} {cause}", rows[run])
+        width = np.ptp(factor.ppf(np.array([0.001, 0.999])))
+        rounding[:, index] *= 2 * rounding[:, index] <= _COARSEST_ROUNDING * width
+
+    extras = [
+        *map(layout.describe, layout.others),
+        *(f"the sheet {s!r}" for s in table.other_sheets),
+    ]
+    extras += [f"row {row.number}" for row in (*layout.titles, *table.comments)]
+    return DesignTable(
+        points, values, rounding, found_sizes, scales, extras, Source.of(table, layout)
+    )
+
+
+def _label_indexes(
+    table: Table, rows: list[Row], at: int, name: str, factor: Category, any_values: bool
+) -> list[int]:
+    def loosely(label: str) -> object:  # a spreadsheet turns 007 into 7, and True into TRUE
+        plain = table.plain_number(label) or ""
+        return float(plain) if PLAIN.fullmatch(plain) else label.casefold()
+
+    exact = {label: index for index, label in enumerate(factor.labels)}
+    loose = {loosely(label): index for label, index in exact.items()}
+    found = []
+    for row in rows:
+        cell = unprotect(row[at])
+        index = exact.get(cell, loose.get(loosely(cell)) if len(loose) == len(exact) else None)
+        if index is None and cell and any_values:
+            index = -1
+        if index is None:
+            raise table.error(f"{name} = {cell!r} is not a value of that factor ({factor})", row)
+        found.append(index)
+    return found
+
+
+def _half_units(table: Table, cells: list[str], values: Floats) -> Floats:
+    """Return half a unit of each number's last digit. Trailing zeros may have been dropped."""
+    printed = [Decimal(table.plain_number(cell) or 0).as_tuple() for cell in cells[:2000]]
+    decimals = 10.0 ** max(min(int(each.exponent) for each in printed), -300)
+    significant = max(len(each.digits) for each in printed)
+    leading = np.floor(np.log10(np.maximum(np.abs(values), 1e-300)))
+    units: Floats = np.maximum(decimals, 10 ** np.maximum(leading + 1 - significant, -300))
+    return units / 2
+
+
+def _placed(factor: Factor, values: Floats, rounding: Floats) -> tuple[Floats, Floats]:
+    """Return the values and their shares, which are NaN for what the factor cannot be."""
+
+    def shares(at: Floats) -> Floats:
+        low, high = factor.span(at)
+        inside = (low >= -WALL_TOLERANCE) & (high <= 1 + WALL_TOLERANCE)
+        return np.where(inside, np.clip((low + high) / 2, 0, 1), np.nan)
+
+    with np.errstate(all="ignore"):
+        found = shares(values)
+        if np.isnan(found).any():  # a level or a bound may have been rounded for display
+            below = np.nan_to_num(factor.cdf(values + rounding), nan=1) - 1e-9
+            for share in (below, np.zeros_like(below)):
+                nearest = factor.ppf(np.clip(share, 0, 1))
+                meant = np.isnan(found) & (np.abs(nearest - values) <= rounding * (1 + 1e-9))
+                found = np.where(meant, shares(nearest), found)
+                values = np.where(meant & factor.discrete, nearest, values)
+    return values, found
+
+
+def _group_by_slice(
+    table: Table,
+    layout: DesignLayout,
+    wanted: tuple[int, ...] | None,
+    wanted_names: tuple[str, ...] | None,
+) -> tuple[list[Row], tuple[int, ...] | dict[str, int]]:
+    rows, column = layout.rows, layout.slice_column
+    found, found_names = wanted or (len(rows),), None
+    if column is not None:
+        groups: dict[str, list[Row]] = {}
+        for row in rows:
+            if not row[column]:
+                raise table.error("the slice is missing", row)
+            groups.setdefault(unprotect(row[column]), []).append(row)
+        _doubt_look_alikes(table, groups)
+        labels = _in_order(list(groups), wanted_names)
+        rows = [row for label in labels for row in groups[label]]
+        found = tuple(len(groups[label]) for label in labels)
+        numbered = [label.removesuffix(".0") for label in labels] == counting(1, len(labels))
+        found_names = None if numbered else tuple(labels)
+
+    if sum(found) != len(rows):
+        raise table.error(f"it has {len(rows)} runs, and the sizes add up to {sum(found)}")
+    if wanted and wanted != found:
+        raise table.error(f"its slices have the sizes {list(found)}, not {list(wanted)}")
+    names = wanted_names or found_names
+    return rows, dict(zip(names, found, strict=True)) if names else found
+
+
+def _doubt_look_alikes(table: Table, groups: dict[str, list[Row]]) -> None:
+    seen: dict[str, str] = {}
+    for label, rows in groups.items():
+        simplified = re.sub(r"[\s_]|\.0?$", "", unicodedata.normalize("NFKC", label).casefold())
+        if (other := seen.setdefault(simplified, label)) != label:
+            table.doubt(
+                f"{other!r} and {label!r} are two slices: if one is meant, spell them alike",
+                rows[0],
+            )
+
+
+def _in_order(labels: list[str], wanted: tuple[str, ...] | None) -> list[str]:
+    """Order slices as asked; else by number, if they are numbered 0 or 1 up; else as they came."""
+    if wanted and set(wanted) == set(labels):
+        return list(wanted)
+    by_number = {label.removesuffix(".0"): label for label in labels}
+    for start in (0, 1):
+        if set(by_number) == set(counted := counting(start, len(labels))):
+            return [by_number[number] for number in counted]
+    return labels
+
+
+def _implied_factors(names: list[str], values: Floats) -> dict[str, Factor]:
+    """Return the unit cube, or integers for ranks: a rank says only which cell a run is in."""
+    runs, lowest, highest = len(values), values.min(), values.max()
+    is_ranks = (values == np.floor(values)).all() and lowest in (0, 1) and 1 < highest <= runs
+    if not is_ranks:
+        return dict.fromkeys(names, UNIT)
+    first = 1 if highest == runs else lowest
+    return dict.fromkeys(names, Rank(first, first + runs - 1))

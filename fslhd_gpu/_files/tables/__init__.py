@@ -1,0 +1,1 @@
+"""Rows of cells, from text, a workbook or a frame."""

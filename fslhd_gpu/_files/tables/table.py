@@ -1,0 +1,160 @@
+"""A user's table, from text, a workbook or a frame: its rows, its numbers and its messages."""
+
+from __future__ import annotations
+
+import math
+import os
+import re
+import warnings
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from ..._support import limits
+from ..._support.errors import LOG, InputError
+from . import text, workbook
+from .cells import LOOK_ALIKES, PLAIN, Row, looks_numeric, protect
+
+_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}(?P<mark>[., '])\d{3}((?P=mark)\d{3})*(?P<rest>[.,]\d+)?")
+_WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+
+
+def _read_bytes(path: str) -> bytes:
+    size = Path(path).stat().st_size
+    if size <= limits.FILE_BYTES:
+        with Path(path).open("rb") as stream:
+            data = stream.read(size or limits.FILE_BYTES + 1)  # a pipe has no size
+        size = len(data)
+    if size > limits.FILE_BYTES:
+        raise InputError(f"it has {size:,} bytes, and the limit is {limits.FILE_BYTES:,}")
+    limits.require_memory(10 * size, "reading it")
+    return data
+
+
+def _rows_of(cells: Iterable[list[str]]) -> list[Row]:
+    rows = [Row.of(number, each) for number, each in enumerate(cells, 1)]
+    width = max((len(row.cells) for row in rows), default=0)
+    return [replace(row, width=width) for row in rows if row.cells]
+
+
+class Table:
+    """The rows that are not empty, with the comments apart.
+
+    Attributes
+    ----------
+    delimiter : str
+        Empty if the cells did not come from text.
+    other_sheets : sequence of str
+        Those of a workbook that hold anything, and were not read.
+    """
+
+    def __init__(
+        self, source: str, rows: list[Row], delimiter: str = "", other_sheets: Sequence[str] = ()
+    ) -> None:
+        self._source, self.delimiter, self.other_sheets = source, delimiter, other_sheets
+        self.rows = [row for row in rows if not row.is_comment]
+        self.comments = [row for row in rows if row.is_comment]
+        self._decimal_marks: set[str] = set()
+        if not self.rows:
+            raise self.error("the file is empty")
+        if other_sheets:
+            self.doubt(f"only one sheet was read, and not {', '.join(map(repr, other_sheets))}")
+
+    @classmethod
+    def read(cls, path: str | os.PathLike[str]) -> Table:
+        """Read delimited text, or the first sheet of a workbook that holds anything."""
+        source, delimiter, sheets = os.fspath(path), "", {}
+        try:
+            if (data := _read_bytes(source)).startswith(_WORKBOOK_MARKS):
+                sheets = workbook.read_sheets(data)
+                rows = _rows_of(next(iter(sheets.values()), []))
+            else:
+                rows, delimiter = text.read_rows(data)
+        except OSError as error:
+            raise InputError(f"cannot read {source}: {error.strerror}") from None
+        except InputError as error:
+            raise InputError(f"{source}: {error}") from None
+        return cls(source, rows, delimiter, list(sheets)[1:])
+
+    @classmethod
+    def of_frame(cls, frame: Any) -> Table:
+        """Take a pandas frame, with its index unless that only counts the rows."""
+
+        def cell(value: Any) -> str:
+            if isinstance(value, list | tuple):
+                return "|".join(map(str, value))
+            return protect(value) if str(value).startswith("#") else str(value)
+
+        filled = frame.astype(object).where(frame.notna(), "")
+        rows = [[frame.index.name or "", *frame.columns], *filled.itertuples(name=None)]
+        counted = frame.index.dtype.kind in "iu"
+        return cls("the frame", _rows_of([*map(cell, row[counted:])] for row in rows))
+
+    def _located(self, message: str, row: Row | None) -> str:
+        return f"{self._source}{f', row {row.number}' if row else ''}: {message}"
+
+    def error(self, cause: str, row: Row | None = None) -> InputError:
+        """Return an error that names the file, the row and the cause."""
+        return InputError(self._located(cause, row))
+
+    def doubt(self, message: str, row: Row | None = None) -> None:
+        """Warn of a reading that the user may not have meant."""
+        warnings.warn(self._located(message, row), stacklevel=2)
+
+    def note(self, message: str) -> None:
+        """Tell the command of something harmless that it should show."""
+        LOG.info("%s", self._located(message, None))
+
+    def comment_above(self, row: Row) -> Row | None:
+        """Return the comment on the line before a row, without its mark. It may be a header."""
+        for comment in self.comments:
+            if comment.number == row.number - 1 and not any(map(looks_numeric, comment.cells)):
+                return Row.of(comment.number, [comment[0].lstrip("# "), *comment.cells[1:]])
+        return None
+
+    def learn_decimal_mark(self, cells: Iterable[str]) -> None:
+        """Note which decimal marks these cells prove, which then settles cells like 1,250."""
+        for cell in cells:
+            last = max(cell.rfind("."), cell.rfind(","))
+            if last < 0 or cell[last] in self._decimal_marks or cell.count(cell[last]) > 1:
+                continue
+            if looks_numeric(cell) and not _THOUSANDS.fullmatch(cell.translate(LOOK_ALIKES)):
+                self._decimal_marks.add(cell[last])
+        if not self._decimal_marks and self.delimiter != ";":
+            self._decimal_marks = {"."}
+
+    @property
+    def decimal_mark(self) -> str:
+        """The mark that its numbers use."""
+        return "," if self._decimal_marks == {","} else "."
+
+    def number(self, row: Row, column: int | None, what: str) -> float:
+        """Read a cell as a finite number."""
+        return self.number_in(row[column], row, what)
+
+    def number_in(self, cell: str, row: Row, what: str) -> float:
+        """Read some text of a row as a finite number."""
+        if not cell:
+            raise self.error(f"{what} is missing", row)
+        plain = self.plain_number(cell)
+        if plain is None:
+            raise self.error(
+                f"{what} {cell!r} could be read two ways: write it with no thousands separator, "
+                "and with the same decimal mark as the other numbers",
+                row,
+            )
+        if not PLAIN.fullmatch(plain) or not math.isfinite(value := float(plain)):
+            raise self.error(f"{what} must be a finite number, not {cell!r}", row)
+        return value
+
+    def plain_number(self, cell: str) -> str | None:
+        """Rewrite a number with a decimal point and no grouping; None if that takes a guess."""
+        number = cell.translate(LOOK_ALIKES).partition(" #")[0].strip()
+        if _THOUSANDS.fullmatch(number):
+            return number.replace(",", ".") if self._decimal_marks == {number[-4]} else None
+        grouped = _GROUPED.fullmatch(number)
+        if grouped and not (grouped["rest"] or "").startswith(grouped["mark"]):
+            number = number.replace(grouped["mark"], "")
+        return number.replace(",", ".")

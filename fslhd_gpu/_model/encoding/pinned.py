@@ -1,0 +1,131 @@
+"""Columns whose runs each have an interval of their own, because of old runs or of constraints.
+
+The grid's levels then only order the runs, and say where in its interval each one lies. So the
+usual moves and the relaxation search them, and cannot leave the intervals.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..._support.arrays import Floats, Ints
+from ..factors import Factor
+from ..latin.construction import matching
+from ..latin.grid import Grid
+from ..problem.columns import Column, plain_column
+from ..region.marginals import Inequalities
+
+_MOST_ROUNDS, _STIRRING_ROUNDS = 6000, 200
+
+
+@dataclass
+class Pinned:
+    """One factor's intervals, by slice cell, as `ends` (2, runs) in its units.
+
+    A cell's `levels` (2, runs) are those that it shares with its whole cell in the construction.
+    """
+
+    factor: Factor
+    ends: Floats
+    levels: Ints
+
+    @classmethod
+    def within(cls, grid: Grid, factor: Factor, low: Floats, high: Floats) -> Pinned:
+        """Return the column for intervals of the factor's shares."""
+        middle = (low + high) / 2
+        if factor.discrete:
+            low = high = middle
+        elif factor.has_tails:  # see `_without_far_tails`
+            low, high = np.where(low < 1e-9, middle, low), np.where(high > 1 - 1e-9, middle, high)
+        levels = np.array(grid.overlap(np.arange(grid.runs), matching(grid)))
+        return cls(factor, np.array([factor.ppf(low), factor.ppf(high)]), levels)
+
+    def between(self, ends: Floats, cells: Ints, levels: Ints) -> Floats:
+        """Return what stands at levels of slice cells, evenly between `ends` and short of both."""
+        first, last = self.levels[:, cells]
+        share = (levels - first + 0.5) / (last - first + 1)
+        between: Floats = ends[0, cells] + share * (ends[1, cells] - ends[0, cells])
+        return between
+
+    def values(self, cells: Ints, levels: Ints) -> Floats:
+        """Return the values at levels of slice cells."""
+        return self.between(self.ends, cells, levels)
+
+    def column(self, grid: Grid) -> Column:
+        """Return the column, with a piece for each whole cell."""
+        cells, firsts = np.argsort(self.levels[0]), np.sort(self.levels[0])
+        places = np.array([np.mean(self.factor.span(end), axis=0) for end in self.ends])
+
+        def line(ends: Floats) -> tuple[Floats, Floats]:
+            at_first = self.between(ends, cells, firsts)
+            return at_first, (ends[1] - ends[0])[cells] / (np.ptp(self.levels, axis=0)[cells] + 1)
+
+        piece_places, piece_slopes = line(places)
+        return replace(
+            plain_column(grid),
+            slice_spans=self.levels.T,
+            start=self.levels.sum(axis=0) // 2,
+            axis=self.factor._axis,
+            piece_levels=firsts,
+            piece_places=piece_places,
+            piece_slopes=piece_slopes,
+            piece_values=np.column_stack(line(self.ends)),
+        )
+
+
+def allowed_levels(
+    grid: Grid,
+    columns: Sequence[Pinned],
+    inequalities: Inequalities,
+    inside: Floats,
+    rng: np.random.Generator,
+) -> tuple[Ints, int]:
+    """Return levels (runs, columns) at which every run is allowed, and how many had to be moved.
+
+    Runs trade cells within their slices until all are in the region. One that is still outside
+    takes the nearest of the points `inside`, and its intervals shrink to that point.
+    """
+    every = np.arange(grid.runs)
+    cells = grid.ranks(rng.random((len(columns), grid.runs)))
+
+    def drawn(index: int, own: Ints) -> tuple[Ints, Floats]:
+        first, last = columns[index].levels[:, own]
+        levels = rng.integers(first, last + 1)
+        return levels, columns[index].values(own, levels)
+
+    levels, values = map(np.column_stack, zip(*map(drawn, range(len(columns)), cells), strict=True))
+    stirring = _STIRRING_ROUNDS
+    for round_ in range(_MOST_ROUNDS):
+        excess = inequalities.excess(values)
+        if (stirring := stirring - (excess.max() <= 0)) < 0:
+            break
+        # Runs pair off within their slices. Every other round, they only move within their cells.
+        index, order = (
+            int(rng.integers(len(columns))),
+            np.argsort(grid.ranks(rng.random(grid.runs))),
+        )
+        mates = np.minimum(grid.rank_of ^ (round_ % 2), grid.size_of - 1) + every - grid.rank_of
+        partner = np.empty_like(every)
+        partner[order] = order[mates]
+        new_levels, new_values = drawn(index, cells[index, partner])
+        after = excess + (new_values - values[:, index])[:, None] * inequalities.weights[:, index]
+        change = (np.maximum(after, 0) ** 2 - np.maximum(excess, 0) ** 2).sum(axis=1)
+        taken = change + change[partner] <= 0
+        cells[index] = np.where(taken, cells[index, partner], cells[index])
+        levels[taken, index], values[taken, index] = new_levels[taken], new_values[taken]
+
+    outside = np.flatnonzero(inequalities.excess(values).max(axis=1) > 0)
+    inside = inside[inequalities.excess(inside).max(axis=1) <= 0]
+    for run in outside.tolist():
+        nearest = int(
+            np.square((inside - values[run]) / (np.ptp(inside, axis=0) + 1e-300))
+            .sum(axis=1)
+            .argmin()
+        )
+        for index, column in enumerate(columns):
+            column.ends[:, cells[index, run]] = inside[nearest, index]
+        inside = np.delete(inside, nearest, axis=0) if len(inside) > 1 else inside
+    return levels, len(outside)

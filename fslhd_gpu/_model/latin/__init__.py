@@ -1,0 +1,1 @@
+"""What makes a design Latin: its grid of cells, its construction and its validation."""

@@ -1,0 +1,1 @@
+"""Moves every run at once, along the gradient of the measure."""

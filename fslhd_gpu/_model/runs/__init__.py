@@ -1,0 +1,1 @@
+"""The record of runs in a user's units, and its inspection."""

@@ -1,0 +1,1 @@
+"""Random designs, for Monte Carlo work."""
