@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
@@ -15,14 +15,15 @@ from .._backends.protocol import Backend
 from .._files.checkpoint import Checkpoint
 from .._model.criteria.measure import Measure
 from .._model.problem.problem import Problem
+from .._model.runs.record import Runs
 from .._search.monitor import Monitor
 from .._search.selection import BACKENDS, Hardware
 from .._support import checks
 from .._support.arrays import Saved
 from .._support.philox import key_of
 from .._support.pulse import Abandoned
-from .design import Design
-from .template import Template
+from .design import score_of
+from .template import Template, picked
 
 _State = TypeVar("_State")
 _NOTICEABLE_SECONDS = 0.05
@@ -40,12 +41,15 @@ class Call:
     monitor: Monitor
 
     @classmethod
-    def checked(
-        cls, template: Template, measure: Measure, rng: Any, hardware: Hardware, monitor: Monitor
-    ) -> Call:
-        """Check the remaining arguments as a user gave them."""
+    def checked(cls, keywords: Mapping[str, Any], old: Runs | None = None) -> Call:
+        """Check the shared keywords as a user gave them."""
+        monitor, rng = Monitor(keywords["callback"]), keywords["rng"]
+        measure = Measure(**picked(Measure, keywords))
+        measure.warn_of_idle_options(stacklevel=5)
+        hardware = Hardware.checked(**picked(Hardware, keywords))
+        template = Template.checked(keywords, old)
         template.require_enough_digits()
-        problem = Problem(template.columns(), measure)
+        problem = Problem(template.space.columns, measure)
         return cls(template, problem, checks.seed(rng), rng is not None, hardware, monitor)
 
     @property
@@ -97,11 +101,11 @@ class Call:
                 stacklevel=4,
             )
 
-    def score(self, design: Design, rough: float) -> float:
+    def score(self, runs: Runs, rough: float) -> float:
         """Return a design's score in float64, or the rough one if Ctrl-C leaves no time."""
         self.monitor.renew_grace()
         try:
-            return design._score(self.problem.measure, self.hardware.threads)
+            return score_of(runs, self.problem.measure, self.hardware.threads)
         except Abandoned:
             return rough
 

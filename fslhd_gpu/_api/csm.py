@@ -8,7 +8,7 @@ from .._model.criteria.measure import Measure
 from .._model.latin.grid import Cells
 from .._support import checks
 from .._support.errors import InputError
-from .design import Design, as_points, require_unit_cube
+from .design import Design, as_points, require_unit_cube, runs_of, score_of
 
 
 def csm(
@@ -60,7 +60,7 @@ def csm(
         if sizes is not None and (counts := checks.sizes(sizes)) != points.sizes:
             raise InputError(f"the design has the sizes {list(points.sizes)}, not {list(counts)}")
         checks.sizes(points.sizes)  # a sample may have too many runs to score
-        return points._score(measure)
+        return score_of(runs_of(points), measure)
     cells = Cells(checks.sizes(sizes))
     array = as_points(points, cells.runs)
     axes = Axes.continuous(array.shape[1])

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import html
 import os
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,19 +13,17 @@ from numpy.typing import ArrayLike
 
 from .._backends.exact import exact_score
 from .._files.factor_tables import resolve_factors
-from .._files.sheets import reading as design_table
-from .._files.sheets.writing import Source
-from .._model.axes import Axes
+from .._files.sheets import writing
+from .._files.sheets.reading import read_runs
 from .._model.criteria.measure import Measure
-from .._model.encoding.rounding import round_columns
-from .._model.encoding.varying import Varying
-from .._model.factors import Factor, Factors
+from .._model.factors import Factors
 from .._model.latin.grid import WALL_TOLERANCE, Cells
 from .._model.region.region import Region
+from .._model.runs.inspection import Inspection
+from .._model.runs.record import Runs
 from .._support import checks, limits
 from .._support.arrays import Floats
 from .._support.errors import InputError, import_optional
-from .inspection import Inspection
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -95,49 +94,16 @@ class Design:
         self.points = as_points(points, sum(self.sizes))
         require_unit_cube(self.points)
         columns = self.points.shape[1]
-        self._factors: dict[str, Factor] = resolve_factors(columns if factors is None else factors)
-        if len(self._factors) != columns:
-            raise InputError(f"there are {len(self._factors)} factors, and {columns} columns")
-        # Values that were read or rounded, which `ppf` would not give to the last digit, and the
-        # points that they belong to.
-        self._exact: tuple[Floats, Floats] | None = None
-        self._rounding: Floats = np.zeros(1)  # of the values that were read
-        self._extras: list[str] = []  # what else their file holds
-        self._source: Source | None = None  # the text of the first runs
-        self._old_slices = 0  # those that `extend` was given
-        self._region: Region | None = None
-
-    @classmethod
-    def _at(cls, values: Floats, sizes: checks.Sizes, factors: dict[str, Factor]) -> Design:
-        """Return the design of some values (runs, factors), even if they are out of range."""
-        design = cls(np.full(values.shape, 0.5), sizes, factors)
-        for index, factor in enumerate(factors.values()):
-            design.points[:, index] = factor._share_of(values[:, index])
-        design._exact = values, design.points.copy()
-        return design
-
-    @classmethod
-    def _of_table(cls, table: design_table.DesignTable) -> Design:
-        design = cls._at(table.values, table.sizes, table.factors)
-        np.copyto(design.points, table.points, where=~np.isnan(table.points))
-        design._exact = table.values, design.points.copy()
-        design._rounding, design._extras = table.rounding, table.extras
-        design._source = table.source
-        return design
-
-    def _joined(self, new: Design, sizes: checks.Sizes) -> Design:
-        """Return these runs and then the new ones."""
-        both = Design._at(np.vstack([self.values, new.values]), sizes, new._factors)
-        both._rounding = np.zeros(both.points.shape)
-        both._rounding[: len(self)] = self._rounding
-        both._source, both._old_slices, both._region = self._source, len(self.sizes), new._region
-        return both
+        known = resolve_factors(columns if factors is None else factors)
+        if len(known) != columns:
+            raise InputError(f"there are {len(known)} factors, and {columns} columns")
+        self._runs = Runs(Region(known), self.sizes, self.slice_names, self.points.copy())
 
     def __repr__(self) -> str:
         return f"Design(sizes={self.sizes}, factor_names={self.factor_names})"
 
     def _repr_html_(self) -> str:
-        columns = self._columns()
+        columns = runs_of(self).columns()
         rows = [*zip(*(cells[:_MOST_SHOWN] for cells in columns.values()), strict=True)]
 
         def line(tag: str, cells: Any) -> str:
@@ -158,7 +124,7 @@ class Design:
         return np.asarray(self.values, dtype)
 
     def __getitem__(self, name: str) -> Floats:
-        labels = [*map(str, self._slice_labels())]
+        labels = [*map(str, runs_of(self).slice_labels)]
         if not isinstance(name, str) or name not in labels:
             raise KeyError(f"no slice is named {name!r}: choose from {labels}, or index `values`")
         return self.values[Cells(self.sizes).rows(labels.index(name))]
@@ -166,7 +132,7 @@ class Design:
     @property
     def factor_names(self) -> tuple[str, ...]:
         """The name of each column."""
-        return tuple(self._factors)
+        return tuple(self._runs.factors)
 
     @property
     def slices(self) -> list[Floats]:
@@ -179,12 +145,7 @@ class Design:
 
         A category's value is the index of its label.
         """
-        columns = zip(self._factors.values(), self.points.T, strict=True)
-        values = np.column_stack([factor.ppf(np.clip(column, 0, 1)) for factor, column in columns])
-        if self._exact is None:
-            return values
-        exact, points = self._exact
-        return np.where(self.points == points, exact, values)
+        return runs_of(self).values.copy()
 
     def faults(self) -> list[str]:
         """Say where the design is not Latin.
@@ -196,7 +157,7 @@ class Design:
             column need only be balanced, and one that was read only Latin within its digits.
             With constraints, cells are those of the region, and a run outside it is a fault too.
         """
-        return Inspection(self).faults()
+        return Inspection(runs_of(self)).faults()
 
     def to_csv(self, path: str | os.PathLike[str] | None = None) -> str:
         """Return the run sheet as CSV text, in the factors' units, and write it if given a path.
@@ -207,22 +168,13 @@ class Design:
             Replaced atomically. A name that ends in .xlsx gets an Excel workbook.
         """
         if path is not None:
-            self._write(path)
-        return design_table.format_design(self._columns(), self._kept_text())
-
-    def _write(self, path: str | os.PathLike[str]) -> None:
-        design_table.write_design(path, self._columns(), self._kept_text())
-
-    def _kept_text(self) -> Source | None:
-        return self._source if self._old_slices else None
+            writing.write_sheet(path, runs_of(self))
+        return writing.format_sheet(runs_of(self))
 
     def to_frame(self) -> pd.DataFrame:
         """Return the run sheet as a pandas frame (runs, 1 + factors), with `slice` first."""
         pandas = import_optional("pandas", "to_frame", "pandas")
-        columns, source = self._columns(), self._kept_text()
-        frame: pd.DataFrame = pandas.DataFrame(
-            dict(source.as_values(columns)) if source else columns
-        )
+        frame: pd.DataFrame = pandas.DataFrame(dict(writing.sheet_values(runs_of(self))))
         return frame
 
     @classmethod
@@ -256,41 +208,26 @@ class Design:
         Design
             With its rows grouped by slice.
         """
-        design = cls._of_table(design_table.read_design(path, factors, sizes, ignore))
-        design._region = Region(constraints, design._factors) if constraints else None
-        return design
+        runs = read_runs(path, factors, sizes, ignore)
+        return design_of(replace(runs, region=Region(runs.factors, constraints)), cls)
 
-    def _named_sizes(self) -> dict[str, int] | tuple[int, ...]:
-        return (
-            dict(zip(self.slice_names, self.sizes, strict=True)) if self.slice_names else self.sizes
-        )
 
-    def _slice_labels(self) -> tuple[str, ...] | range:
-        return self.slice_names or range(1, len(self.sizes) + 1)
+def design_of(runs: Runs, kind: type[Design] = Design) -> Design:
+    """Return a record of runs as a user's design."""
+    design = kind.__new__(kind)
+    design.sizes, design.slice_names = runs.sizes, runs.slice_names
+    design.points, design._runs = runs.points.copy(), runs
+    return design
 
-    def _columns(self) -> Mapping[str, list[Any]]:
-        labels = np.array(self._slice_labels(), dtype=object).repeat(self.sizes)
-        columns = {"slice": labels.tolist()}
-        for (name, factor), values in zip(self._factors.items(), self.values.T, strict=True):
-            columns[name] = factor._cells(values)
-        return columns
 
-    def _varying(self, region: Region | None) -> Varying:
-        return Varying(self._factors.values(), region.derived if region else ())
+def runs_of(design: Design) -> Runs:
+    """Return the record of a design as it stands now: its user may have changed it."""
+    runs = design._runs.moved_to(design.points)
+    if (runs.sizes, runs.slice_names) != (design.sizes, design.slice_names):
+        runs = replace(runs, sizes=design.sizes, slice_names=design.slice_names)
+    return runs
 
-    def _places(self, region: Region | None = None) -> tuple[Floats, Axes]:
-        """Return where the values stand in the unit cube, and their axes, without fixed factors."""
-        varying = self._varying(region or self._region)
-        return varying.places(self.points), varying.axes
 
-    def _score(self, measure: Measure, threads: int | None = None) -> float:
-        places, axes = self._places()
-        return exact_score(measure, places, Cells(self.sizes), axes, threads)
-
-    def _round(self, digits: int) -> None:
-        """Move a Latin design to the nearest one whose continuous values have so many digits."""
-        values, factors = self.values, list(self._factors.values())
-        rounded = round_columns(self._factors, self.points, Cells(self.sizes), digits)
-        for index, column in rounded.items():
-            values[:, index], self.points[:, index] = column, factors[index].cdf(column)
-        self._exact = values, self.points.copy()
+def score_of(runs: Runs, measure: Measure, threads: int | None = None) -> float:
+    """Return the combined measure of the values in a sheet."""
+    return exact_score(measure, runs.places, runs.cells, runs.varying.axes, threads)

@@ -5,21 +5,25 @@ from __future__ import annotations
 import numbers
 import os
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._files.factor_tables import resolve_factors
-from .._files.sheets import reading as design_table
-from .._files.sheets.writing import Source
-from .._model.factors import Factors, Rank
+from .._files.sheets.reading import read_runs
+from .._files.sheets.writing import source_of_columns
+from .._model.factors import Category, Factors, Rank
+from .._model.region.region import Region
+from .._model.runs.record import Runs
 from .._support import checks
 from .._support.errors import InputError
-from .design import Design
+from .design import Design, runs_of
 from .optimize import optimize
 from .results import Result
-from .template import Addition, named_factors
+from .search import find_design
+from .template import SheetOptions
 
 
 def extend(
@@ -62,47 +66,51 @@ def extend(
     >>> both.sizes, both.faults()
     ((20, 20), [])
     """
-    old = read_old_runs(design, named_factors(factors, options.get("sheet")), ignore)
-    return optimize(Addition(old, sizes), old._factors, **options)  # type: ignore[arg-type]
+    defaults = optimize.__kwdefaults__ or {}
+    for name in options.keys() - defaults.keys():
+        raise TypeError(f"extend() got an unexpected keyword argument {name!r}")
+    factors = SheetOptions(sheet=options.get("sheet")).named_factors(factors)
+    old = read_old_runs(design, factors, ignore)
+    return find_design(defaults | options | {"sizes": sizes, "factors": old.factors}, old)
 
 
-def read_old_runs(design: Any, factors: Any, ignore: str | Sequence[str] = ()) -> Design:
+def read_old_runs(design: Any, factors: Any, ignore: str | Sequence[str] = ()) -> Runs:
     """Return runs that have been made, in today's factors, whether or not they lie within them."""
     if isinstance(design, str | os.PathLike):
-        table = design_table.read_design(design, factors, None, ignore, any_values=True)
-        old = Design._of_table(table)
-    elif isinstance(design, Design) and (factors is None or isinstance(factors, numbers.Real)):
-        old = design
+        old = read_runs(design, factors, None, ignore, any_values=True)
+    elif not isinstance(design, Design):
+        old = _of_array(design, factors)
+    elif factors is None or isinstance(factors, numbers.Real):
+        old = runs_of(design)
     else:
-        old = _in_units(design, factors)
-    if any(isinstance(factor, Rank) for factor in old._factors.values()):
+        old = _in_other_factors(runs_of(design), factors)
+    if any(isinstance(factor, Rank) for factor in old.factors.values()):
         raise InputError("the old runs are ranks, which leave no room: give their values instead")
     return old
 
 
-def _in_units(design: Any, factors: Any) -> Design:
+def _of_array(array: Any, factors: Any) -> Runs:
     try:
-        values = np.array(design, dtype=np.float64)
+        values = np.array(array, dtype=np.float64)
     except (TypeError, ValueError):
         values = np.zeros(0)
     if values.ndim != 2 or not values.size or not np.isfinite(values).all():
         raise InputError("the old runs must be a design, a file, or finite numbers (runs, factors)")
     known = resolve_factors(values.shape[1] if factors is None else factors)
-    if not isinstance(design, Design):
-        if len(known) != values.shape[1]:
-            raise InputError(f"there are {len(known)} factors, and {values.shape[1]} columns")
-        return Design._at(values, [len(values)], known)
-    if set(known) != set(design.factor_names) and isinstance(factors, Mapping | str | os.PathLike):
-        raise InputError(f"the factors must be the design's own: {', '.join(design.factor_names)}")
-    known = dict(zip(design.factor_names, known.values(), strict=False)) | {
-        name: known[name] for name in design.factor_names if name in known
-    }
-    for name, factor in known.items():
-        if factor._axis.unordered:  # a label's index may have changed
-            labels = design._factors[name]._cells(
-                values[:, (at := design.factor_names.index(name))]
-            )
-            values[:, at] = [factor.labels.index(k) if k in factor.labels else -1 for k in labels]  # type: ignore[attr-defined]
-    old = Design._at(values, design._named_sizes(), known)
-    old._source = design._source or Source.of_columns(design._columns())
-    return old
+    if len(known) != values.shape[1]:
+        raise InputError(f"there are {len(known)} factors, and {values.shape[1]} columns")
+    return Runs.at(Region(known), (len(values),), None, values)
+
+
+def _in_other_factors(runs: Runs, factors: Any) -> Runs:
+    given, values, columns = resolve_factors(factors), runs.values.copy(), runs.columns()
+    if set(given) != set(runs.factors) and isinstance(factors, Mapping | str | os.PathLike):
+        raise InputError(f"the factors must be the design's own: {', '.join(runs.factors)}")
+    by_place = dict(zip(runs.factors, given.values(), strict=False))
+    known = by_place | {name: given[name] for name in runs.factors if name in given}
+    for at, (name, factor) in enumerate(known.items()):
+        if isinstance(factor, Category):  # a label's index may have changed
+            labels = factor.labels
+            values[:, at] = [labels.index(k) if k in labels else -1 for k in columns[name]]
+    old = Runs.at(Region(known), runs.sizes, runs.slice_names, values)
+    return replace(old, source=runs.source or source_of_columns(columns))

@@ -1,37 +1,19 @@
-"""`optimize`: from arguments to a validated result."""
+"""`optimize`: a well-spread design."""
 
 from __future__ import annotations
 
-import hashlib
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
-from functools import partial
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from .._backends.cluster import connection
-from .._backends.cpu import host_capacity
-from .._model.criteria.measure import Measure
 from .._model.factors import Factors
-from .._model.moves.duplicates import with_repeats_spread
-from .._search import methods
-from .._search.auto.plan import AutoEffort
-from .._search.controller import Effort
-from .._search.monitor import Callback, Monitor
-from .._search.runner import Runner
-from .._search.selection import Hardware, is_large
-from .._search.state import SearchState
+from .._search.monitor import Callback
 from .._support import checks
-from .._support.arrays import LevelArray
-from .._support.errors import InputError, Interrupted
-from .call import Call
 from .design import Design
-from .inspection import Inspection
 from .results import Result
-from .template import Template, warn_of_repeats
+from .search import find_design
 
 
 def optimize(
@@ -142,113 +124,4 @@ def optimize(
     >>> result.design.points.shape, result.score < 5.2
     ((24, 2), True)
     """
-    monitor = Monitor(callback)
-    measure = Measure(criterion, power, metric, weight, correlation_weight)
-    measure.warn_of_idle_options()
-    hardware = Hardware.checked(backend, threads, devices)
-    template = Template.checked(sizes, factors, digits, sheet, constraints)
-    call = Call.checked(template, measure, rng, hardware, monitor)
-    options = {"chains": chains, "steps": steps, "time_limit": time_limit, "lattices": lattices}
-    options |= {"iterations": iterations, "inner": inner, "outer": outer}
-    options |= {"trials": trials, "part_two": part_two}
-    search, effort = methods.checked_effort(method, options)
-    start = None if initial is None else _Start.checked(call, initial)
-    digest = None if start is None else hashlib.sha256(start.levels.tobytes()).hexdigest()[:12]
-    identity = {"command": "optimize", "method": search.name, **effort.options(), "initial": digest}
-    if start is not None and isinstance(effort, AutoEffort):
-        effort = replace(effort, lattices=0)
-    state = call.resume(checkpoint, identity, partial(SearchState.unpack, search.effort_type))
-
-    with connection(client, scheduler) as cluster, monitor:
-        result = _search(call, search, effort, start, state, cluster)
-    warn_of_repeats(result.design)
-    if monitor.keyboard_interrupt:
-        raise Interrupted(result)
-    return result
-
-
-@dataclass(frozen=True)
-class _Start:
-    """The user's initial design: as a sheet of this call, and on the grid."""
-
-    design: Design
-    levels: LevelArray
-
-    @classmethod
-    def checked(cls, call: Call, initial: Design | ArrayLike) -> _Start:
-        template = call.template
-        if template.old is not None or template.space.pinned or template.space.varying.derived:
-            raise InputError("an initial design cannot be used with constraints or with old runs")
-        try:
-            given = initial if isinstance(initial, Design) else Design(initial, template.sizes)
-        except InputError as error:
-            raise InputError(f"the initial design: {error}") from None
-        if (given.sizes, len(given.factor_names)) != (template.sizes, len(template.factors)):
-            raise InputError(
-                f"the initial design has the sizes {list(given.sizes)} and "
-                f"{len(given.factor_names)} factors, not {list(template.sizes)} and "
-                f"{len(template.factors)}"
-            )
-        points, levels = Inspection(given).placed(call.problem.grid)
-        design = template.design(points)
-        if given._factors == template.factors and template.digits is None:
-            design._exact, design._rounding = (given.values, points), given._rounding
-        return cls(design, np.ascontiguousarray(levels[:, template.space.varying.indexes]))
-
-
-def _search(
-    call: Call,
-    method: methods.Method,
-    effort: Effort,
-    start: _Start | None,
-    state: SearchState | None,
-    client: Any,
-) -> Result:
-    problem, monitor = call.problem, call.monitor
-    on_host = host_capacity(call.hardware.threads)
-    effort = effort if state is None else state.effort
-    controller = method(problem, effort, on_host)
-    large = is_large(controller.parallelism(), controller.nominal_seconds(on_host))
-    backend = call.backend(client, large=large)
-    if (capacity := backend.capacity(problem)) != on_host:
-        controller = method(problem, effort, capacity)
-
-    scorings = 1 + bool(controller.closing_stages()) + (start is not None)
-    call.start_clock(effort.time_limit, backend, scorings)
-    if state is None:
-        found = controller.find_starts(backend, call.key, monitor)
-        state = SearchState(controller.effort, found)
-        if monitor.stopped:  # resuming from a screening that was cut short would change the result
-            monitor.saver = None
-    initial = call.template.space.start if start is None else start.levels
-    done = Runner(controller, backend, call.key, state, initial, monitor).run()
-
-    assert state.best is not None
-    problem.require_valid(state.best)
-    design = call.template.design_at(with_repeats_spread(problem.columns, state.best))
-    score, initial_score = call.score(design, state.best_score), None
-    if start is not None:
-        initial_score = call.score(start.design, state.history[0][1])
-        design, score = (start.design, initial_score) if initial_score < score else (design, score)
-    chain_scores = np.fmax(np.concatenate(state.chain_scores), score)
-    chain_scores[chain_scores.argmin()] = score
-    history_seconds, history = np.array(state.history).T
-    history = np.fmax(history, score)
-    history[-1] = score
-
-    options = {name: value for name, value in done.options().items() if value is not None}
-    return Result(
-        design=design,
-        score=score,
-        chain_scores=chain_scores,
-        history=history,
-        history_seconds=history_seconds,
-        seed=call.seed,
-        method=method.name,
-        backend=backend.name,
-        evaluations=state.evaluations + options.get("lattices", 0),
-        seconds=monitor.seconds,
-        interrupted=monitor.stopped,
-        settings=call.settings(backend) | {"method": method.name} | options,
-        initial_score=initial_score,
-    )
+    return find_design(locals())

@@ -14,16 +14,16 @@ from .._backends import cost
 from .._backends.cluster import connection
 from .._backends.cpu import host_capacity
 from .._backends.protocol import Batch
-from .._model.criteria.measure import Measure
 from .._model.factors import Factors
-from .._search.monitor import Callback, Monitor
-from .._search.selection import Hardware, is_large
+from .._search.monitor import Callback
+from .._search.selection import is_large
 from .._search.study import StudyState, run_study
 from .._support import checks, limits
 from .._support.errors import InputError, Interrupted
 from .call import Call
+from .design import design_of
 from .results import Study
-from .template import Template, warn_of_repeats
+from .template import warn_of_equal_runs
 
 
 def random_study(
@@ -77,34 +77,29 @@ def random_study(
     >>> round(study.median, 1), round(study.share_below, 3)
     (11.8, 0.002)
     """
-    monitor = Monitor(callback)
-    measure = Measure(criterion, power, metric, weight, correlation_weight)
-    measure.warn_of_idle_options()
-    hardware = Hardware.checked(backend, threads, devices)
-    call = Call.checked(
-        Template.checked(sizes, factors, digits, sheet), measure, rng, hardware, monitor
-    )
-    problem = call.problem
+    call = Call.checked(locals())
+    problem, monitor = call.problem, call.monitor
     count = checks.whole_number("count", count, 1, limits.STUDY_DESIGNS)
     thresholds = _thresholds(below)
     time_limit = None if time_limit is None else checks.seconds("the time limit", time_limit)
     options = {"command": "study", "count": count, "below": thresholds, "time_limit": time_limit}
     state = call.resume(checkpoint, options, StudyState.unpack) or StudyState([0] * len(thresholds))
 
-    host_seconds = count * cost.scoring_seconds(problem) / host_capacity(hardware.threads).width
+    host_seconds = count * cost.scoring_seconds(problem)
+    host_seconds /= host_capacity(call.hardware.threads).width
     large = is_large(count, min(host_seconds, time_limit or math.inf))
     with connection(client, scheduler) as cluster, monitor:
         chosen = call.backend(cluster, large=large)
         call.start_clock(time_limit, chosen, scorings=1)
         run_study(Batch(problem, call.key, 0, count), thresholds, chosen, state, monitor)
         (levels,) = chosen.build(Batch(problem, call.key, state.best_number, 1))
-        design = call.template.design_at(levels)
-        best = call.score(design, state.min)
+        runs = call.template.runs_at(levels)
+        best = call.score(runs, state.min)
 
     highest = max(state.max, best)
     shares = [under / state.done for under in state.under]
     study = Study(
-        design=design,
+        design=design_of(runs),
         count=state.done,
         min=best,
         max=highest,
@@ -118,7 +113,7 @@ def random_study(
         settings=call.settings(chosen) | {"count": state.done, "below": list(thresholds)},
         _distribution=state.histogram,
     )
-    warn_of_repeats(design)
+    warn_of_equal_runs(runs)
     if monitor.keyboard_interrupt:
         raise Interrupted(study)
     return study

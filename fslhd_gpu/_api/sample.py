@@ -17,8 +17,8 @@ from .._model.sampling.unbiased import printed_points, unbiased_points
 from .._support import checks, limits
 from .._support.arrays import Floats
 from .._support.errors import LOG, InputError
-from .design import Design
-from .template import Template, warn_of_repeats
+from .design import Design, design_of
+from .template import Template, warn_of_equal_runs
 
 CONSTRUCTIONS = ("unbiased", "paper")
 _NEAR_ENOUGH = 0.05
@@ -62,9 +62,7 @@ def sample(
     >>> design.points.shape, design.faults()
     ((12, 2), [])
     """
-    template = Template.checked(
-        sizes, factors, digits, None, constraints, most_runs=limits.SAMPLE_RUNS
-    )
+    template = Template.checked(locals(), most_runs=limits.SAMPLE_RUNS)
     counts, columns = template.sizes, template.factors
     checks.one_of("construction", construction, CONSTRUCTIONS)
     generator = rng if isinstance(rng, np.random.Generator) else None
@@ -72,7 +70,7 @@ def sample(
     runs = sum(counts)
     limits.require_memory(runs * (64 * len(columns) + 200 * len(counts)), "this sample")
 
-    if template.region and (construction == "paper" or correlation is not None):
+    if template.region.texts and (construction == "paper" or correlation is not None):
         raise InputError("the paper's construction and a correlation take no constraints")
     target = None if correlation is None else _target(correlation, list(columns))
 
@@ -83,13 +81,13 @@ def sample(
     if target is not None:
         points = correlated(points, Cells(counts), target)
         _report(rank_correlation(points), target, list(columns))
-    space, levels = None, None
-    if template.region:
-        space = Space([*columns.values()], checks.sizes(counts), template.region, rng=generator)
-        levels = np.zeros(0, np.int32) if space.start is None else space.start
-    design = template.design(points, space, levels)
-    warn_of_repeats(design)
-    return design
+    if template.region.texts:
+        space = Space(template.region, checks.sizes(counts), rng=generator)
+        drawn = template.runs(points, space, space.start)
+    else:  # a sample may have more runs than a grid can hold
+        drawn = template.latin_runs(points)
+    warn_of_equal_runs(drawn)
+    return design_of(drawn)
 
 
 def _target(correlation: Any, names: list[str]) -> Floats:

@@ -11,8 +11,7 @@ from typing import Any
 import numpy as np
 
 from .. import _plots
-from .._api.design import Design
-from .._api.inspection import Inspection
+from .._api.design import Design, runs_of, score_of
 from .._api.random_study import random_study
 from .._backends import cost
 from .._backends.exact import exact_score
@@ -23,6 +22,8 @@ from .._model.criteria.ortho_phi import correlations
 from .._model.factors import UNIT, Rank
 from .._model.latin.grid import Cells
 from .._model.problem.problem import Problem
+from .._model.runs.inspection import Inspection
+from .._model.runs.record import Runs
 from .._search.selection import Hardware
 from .._support import limits
 from . import values
@@ -46,9 +47,9 @@ def _read_design(options: dict[str, Any]) -> Design:
 def run_check(options: dict[str, Any], _: Watcher) -> int:
     """Validate and score a design. The status is 1 if it is not valid."""
     design = _read_design(options)
-    measure = Measure(**options)
-    measure.criterion_on(design._places()[1])  # refuses too many factors
-    inspection = Inspection(design)
+    runs, measure = runs_of(design), Measure(**options)
+    measure.criterion_on(runs.varying.axes)  # refuses too many factors
+    inspection = Inspection(runs)
     faults = inspection.faults()
     print(f"{shape_of(design)}; sizes {','.join(map(str, design.sizes))}")
     print(understood_of(design))
@@ -59,38 +60,31 @@ def run_check(options: dict[str, Any], _: Watcher) -> int:
         print(f"  {fault}")
     if len(faults) > _MOST_FAULTS:
         print(f"  and {len(faults) - _MOST_FAULTS} more")
-    if (
-        faults
-        and set(design._factors.values()) == {UNIT}
-        and not design._region
-        and _seems_in_units(design)
-    ):
+    if faults and _seems_in_units(runs):
         print("  a column spans only part of 0 to 1: if it has units, give them with --factors")
-    if discrete := [name for name, factor in design._factors.items() if factor.discrete]:
+    if discrete := [name for name, factor in runs.factors.items() if factor.discrete]:
         print(f"checked for balance, and scored at their values: {', '.join(discrete)}")
 
     if len(design.points) > limits.RUNS:
         print(f"not scored: the limit for that is {limits.RUNS:,} runs")
     else:
-        for line in _scores(design, measure):
+        for line in _scores(runs, measure):
             print(line)
     return 1 if faults else 0
 
 
-def _seems_in_units(design: Design) -> bool:
-    reach = np.ptp(design.points, axis=0)
-    return bool((reach < min(0.9, 1 - 2 / len(design))).any())
+def _seems_in_units(runs: Runs) -> bool:
+    in_cube = set(runs.factors.values()) == {UNIT} and not runs.region.texts
+    return in_cube and bool((np.ptp(runs.points, axis=0) < min(0.9, 1 - 2 / len(runs))).any())
 
 
-def _slices(design: Design, measure: Measure) -> Iterator[str]:
+def _slices(design: Runs, measure: Measure) -> Iterator[str]:
     """Yield a table of the closest pair and the largest correlation."""
-    points, axes = design._places()
+    points, axes = design.places, design.varying.axes
     groups = {"whole design": points}
     if len(design.sizes) > 1:
         parts = np.split(points, np.cumsum(design.sizes)[:-1])
-        groups |= {
-            f"slice {k}": part for k, part in zip(design._slice_labels(), parts, strict=True)
-        }
+        groups |= {f"slice {k}": part for k, part in zip(design.slice_labels, parts, strict=True)}
     closest, width = replace(measure, criterion="maximin"), max(map(len, groups))
     for name, part in groups.items():
         if len(part) < 2:
@@ -103,28 +97,28 @@ def _slices(design: Design, measure: Measure) -> Iterator[str]:
         yield line.rstrip()
 
 
-def _scores(design: Design, measure: Measure) -> Iterator[str]:
-    runs, factors = len(design), len(design._places()[1])
+def _scores(design: Runs, measure: Measure) -> Iterator[str]:
+    runs, factors = len(design), len(design.varying.axes)
     yield f"combined measure (t = {measure.power:g}, w = {measure.weight:g}; lower is better):"
     scores = {}
     for criterion in CRITERIA:
         each = replace(measure, criterion=criterion)
         if factors <= CRITERIA[criterion].most_factors:
-            scores[criterion] = design._score(each)
+            scores[criterion] = score_of(design, each)
             yield f"  {criterion:<10} {scores[criterion]:.6g}"
     if runs > 1:
         yield f"spread ({measure.metric} distances in the unit cube; correlations without sign):"
         yield from _slices(design, measure)
-    if design._region is None:  # random designs would not keep to it
+    if not design.region.texts:  # random designs would not keep to it
         yield _comparison(design, measure, scores[measure.criterion])
 
 
-def _comparison(design: Design, measure: Measure, score: float) -> str:
-    problem = Problem.plain(design.sizes, len(design._places()[1]), measure)
+def _comparison(design: Runs, measure: Measure, score: float) -> str:
+    problem = Problem.plain(design.sizes, len(design.varying.axes), measure)
     seconds = cost.scoring_seconds(problem) * Hardware().host().capacity(problem).slowness
     count = min(max(int(_COMPARISON_SECONDS / seconds), 5), _MOST_COMPARED)
     tied = min(score * (1 + 1e-5), 1e300) + 1e-300  # an equal score is not a worse one
-    factors = {name: (0, 1) if isinstance(f, Rank) else f for name, f in design._factors.items()}
+    factors = {name: (0, 1) if isinstance(f, Rank) else f for name, f in design.factors.items()}
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", UserWarning)  # of repeated runs, and of idle options
         study = random_study(
@@ -148,7 +142,7 @@ def run_plot(options: dict[str, Any], _: Watcher) -> int:
     else:
         design = _read_design(options)
         say(understood_of(design))
-        figure = _plots.design_figure(design)
+        figure = _plots.design_figure(runs_of(design))
     _plots.save(figure, target)
     say(f"wrote {target}")
     return 0

@@ -9,15 +9,15 @@ from typing import Any
 
 import numpy as np
 
-from .._api.design import Design
+from .._api.design import Design, design_of, runs_of
 from .._api.extend import extend, read_old_runs
-from .._api.inspection import Inspection
 from .._api.optimize import optimize
 from .._api.random_study import random_study
 from .._api.results import Result
 from .._api.sample import sample
 from .._api.template import Template
 from .._files.factor_tables import read_factors
+from .._model.runs.inspection import Inspection
 from .._support import checks, limits
 from .._support.errors import InputError, Interrupted
 from . import values
@@ -39,16 +39,18 @@ def _shape(options: dict[str, Any], outputs: Outputs) -> None:
         start = Design.read_csv(
             options["initial"], factors, sizes=options.get("sizes"), ignore=ignore
         )
-        outputs.require_nothing_lost(options["initial"], start._extras)
-        options["initial"], options["sizes"] = start, start._named_sizes()
+        outputs.require_nothing_lost(
+            options["initial"], source.extras if (source := runs_of(start).source) else []
+        )
+        named = start.slice_names and dict(zip(start.slice_names, start.sizes, strict=True))
+        options["initial"], options["sizes"] = start, named or start.sizes
         if not isinstance(factors, dict) and factors in (None, len(start.factor_names)):
             options["factors"] = dict.fromkeys(start.factor_names, (0, 1))
     for name, example in (("sizes", "4,8,12"), ("factors", "2")):
         if options.get(name) is None:
             raise InputError(f"--{name} is required, as in --{name} {example}")
-    sheet = Template.checked(
-        options["sizes"], options["factors"], None, most_runs=limits.SAMPLE_RUNS
-    )
+    shape = {name: options[name] for name in ("sizes", "factors")}
+    sheet = Template.checked(shape, most_runs=limits.SAMPLE_RUNS)
     entries = sum(sheet.sizes) * len(sheet.factors)
     limits.require_memory(_BYTES_PER_CELL * entries, "writing this run sheet")
     # A table is shown before the work, so that a misreading costs no search.
@@ -120,16 +122,16 @@ def run_extend(options: dict[str, Any], watcher: Watcher) -> int:
     }
     factors = values.factors(options.pop("factors", None))
     old = read_old_runs(path, factors, options.pop("ignore", ()))
-    outputs.require_nothing_lost(path, old._source.lost if old._source else [])
+    outputs.require_nothing_lost(path, old.source.lost if old.source else [])
     if "sizes" not in options:
         raise InputError("--sizes is required, as in --sizes more=20")
-    say(understood_of(old))
-    result = _even_if_interrupted(partial(extend, old), options, watcher)
+    say(understood_of(design_of(old)))
+    result = _even_if_interrupted(partial(extend, design_of(old)), options, watcher)
     settings = {key: value for key, value in result.settings.items() if key != "factors"}
     command = _repeating_command("extend", settings, typed) + " " + shlex.join(["--", path])
     outputs.write(result.design, result.report() | {"command": command})
     _summarize(result)
-    empty = Inspection(result.design).empty_cells()
+    empty = Inspection(runs_of(result.design)).empty_cells()
     where = ", ".join(f"{count:,} of {name}" for name, count in empty.items() if count)
     where = where and f": {where}"
     say(

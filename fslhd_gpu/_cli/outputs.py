@@ -8,10 +8,11 @@ from pathlib import Path
 from typing import Any
 
 from .. import _plots
-from .._api.design import Design
+from .._api.design import Design, runs_of
 from .._api.results import Study
 from .._files import atomic
 from .._files.report import format_report
+from .._files.sheets.writing import write_sheet
 from .._files.tables import workbook
 from .._support.errors import InputError
 from .terminal import say
@@ -82,7 +83,7 @@ class Outputs:
             if self._design is None:
                 print_exactly(design.to_csv())
             else:
-                design._write(self._design)
+                write_sheet(self._design, runs_of(design))
         except OSError as error:
             failure = error
             if self._design is not None:

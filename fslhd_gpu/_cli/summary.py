@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
 
-from .._api.design import Design
+from .._api.design import Design, runs_of
 from .._model.factors import UNIT, Factor
 
 _MOST_SLICES = 12
@@ -37,4 +37,4 @@ def understood(
 
 def understood_of(design: Design) -> str:
     """Return those lines for a design."""
-    return "\n".join(understood(design._factors, design.sizes, design.slice_names))
+    return "\n".join(understood(runs_of(design).factors, design.sizes, design.slice_names))

@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._api.design import Design
+from .._api.design import Design, runs_of
 from .._api.results import Result, Study
 from .._files import atomic
-from .._model.region.region import Region
+from .._model.runs.record import Runs
 from .._support.arrays import Floats
 from .._support.errors import InputError, import_optional
 from .labels import label_axis, literal
@@ -51,7 +51,7 @@ def plot(subject: Design | Result | Study, path: str | os.PathLike[str] | None =
     if path is not None:
         require_drawable(path)
     if isinstance(subject, Design):
-        figure = design_figure(subject)
+        figure = design_figure(runs_of(subject))
     elif isinstance(subject, Result | Study):
         figure = report_figure(subject.report())
     else:
@@ -95,10 +95,10 @@ def new_figure(width: float, height: float) -> Figure:
     return figure
 
 
-def draw_pair(axes: Axes, design: Design, across: int, up: int | None, area: float) -> list[Any]:
+def draw_pair(axes: Axes, design: Runs, across: int, up: int | None, area: float) -> list[Any]:
     """Scatter two columns, or one against the slice, and return each slice's marks."""
     marks, places = [], np.clip(design.points, 0, 1)  # an old run may lie out of range
-    for column, factor in enumerate(design._factors.values()):
+    for column, factor in enumerate(design.factors.values()):
         if column in (across, up):  # at the value that will be run
             places[:, column] = factor._place(places[:, column])
     for index, points in enumerate(np.split(places, np.cumsum(design.sizes)[:-1])):
@@ -108,26 +108,27 @@ def draw_pair(axes: Axes, design: Design, across: int, up: int | None, area: flo
             "linewidths": 0,
             "marker": _MARKERS[index % len(_MARKERS)],
         }
-        if index < design._old_slices:
+        if index < design.old_slices:
             style |= {"facecolors": "none", "linewidths": 0.9}
         on_top = 3 + 1 / len(points)  # small slices would otherwise be buried
         marks.append(
             axes.scatter(points[:, across], height, area, clip_on=False, zorder=on_top, **style)
         )
-    if design._region is not None and up is not None:
-        _draw_region(axes, design, design._region, places[:, [across, up]])
+    if up is not None:
+        _draw_region(axes, design, places[:, [across, up]])
     axes.set(xlim=(0, 1), ylim=(len(marks) - 0.5, -0.5) if up is None else (0, 1))
     return marks
 
 
-def _draw_region(axes: Axes, design: Design, region: Region, places: Floats) -> None:
+def _draw_region(axes: Axes, design: Runs, places: Floats) -> None:
     """Cross out the runs that are not allowed, and with two factors shade what is forbidden."""
+    region = design.region
     if (outside := region.forbids(design.values)).any():
         across, up = places[outside].T
         axes.scatter(across, up, 70, color="red", marker="x", linewidths=1, zorder=5)
-    if len(design._factors) == 2 and not region.derived:
+    if len(design.factors) == 2 and region.texts and not region.derived:
         shares = (np.arange(_SHADING) + 0.5) / _SHADING
-        values = np.meshgrid(*(factor.ppf(shares) for factor in design._factors.values()))
+        values = np.meshgrid(*(factor.ppf(shares) for factor in design.factors.values()))
         forbidden = region.forbids(np.column_stack([each.ravel() for each in values]))
         shade = forbidden.reshape(_SHADING, _SHADING).astype(float)
         axes.contourf(shares, shares, shade, [0.5, 1.5], colors="0.9", zorder=0)
@@ -142,13 +143,13 @@ def draw_cells(axes: Axes, runs: int, *, both_ways: bool = True) -> None:
                 axes.axhline(wall, color="0.88", linewidth=0.6, zorder=1)
 
 
-def design_figure(design: Design) -> Figure:
+def design_figure(design: Runs) -> Figure:
     """Return the picture of a design."""
-    factors = list(design._factors.items())[:MOST_FACTORS]
+    factors = list(design.factors.items())[:MOST_FACTORS]
     runs, panels = len(design.points), max(1, len(factors) - 1)
     side = max(5.6, 1.55 * panels + 1.4 * (panels > 1))
-    labels = [literal(str(label), 24) for label in design._slice_labels()]
-    legend_width = 1.3 + 0.08 * (max(7, *map(len, labels)) + 5 * bool(design._old_slices))
+    labels = [literal(str(label), 24) for label in design.slice_labels]
+    legend_width = 1.3 + 0.08 * (max(7, *map(len, labels)) + 5 * bool(design.old_slices))
     figure = new_figure(
         side + legend_width, side if len(factors) > 1 else 1.8 + 0.3 * min(len(design.sizes), 24)
     )
@@ -163,12 +164,12 @@ def design_figure(design: Design) -> Figure:
             label_axis(axes.yaxis, *factors[row + 1], few=panels > 1)
         else:
             axes.set_yticks(range(len(labels)), labels)
-        if panels == 1 and design._region is None:  # a region has cells of its own
+        if panels == 1 and not design.region.texts:  # a region has cells of its own
             draw_cells(axes, runs, both_ways=len(factors) > 1)
         axes.label_outer()
 
     entries = [f"{label} ({size})" for label, size in zip(labels, design.sizes, strict=True)]
-    entries[: design._old_slices] = [f"{entry}, old" for entry in entries[: design._old_slices]]
+    entries[: design.old_slices] = [f"{entry}, old" for entry in entries[: design.old_slices]]
     shown = min(len(marks), _MOST_LEGEND_ENTRIES)
     legend = figure.legend(
         marks[:shown],
@@ -180,8 +181,8 @@ def design_figure(design: Design) -> Figure:
     )
     for text, entry in zip(legend.get_texts(), entries, strict=False):
         text.set_text(entry)
-    if len(factors) < len(design.factor_names):
-        figure.suptitle(f"The first {len(factors)} of {len(design.factor_names)} factors")
+    if len(factors) < len(design.factors):
+        figure.suptitle(f"The first {len(factors)} of {len(design.factors)} factors")
     return figure
 
 

@@ -13,6 +13,8 @@ Method = type[Controller[Any]]
 
 METHODS: dict[str, Method] = {method.name: method for method in (Auto, Sese, TwoPart)}
 
+OPTIONS = tuple({name: 0 for each in METHODS.values() for name in each.effort_type.checks()})
+
 
 def checked_effort(name: Any, options: dict[str, Any]) -> tuple[Method, Effort]:
     """Check a method and its options as a user gave them, where None leaves one out."""

@@ -18,6 +18,7 @@ from test_optimize import assert_same, each_method
 from test_sheets import MIXED
 
 import fslhd_gpu as fslhd
+from fslhd_gpu._api.design import runs_of
 
 DONE = 'run;gap;speed;drag;notes\n007;0,50;3;1,5e-3;"a;b"\n8;0,50;3;;=x\n9;9,0;1,25;7;\n'
 TWO = "name,low,high\ngap,0,1\nspeed,1,4\n"
@@ -120,7 +121,7 @@ def test_settings_and_checkpoints(tmp_path):
     resumed = fslhd.extend(old, {"next": 20}, **options)
     assert_same(resumed, fslhd.extend(old, **json.loads(json.dumps(resumed.settings))))
     with pytest.raises(fslhd.InputError, match="another problem"):
-        fslhd.extend(fslhd.sample([9], old._factors, rng=1), 20, **options)
+        fslhd.extend(fslhd.sample([9], runs_of(old).factors, rng=1), 20, **options)
 
 
 @pytest.mark.parametrize(

@@ -21,6 +21,7 @@ from test_sheets import MIXED
 
 import fslhd_gpu as fslhd
 from fslhd_gpu import Integer, Log, Normal, Real
+from fslhd_gpu._api.design import runs_of
 from fslhd_gpu.qmc import SlicedLatinHypercube
 
 TWO = {"span": Real(2, 5), "twist": Real(-1, 4)}
@@ -281,7 +282,7 @@ def test_factors_as_people_hold_them(factors):
 def test_salibs_distributions_and_bad_forms():
     problem = {"names": ["a", "b"], "bounds": [[1, 5, 0.25], [0, 9, 4, 2]]}
     design = fslhd.sample([3], problem | {"dists": ["triang", "truncnorm"]})
-    assert [*design._factors.values()] == [fslhd.Triangular(1, 5, 2), Normal(4, 2, 0, 9)]
+    assert [*runs_of(design).factors.values()] == [fslhd.Triangular(1, 5, 2), Normal(4, 2, 0, 9)]
     for factors, cause in ((problem, "'unif' with"), ((0, 1), "for each factor")):
         with pytest.raises(fslhd.InputError, match=cause):
             fslhd.sample([3], factors)

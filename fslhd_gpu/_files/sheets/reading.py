@@ -1,89 +1,40 @@
-"""Writes run sheets, and reads anyone's design."""
+"""Reads anyone's design."""
 
 from __future__ import annotations
 
-import csv
-import io
 import numbers
 import os
 import re
 import unicodedata
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import replace
 from decimal import Decimal
-from typing import Any
 
 import numpy as np
 
 from ..._model.factors import UNIT, Category, Factor, Factors, Rank
 from ..._model.latin.grid import WALL_TOLERANCE
+from ..._model.region.region import Region
+from ..._model.runs.record import Runs
 from ..._support import checks, limits
 from ..._support.arrays import Floats
-from .. import atomic
 from ..factor_tables import resolve_factors
-from ..tables import workbook
 from ..tables.cells import PLAIN, Row, unprotect
 from ..tables.table import Table
 from .layout import DesignLayout, counting
-from .writing import Source
+from .writing import source_of_table
 
 _COARSEST_ROUNDING = 0.12  # of a range; with fewer digits, any column would pass for Latin
 
 
-def format_design(columns: Mapping[str, list[Any]], source: Source | None = None) -> str:
-    """Return CSV text in which numbers read back exactly, and text stays text.
-
-    The first runs are written as `source` had them, if it is given.
-    """
-    source = source or Source.of_columns({name: [] for name in columns})
-    text = io.StringIO()
-    writer = csv.writer(text, delimiter=source.delimiter, lineterminator="\n")
-    writer.writerows(source.as_text(columns))
-    return text.getvalue()
-
-
-def write_design(
-    path: str | os.PathLike[str], columns: Mapping[str, list[Any]], source: Source | None = None
-) -> None:
-    """Replace a file with a run sheet: a workbook if its name says so, and otherwise CSV."""
-    if workbook.is_wanted(path):
-        cells = source.as_values(columns) if source else [*columns.items()]
-        atomic.write(path, lambda stream: workbook.write_sheet(cells, stream))
-    else:
-        atomic.write_text(path, format_design(columns, source))
-
-
-@dataclass(frozen=True)
-class DesignTable:
-    """A design as read, with its rows grouped by slice.
-
-    Attributes
-    ----------
-    values : (runs, factors) array
-        In the factors' units.
-    rounding : (runs, factors) array
-        How far each may be from the value that was rounded to it.
-    extras : list of str
-        What else the file holds, in words.
-    """
-
-    points: Floats
-    values: Floats
-    rounding: Floats
-    sizes: tuple[int, ...] | dict[str, int]
-    factors: dict[str, Factor]
-    extras: list[str]
-    source: Source
-
-
-def read_design(
+def read_runs(
     path: str | os.PathLike[str],
     factors: Factors | None,
     sizes: checks.Sizes | None,
     ignore: str | Sequence[str] = (),
     *,
     any_values: bool = False,
-) -> DesignTable:
+) -> Runs:
     """Read a design file. See `Design.read_csv`. With `any_values`, runs may lie out of range."""
     known = None if factors is None else resolve_factors(factors)
     units = None if isinstance(factors, numbers.Real) else known
@@ -96,7 +47,7 @@ def read_design(
         raise table.error(
             f"it has {len(layout.rows):,} runs, and the limit is {limits.SAMPLE_RUNS:,}"
         )
-    rows, found_sizes = _group_by_slice(table, layout, wanted, checks.slice_names(sizes))
+    rows, counts, names = _group_by_slice(table, layout, wanted, checks.slice_names(sizes))
 
     labelled = {name: each for name, each in (units or {}).items() if isinstance(each, Category)}
     numeric = [at for name, at in layout.columns.items() if name not in labelled]
@@ -123,14 +74,9 @@ def read_design(
         width = np.ptp(factor.ppf(np.array([0.001, 0.999])))
         rounding[:, index] *= 2 * rounding[:, index] <= _COARSEST_ROUNDING * width
 
-    extras = [
-        *map(layout.describe, layout.others),
-        *(f"the sheet {s!r}" for s in table.other_sheets),
-    ]
-    extras += [f"row {row.number}" for row in (*layout.titles, *table.comments)]
-    return DesignTable(
-        points, values, rounding, found_sizes, scales, extras, Source.of(table, layout)
-    )
+    runs = Runs.at(Region(scales), counts, names, values)
+    points = np.where(np.isnan(points), runs.points, points)
+    return replace(runs, points=points, rounding=rounding, source=source_of_table(table, layout))
 
 
 def _label_indexes(
@@ -189,7 +135,7 @@ def _group_by_slice(
     layout: DesignLayout,
     wanted: tuple[int, ...] | None,
     wanted_names: tuple[str, ...] | None,
-) -> tuple[list[Row], tuple[int, ...] | dict[str, int]]:
+) -> tuple[list[Row], tuple[int, ...], tuple[str, ...] | None]:
     rows, column = layout.rows, layout.slice_column
     found, found_names = wanted or (len(rows),), None
     if column is not None:
@@ -209,8 +155,7 @@ def _group_by_slice(
         raise table.error(f"it has {len(rows)} runs, and the sizes add up to {sum(found)}")
     if wanted and wanted != found:
         raise table.error(f"its slices have the sizes {list(found)}, not {list(wanted)}")
-    names = wanted_names or found_names
-    return rows, dict(zip(names, found, strict=True)) if names else found
+    return rows, found, checks.names("slice", wanted_names or found_names or ()) or None
 
 
 def _doubt_look_alikes(table: Table, groups: dict[str, list[Row]]) -> None:

@@ -58,13 +58,14 @@ class Measure:
             value = checks.number_between(name.replace("_", " "), getattr(self, name), least, most)
             object.__setattr__(self, name, value)
 
-    def warn_of_idle_options(self) -> None:
+    def warn_of_idle_options(self, stacklevel: int = 3) -> None:
         """Say which of the options that were changed mean nothing to the criterion."""
         for name in ("power", "metric", "correlation_weight"):
             changed = getattr(self, name) != getattr(Measure, name)
             if changed and name not in CRITERIA[self.criterion].options:
                 warnings.warn(
-                    f"{name} has no effect with the criterion {self.criterion}", stacklevel=3
+                    f"{name} has no effect with the criterion {self.criterion}",
+                    stacklevel=stacklevel,
                 )
 
     def criterion_on(self, axes: Axes) -> Criterion:

@@ -100,13 +100,13 @@ def allowed_levels(
     stirring = _STIRRING_ROUNDS
     for round_ in range(_MOST_ROUNDS):
         excess = inequalities.excess(values)
-        if (stirring := stirring - (excess.max() <= 0)) < 0:
+        if excess.max() <= 0:  # go on for a while, so that the design is not barely allowed
+            stirring -= 1
+        if stirring < 0:
             break
         # Runs pair off within their slices. Every other round, they only move within their cells.
-        index, order = (
-            int(rng.integers(len(columns))),
-            np.argsort(grid.ranks(rng.random(grid.runs))),
-        )
+        index = int(rng.integers(len(columns)))
+        order = np.argsort(grid.ranks(rng.random(grid.runs)))
         mates = np.minimum(grid.rank_of ^ (round_ % 2), grid.size_of - 1) + every - grid.rank_of
         partner = np.empty_like(every)
         partner[order] = order[mates]
@@ -120,11 +120,8 @@ def allowed_levels(
     outside = np.flatnonzero(inequalities.excess(values).max(axis=1) > 0)
     inside = inside[inequalities.excess(inside).max(axis=1) <= 0]
     for run in outside.tolist():
-        nearest = int(
-            np.square((inside - values[run]) / (np.ptp(inside, axis=0) + 1e-300))
-            .sum(axis=1)
-            .argmin()
-        )
+        offsets = (inside - values[run]) / (np.ptp(inside, axis=0) + 1e-300)
+        nearest = int(np.square(offsets).sum(axis=1).argmin())
         for index, column in enumerate(columns):
             column.ends[:, cells[index, run]] = inside[nearest, index]
         inside = np.delete(inside, nearest, axis=0) if len(inside) > 1 else inside

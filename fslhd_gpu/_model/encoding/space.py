@@ -3,18 +3,15 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from ..._support.arrays import Floats, Ints, LevelArray
-from ..factors import Factor
 from ..latin.construction import matching, start_levels
 from ..latin.free_cells import free_intervals
 from ..latin.grid import grid_of
 from ..problem.columns import Columns
-from ..region.marginals import Inequalities
 from ..region.region import Region
 from ..sampling.unbiased import random_matching
 from .pinned import Pinned, allowed_levels
@@ -39,73 +36,56 @@ class Space:
     ----------
     pinned : dict
         For the index of a factor, its intervals, if it has any.
+    filled : set of int
+        The pinned and the derived factors, whose values `fill` gives.
     start : (runs, varying factors) array or None
         An allowed design, if constraints forbid any.
     """
 
     def __init__(
         self,
-        factors: Sequence[Factor],
+        region: Region,
         sizes: tuple[int, ...],
-        region: Region | None = None,
         old: OldRuns | None = None,
         rng: np.random.Generator | None = None,
     ) -> None:
-        self._factors, self._region = factors, region
-        self.varying = Varying(factors, region.derived if region else ())
-        inequalities = region.inequalities if region and len(region.inequalities.bounds) else None
-        constrained = [] if inequalities is None else inequalities.factors.tolist()
+        self._factors, self._region = list(region.factors.values()), region
+        self.varying, constrained = Varying(region), region.inequalities.factors.tolist()
         indexes = self.varying.indexes if old else constrained
         self.grid = grid_of(sizes, fine=bool(indexes))
         self.pinned = {index: self._pin(index, old, rng) for index in indexes}
-        self.start: LevelArray | None = None
-        columns = list(self.varying.columns(self.grid).each) if indexes else []
-        if region and inequalities is not None:
-            own = Inequalities(inequalities.weights[:, constrained], inequalities.bounds)
-            self.start = self._allowed(constrained, own, region, rng or np.random.default_rng(0))
-            inequalities = Inequalities(
-                inequalities.weights[:, self.varying.indexes], inequalities.bounds
-            )
-        for place, index in enumerate(self.varying.indexes):
-            if index in self.pinned:
-                columns[place] = self.pinned[index].column(self.grid)
-        anchors = old.places if old else None
-        self.columns = (
-            Columns(self.grid, columns, anchors, inequalities)
-            if indexes
-            else self.varying.columns(self.grid)
-        )
+        self.filled = {*self.pinned, *region.derived}
+        self.columns = self.varying.columns(self.grid)
+        self.start = self._allowed(constrained, rng) if constrained else None
+        if self.pinned:
+            each = dict(zip(self.varying.indexes, self.columns.each, strict=True))
+            each |= {index: pinned.column(self.grid) for index, pinned in self.pinned.items()}
+            inequalities = region.inequalities.on(self.varying.indexes)
+            anchors = old.places if old else None
+            self.columns = Columns(self.grid, [*each.values()], anchors, inequalities or None)
 
     def _pin(self, index: int, old: OldRuns | None, rng: np.random.Generator | None) -> Pinned:
-        marginals = self._region and self._region.marginals
-        if old:
-            spans = [span[:, index] for span in old.spans]
-            if marginals:  # runs outside the range stay outside
-                spans = [
-                    np.where((u < 0) | (u > 1), u, marginals.of_region(index, u)) for u in spans
-                ]
-            ends = free_intervals(self.grid, *spans)
+        marginals = self._region.marginals
+        if old:  # runs outside the range stay outside
+            spans = (span[:, index] for span in old.spans)
+            shares = [np.where((u < 0) | (u > 1), u, marginals.of_region(index, u)) for u in spans]
+            ends = free_intervals(self.grid, *shares)
         else:
             cells = matching(self.grid) if rng is None else random_matching(self.grid, rng)
             ends = self.grid.overlap_walls(np.arange(self.grid.runs), cells)
-        low, high = (marginals.of_range(index, end) if marginals else end for end in ends)
+        low, high = (marginals.of_range(index, end) for end in ends)
         return Pinned.within(self.grid, self._factors[index], low, high)
 
-    def _allowed(
-        self,
-        indexes: list[int],
-        inequalities: Inequalities,
-        region: Region,
-        rng: np.random.Generator,
-    ) -> LevelArray:
-        grid, columns = self.grid, self.varying.columns(self.grid)
+    def _allowed(self, indexes: list[int], rng: np.random.Generator | None) -> LevelArray:
+        grid, columns, region = self.grid, self.columns, self._region
+        rng = rng or np.random.default_rng(0)
         cells = grid.ranks(rng.random((len(columns), grid.runs)))
         start = columns.start(np.arange(len(columns))[:, None], cells).T
         for place, index in enumerate(self.varying.indexes):
             if index in self.pinned:
                 start[:, place] = self.pinned[index].levels.sum(axis=0)[cells[place]] // 2
-        pinned = [self.pinned[index] for index in indexes]
-        levels, moved = allowed_levels(grid, pinned, inequalities, region.marginals.allowed, rng)
+        pinned, own = [self.pinned[index] for index in indexes], region.inequalities.on(indexes)
+        levels, moved = allowed_levels(grid, pinned, own, region.marginals.allowed, rng)
         start[:, [*map(self.varying.indexes.index, indexes)]] = levels
         if moved:
             warnings.warn(
@@ -125,14 +105,15 @@ class Space:
         filled[:, self.varying.indexes] = levels
         return self.grid.positions(filled)
 
-    def fill(self, values: Floats, levels: LevelArray, digits: int | None) -> None:
-        """Write the pinned and the derived factors into values (runs, all factors)."""
+    def fill(self, values: Floats, levels: LevelArray | None, digits: int | None) -> Floats:
+        """Return values (runs, all factors) with the pinned and the derived factors written in."""
+        values, levels = values.copy(), np.zeros(0, np.int32) if levels is None else levels
         for index, pinned in self.pinned.items():
             values[:, index] = pinned.values(*self._levels_of(levels, index))
-        if self._region:
-            self._region.derive(values)
+        self._region.derive(values)
         if digits is not None:
             self._round(values, levels, digits)
+        return values
 
     def _round(self, values: Floats, levels: LevelArray, digits: int) -> None:
         """Round within the intervals and the region. A run with no such value gets more digits."""
@@ -152,9 +133,8 @@ class Space:
                 tried = values.copy()
                 tried[:, indexes] = rounded
                 fits = left & ((low < rounded) & (rounded < high) | (low == high)).all(axis=1)
-                if self._region:
-                    self._region.derive(tried)
-                    fits &= ~self._region.forbids(tried)
+                self._region.derive(tried)
+                fits &= ~self._region.forbids(tried)
                 values[fits], left = tried[fits], left & ~fits
                 if not left.any():
                     break

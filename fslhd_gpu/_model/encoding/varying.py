@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -13,6 +12,7 @@ from ..axes import Axes
 from ..factors import Factor
 from ..latin.grid import Grid
 from ..problem.columns import Column, Columns, plain_column, plain_columns
+from ..region.region import Region
 from .balance import balanced_start, narrowed
 
 _FIRST_PROBES = 2048
@@ -28,12 +28,13 @@ class Varying:
         Their places among all factors.
     """
 
-    def __init__(self, factors: Iterable[Factor], derived: Collection[int] = ()) -> None:
-        found = {index: factor for index, factor in enumerate(factors) if factor._count != 1}
-        found = {index: factor for index, factor in found.items() if index not in derived}
+    def __init__(self, region: Region) -> None:
+        each = enumerate(region.factors.values())
+        found = {
+            at: factor for at, factor in each if factor._count != 1 and at not in region.derived
+        }
         if not found:
             raise InputError("every factor is fixed, so all runs are the same: let one vary")
-        self.derived = tuple(derived)
         self.indexes, self.factors = list(found), list(found.values())
         self.axes = Axes(tuple(factor._axis for factor in self.factors))
 

@@ -41,6 +41,13 @@ class Inequalities:
         """The factors that any of them names."""
         return np.flatnonzero(self.weights.any(axis=0))
 
+    def __len__(self) -> int:
+        return len(self.bounds)
+
+    def on(self, factors: list[int]) -> Inequalities:
+        """Return them for runs that have only some of the factors."""
+        return Inequalities(self.weights[:, factors], self.bounds)
+
     def excess(self, values: Floats) -> Floats:
         """Return by how much runs (..., factors) break each, as (..., count). It is <= 0 if not."""
         return values @ self.weights.T - self.bounds
@@ -141,16 +148,10 @@ class Marginals:
 
     def of_range(self, index: int, shares: Floats) -> Floats:
         """Return the shares of a factor's range that these shares of the region lie below."""
-        return (
-            np.interp(shares, _KNOTS, self._quantiles[index])
-            if index in self._quantiles
-            else shares
-        )
+        knots = self._quantiles.get(index)
+        return shares if knots is None else np.interp(shares, _KNOTS, knots)
 
     def of_region(self, index: int, shares: Floats) -> Floats:
         """Undo `of_range`."""
-        return (
-            np.interp(shares, self._quantiles[index], _KNOTS)
-            if index in self._quantiles
-            else shares
-        )
+        knots = self._quantiles.get(index)
+        return shares if knots is None else np.interp(shares, knots, _KNOTS)

@@ -7,7 +7,6 @@ does a band that is too thin to search in. What is left are inequalities on the 
 from __future__ import annotations
 
 import itertools
-from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -26,7 +25,7 @@ _THIN = 2e-3  # of the range that a band's expression has over the box
 
 
 class Region:
-    """Raises `InputError` for constraints that cannot be read or that allow nothing.
+    """With no rules it is the whole box. Rules that cannot be read or allow nothing are refused.
 
     Attributes
     ----------
@@ -36,21 +35,19 @@ class Region:
         Those that forbid anything, on the factors that are neither derived nor fixed.
     """
 
-    def __init__(self, texts: Any, factors: Mapping[str, Factor]) -> None:
-        self.texts = (
-            [texts] if isinstance(texts, str) else list(texts) if np.iterable(texts) else [texts]
-        )
-        checks.whole_number("the number of constraints", len(self.texts), 1, limits.CONSTRAINTS)
+    def __init__(self, factors: dict[str, Factor], texts: Any = None) -> None:
+        is_list = np.iterable(texts) and not isinstance(texts, str)
+        self.factors, self.texts = factors, list(texts) if is_list else [texts] * bool(texts)
+        checks.whole_number("the number of constraints", len(self.texts), 0, limits.CONSTRAINTS)
         if not all(isinstance(text, str) for text in self.texts):
             raise InputError(f"a constraint must be text, as in 'a + 2*b <= 10', not {texts!r}")
         self._factors = list(factors.values())
         self._given = parse(self.texts, list(factors))
-        for linear, (index, (name, factor)) in itertools.product(
-            self._given, enumerate(factors.items())
-        ):
-            if linear.weights[index] and factor._axis.unordered:
-                raise InputError(f"the constraint {linear.text!r} names {name!r}, a category")
-        self._ends = ends_of(self._factors)
+        for linear in self._given:
+            for name in itertools.compress(factors, linear.weights):
+                if factors[name]._axis.unordered:
+                    raise InputError(f"the constraint {linear.text!r} names {name!r}, a category")
+        self._ends = ends_of(self._factors) if self.texts else np.zeros((2, len(factors)))
         self.derived: dict[int, Linear] = {}
         self.inequalities = self._reduced()
 
@@ -160,4 +157,4 @@ class Region:
 
     def forbids(self, values: Floats) -> Bools:
         """Return which runs break any constraint."""
-        return np.asarray(np.any([*self.violations(values).values()], axis=0))
+        return np.asarray(np.any([np.zeros(len(values)), *self.violations(values).values()], 0))

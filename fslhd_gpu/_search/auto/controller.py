@@ -20,6 +20,7 @@ from .plan import AutoEffort, plan
 from .relaxing import Relaxing
 
 _CLOSING = (SettleStage(), ScoreStage())
+_ONLY_POLISHED = 0  # the note that marks a chain with a good start
 
 
 class Auto(Controller[AutoEffort]):
@@ -31,10 +32,8 @@ class Auto(Controller[AutoEffort]):
         self.problem = problem
         self.elastic = bool(effort.time_limit) and not (effort.steps or effort.iterations)
         self.effort = plan(problem, effort, capacity)
-        self._relax_stages, self._anneal_stages = (
-            self.effort.relax_stages or 0,
-            self.effort.stages or 0,
-        )
+        self._relax_stages = self.effort.relax_stages or 0
+        self._anneal_stages = self.effort.stages or 0
         self._relaxing = Relaxing(problem, self._relax_stages)
         self._cooling = Cooling(problem, self._anneal_stages, relaxed=self._relax_stages > 0)
         self._first_anneal = self._relax_stages + len(_CLOSING) if self._relax_stages else 0
@@ -105,7 +104,8 @@ class Auto(Controller[AutoEffort]):
         if initial is None and len(found):
             starts = {place: found[(first + place) // every % len(found)] for place in polished}
         # A constrained search starts from a design that is allowed, but no better than random.
-        notes[polished, 0] = bool(starts) and self.problem.columns.inequalities is None
+        if starts and not self.problem.columns.inequalities:
+            notes[polished, _ONLY_POLISHED] = True
         return starts
 
     def prepare(self, index: int, records: Records, notes: Floats) -> None:
@@ -116,4 +116,4 @@ class Auto(Controller[AutoEffort]):
             )
             # The first stage may go back to the best design, whose score is then the one to go by.
             scores = records["best_score" if 0 < index == self._first_anneal else "score"]
-            records["threshold"] = scores * np.where(notes[:, 0], polishing, usual)
+            records["threshold"] = scores * np.where(notes[:, _ONLY_POLISHED], polishing, usual)

@@ -1,7 +1,8 @@
 """The stages of the relaxation, and when it is worth having, by formula.
 
-Each setting is a power law in the iterations, the factors and the runs. The laws were fitted on
-thousands of random sizes within `_FITTED`, and stay constant beyond.
+Each setting is a `_Fit`: typical * (iterations / 200)^a * (factors / 8)^b * (runs / 400)^c. Its
+numbers were fitted to give the least final score on thousands of random sizes within `_FITTED`,
+and it stays constant beyond.
 """
 
 from __future__ import annotations

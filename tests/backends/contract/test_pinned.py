@@ -9,7 +9,8 @@ from reference import (
 )
 
 import fslhd_gpu as fslhd
-from fslhd_gpu._api.template import Addition, Template
+from fslhd_gpu._api.design import runs_of
+from fslhd_gpu._api.template import Template
 from fslhd_gpu._backends.numpy import NumpyBackend
 from fslhd_gpu._backends.protocol import Batch
 from fslhd_gpu._backends.stages import (
@@ -21,10 +22,9 @@ from fslhd_gpu._model.problem.problem import Problem
 
 def pinned_batch(**options):
     old = fslhd.Design(np.random.default_rng(0).random((9, 3)), [9])
-    template = Template.checked(
-        Addition(old, (3, 8)), 3, None, constraints=options.pop("rule", None)
-    )
-    return template, Batch(Problem(template.columns(), Measure(**options)), 1, 0, 1)
+    keywords = {"sizes": (3, 8), "factors": 3, "constraints": options.pop("rule", None)}
+    template = Template.checked(keywords, runs_of(old))
+    return template, Batch(Problem(template.space.columns, Measure(**options)), 1, 0, 1)
 
 
 @pytest.mark.filterwarnings("ignore:old runs are kept")
@@ -36,7 +36,7 @@ def test_old_runs_count_and_constraints_hold(backend, criterion, rule):
     initial = chains.records["best_score"][0]
     for stage in STAGES:
         advance(chains, in_slice(stage, 1))
-    values = template.design_at(chains.best(0)).values
+    values = template.runs_at(chains.best(0)).values
     assert not rule or (values[9:] @ [1, 0, 2] <= 1.9).all()
     assert chains.records["best_score"][0] < initial
     # The search leaves out the old slice, and the pairs within it.

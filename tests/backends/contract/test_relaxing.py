@@ -45,7 +45,7 @@ LAWS = [
 
 
 def mixed_batch(sizes, table, count=1, **options):
-    columns = Template.checked(sizes, factors_of(table), None).columns()
+    columns = Template.checked({"sizes": sizes, "factors": factors_of(table)}).space.columns
     return Batch(Problem(columns, Measure(**options)), 3, 2**33, count)
 
 

@@ -24,6 +24,7 @@ from reference import (
 )
 from sheet_reference import COLUMNS, factors_of, sheet_of, sheet_score
 
+from fslhd_gpu._api.design import design_of
 from fslhd_gpu._api.template import Template
 from fslhd_gpu._backends.parity import check_parity
 from fslhd_gpu._backends.protocol import Batch
@@ -84,11 +85,11 @@ def test_any_shape_stays_latin(backend, sizes, factors, key, options):
 @pytest.mark.parametrize("kinds", [(0, 7, 2, 3), (6, 1, 5)], ids=["mixed", "discrete"])
 def test_discrete_columns_are_scored_at_their_values(backend, options, kinds):
     table, sizes = [COLUMNS[kind] for kind in kinds], (3, 2, 14)
-    template = Template.checked(sizes, factors_of(table), None)
-    batch = Batch(Problem(template.columns(), Measure(**options)), 5, 0, 2)
+    template = Template.checked({"sizes": sizes, "factors": factors_of(table)})
+    batch = Batch(Problem(template.space.columns, Measure(**options)), 5, 0, 2)
 
     def true_scores(designs):
-        sheets = (sheet_of(template.design_at(levels)) for levels in designs)
+        sheets = (sheet_of(design_of(template.runs_at(levels))) for levels in designs)
         return [sheet_score(sheet, table, sizes, **options) for sheet in sheets]
 
     chains = started(backend, batch)

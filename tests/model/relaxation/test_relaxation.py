@@ -15,6 +15,7 @@ from test_long_runs import stop_after, wait_for
 from test_optimize import assert_same, assert_sound
 
 import fslhd_gpu as fslhd
+from fslhd_gpu._api.design import runs_of
 from fslhd_gpu._backends import cost
 from fslhd_gpu._backends.cpu import CpuBackend
 from fslhd_gpu._backends.exact import CompiledTally
@@ -71,7 +72,8 @@ def test_forces_agree_with_finite_differences(options):
 @pytest.mark.filterwarnings("ignore:.*runs repeat another")
 @given(tables, any_sizes, st.sampled_from(CRITERIA), st.sampled_from([1, 7.5, 50, 900]), seeds)
 def test_the_compiled_score_is_numpys(table, sizes, criterion, power, seed):
-    places, axes = fslhd.sample((*sizes, 30), factors_of(table), rng=seed)._places()
+    runs = runs_of(fslhd.sample((*sizes, 30), factors_of(table), rng=seed))
+    places, axes = runs.places, runs.varying.axes
     measure, cells = (
         Measure(criterion, power, ("euclidean", "manhattan")[seed % 2]),
         Cells((*sizes, 30)),

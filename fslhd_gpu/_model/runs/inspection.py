@@ -7,37 +7,34 @@ that rounds to the digits which were read.
 from __future__ import annotations
 
 from functools import cached_property
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 
-from .._model.latin.free_cells import empty_cells
-from .._model.latin.grid import WALL_TOLERANCE, Cells, Grid
-from .._model.latin.matching import place_column
-from .._model.latin.validity import Fault, find_faults, is_latin_within
-from .._support.arrays import Bools, Floats, LevelArray
-from .._support.errors import InputError
-
-if TYPE_CHECKING:
-    from .design import Design
+from ..._support.arrays import Bools, Floats, LevelArray
+from ..._support.errors import InputError
+from ..latin.free_cells import empty_cells
+from ..latin.grid import WALL_TOLERANCE, Grid
+from ..latin.matching import place_column
+from ..latin.validity import Fault, find_faults, is_latin_within
+from .record import Runs
 
 Spans: TypeAlias = tuple[Floats, Floats]  # the low ends, and the high ones
 
 
 class Inspection:
-    """A look at a design as it stands now."""
+    """What is known of the cells of some runs."""
 
-    def __init__(self, design: Design) -> None:
-        self._design, self._region, self._cells = design, design._region, Cells(design.sizes)
-        self._factors, self._values = list(design._factors.values()), design.values
+    def __init__(self, runs: Runs) -> None:
+        self._runs, self._region, self._cells = runs, runs.region, runs.cells
+        self._names, self._factors = list(runs.factors), list(runs.factors.values())
+        self._values = runs.values
 
     def faults(self) -> list[str]:
         """Return a sentence for each column and slice that is not Latin, and each broken rule."""
         faults = [fault for fault in self._strict_faults if fault.factor not in self.rounded]
         found = [self._describe(fault) for fault in faults]
-        rounding = self._design._rounding
-        broken = self._region.violations(self._values, rounding) if self._region else {}
-        for text, runs in broken.items():
+        for text, runs in self._region.violations(self._values, self._runs.rounding).items():
             if runs.any():
                 found.append(
                     f"{runs.sum():,} of the runs break {text!r}, first run {runs.argmax() + 1}"
@@ -61,9 +58,17 @@ class Inspection:
             spans = [f.span(v) for f, v in zip(self._factors, self._values.T, strict=True)]
         return [~((low >= -WALL_TOLERANCE) & (high <= 1 + WALL_TOLERANCE)) for low, high in spans]
 
+    def outside(self) -> dict[str, Bools]:
+        """Return the runs that leave each range and break each rule, where any do."""
+        found = dict(
+            zip(map("the range of {}".format, self._names), self.out_of_range, strict=True)
+        )
+        found |= {repr(text): runs for text, runs in self._region.violations(self._values).items()}
+        return {what: runs for what, runs in found.items() if runs.any()}
+
     def value_spans(self) -> Spans:
         """Return spans (runs, factors), with a discrete value's whole share."""
-        lows, highs = self._design.points.copy(), self._design.points.copy()
+        lows, highs = self._runs.points.copy(), self._runs.points.copy()
         for at, factor in enumerate(self._factors):
             if factor.discrete:
                 spans = factor.span(self._values[:, at])
@@ -74,10 +79,8 @@ class Inspection:
         """Return how many of the whole design's cells hold no run, for each varying factor."""
         lows, highs = self.value_spans()
         return {
-            self._design.factor_names[at]: empty_cells(
-                *self._in_region(at, (lows[:, at], highs[:, at]))
-            )
-            for at in self._design._varying(self._region).indexes
+            self._names[at]: empty_cells(*self._in_region(at, (lows[:, at], highs[:, at])))
+            for at in self._runs.varying.indexes
         }
 
     def placed(self, grid: Grid) -> tuple[Floats, LevelArray]:
@@ -86,7 +89,7 @@ class Inspection:
             shown = "; ".join(faults[:3]) + ("; and more" if len(faults) > 3 else "")
             raise InputError(f"the initial design is not a sliced Latin hypercube: {shown}")
         columns, (lows, highs) = [], self._spans()
-        for at, name in enumerate(self._design.factor_names):
+        for at, name in enumerate(self._names):
             rounded = at in self.rounded
             spans = self._before_rounding(at) if rounded else (lows[:, at], highs[:, at])
             column = place_column(*spans, grid)
@@ -95,27 +98,24 @@ class Inspection:
                     f"column {name} of the initial design cannot be made Latin in the whole "
                     "and in every slice at once"
                 )
-            columns.append((self._design.points[:, at], column[1]) if rounded else column)
+            columns.append((self._runs.points[:, at], column[1]) if rounded else column)
         shares, levels = zip(*columns, strict=True)
         return np.column_stack(shares), np.column_stack(levels)
 
     def _spans(self) -> Spans:
         """Return the points themselves where they are known, as they are unless they were read."""
-        points = self._design.points
-        return (points.copy(), points.copy()) if self._design._exact is None else self.value_spans()
+        points = self._runs.points
+        return (points.copy(), points.copy()) if self._runs.exact is None else self.value_spans()
 
     def _in_region(self, at: int, spans: Spans) -> Spans:
         """Return a column's shares of the region, for those of its range."""
-        low, high = (self._region.marginals.of_region(at, s) if self._region else s for s in spans)
+        low, high = (self._region.marginals.of_region(at, s) for s in spans)
         return low, high
 
     def _before_rounding(self, at: int) -> Spans:
         """Return the shares that a continuous column's values may have had."""
-        design, shares = self._design, self._design.points[:, at]
-        if design._exact is None or not design._rounding.any():
-            return shares, shares
-        values, points = (array[:, at] for array in design._exact)
-        slack = design._rounding[:, at] * (shares == points)
+        shares, values = self._runs.points[:, at], self._values[:, at]
+        slack = np.broadcast_to(self._runs.rounding, self._values.shape)[:, at]
 
         def end(side: int) -> Floats:
             with np.errstate(all="ignore"):
@@ -127,14 +127,14 @@ class Inspection:
     @cached_property
     def _strict_faults(self) -> list[Fault]:
         lows, highs = self._spans()
-        for at in range(len(self._factors) if self._region else 0):
+        for at in range(len(self._factors)):
             lows[:, at], highs[:, at] = self._in_region(at, (lows[:, at], highs[:, at]))
-        derived = self._region.derived if self._region else ()
-        return [f for f in find_faults(lows, highs, self._cells) if f.factor not in derived]
+        faults = find_faults(lows, highs, self._cells)
+        return [fault for fault in faults if fault.factor not in self._region.derived]
 
     def _describe(self, fault: Fault) -> str:
         where = "the whole design"
         if fault.slice is not None:
-            where = f"slice {self._design._slice_labels()[fault.slice]}"
-        name = self._design.factor_names[fault.factor]
+            where = f"slice {self._runs.slice_labels[fault.slice]}"
+        name = self._names[fault.factor]
         return f"column {fault.factor + 1} ({name}) is not Latin in {where}: {fault.cause}"

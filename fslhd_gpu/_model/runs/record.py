@@ -1,0 +1,119 @@
+"""Runs in a user's units. Designs, checks and analyses are all built on this record."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ..._support.arrays import Floats
+from ..encoding.rounding import round_columns
+from ..encoding.varying import Varying
+from ..factors import Factor
+from ..latin.grid import Cells
+from ..region.region import Region
+from .source import Source
+
+
+@dataclass(frozen=True, eq=False)
+class Runs:
+    """Arrays are (runs, factors), slice after slice. The region holds the factors and the rules.
+
+    Attributes
+    ----------
+    exact : array or None
+        Values that were read or rounded, which the points would not give to the last digit.
+    rounding : array or 0
+        How far each value that was read may be from the one that was rounded to it.
+    source : Source or None
+        The cells of the first runs.
+    old_slices : int
+        The slices that `extend` was given.
+    """
+
+    region: Region
+    sizes: tuple[int, ...]
+    slice_names: tuple[str, ...] | None
+    points: Floats
+    exact: Floats | None = None
+    rounding: Floats | float = 0.0
+    source: Source | None = None
+    old_slices: int = 0
+
+    @classmethod
+    def at(
+        cls, region: Region, sizes: tuple[int, ...], names: tuple[str, ...] | None, values: Floats
+    ) -> Runs:
+        """Return the runs with some values, even if those are out of range."""
+        columns = zip(region.factors.values(), values.T, strict=True)
+        points = np.column_stack([factor._share_of(column) for factor, column in columns])
+        return cls(region, sizes, names, points, values)
+
+    def __len__(self) -> int:
+        return len(self.points)
+
+    @property
+    def factors(self) -> dict[str, Factor]:
+        """By name."""
+        return self.region.factors
+
+    @property
+    def cells(self) -> Cells:
+        """How the runs are cut into slices."""
+        return Cells(self.sizes)
+
+    @property
+    def slice_labels(self) -> tuple[str, ...] | range:
+        """The slices' names, or else their numbers."""
+        return self.slice_names or range(1, len(self.sizes) + 1)
+
+    @cached_property
+    def values(self) -> Floats:
+        """In the factors' units. A category's is the index of its label."""
+        if self.exact is not None:
+            return self.exact
+        columns = zip(self.factors.values(), self.points.T, strict=True)
+        return np.column_stack([factor.ppf(np.clip(column, 0, 1)) for factor, column in columns])
+
+    @cached_property
+    def varying(self) -> Varying:
+        """The factors that a criterion counts."""
+        return Varying(self.region)
+
+    @property
+    def places(self) -> Floats:
+        """Where the values are scored, as (runs, varying factors)."""
+        return self.varying.places(self.points)
+
+    def columns(self) -> dict[str, list[Any]]:
+        """Return the cells of the run sheet, by heading."""
+        columns = {"slice": np.array(self.slice_labels, dtype=object).repeat(self.sizes).tolist()}
+        for (name, factor), values in zip(self.factors.items(), self.values.T, strict=True):
+            columns[name] = factor._cells(values)
+        return columns
+
+    def moved_to(self, points: Floats) -> Runs:
+        """Return the runs at other points. What was read holds wherever a point stays."""
+        if points.shape == self.points.shape and (stays := points == self.points).all():
+            return self
+        moved = replace(self, points=points.copy(), exact=None)
+        if self.exact is None:
+            return moved
+        exact = np.where(stays, self.exact, moved.values)
+        return replace(moved, exact=exact, rounding=self.rounding * stays)
+
+    def rounded(self, digits: int) -> Runs:
+        """Return the nearest Latin runs whose continuous values have so many digits."""
+        values, points, factors = self.values.copy(), self.points.copy(), [*self.factors.values()]
+        for index, column in round_columns(self.factors, points, self.cells, digits).items():
+            values[:, index], points[:, index] = column, factors[index].cdf(column)
+        return replace(self, points=points, exact=values)
+
+    def followed_by(self, new: Runs, names: tuple[str, ...] | None) -> Runs:
+        """Return these runs and then the new ones, with the names of all slices."""
+        values = np.vstack([self.values, new.values])
+        both, rounding = Runs.at(new.region, self.sizes + new.sizes, names, values), 0 * values
+        rounding[: len(self)] = self.rounding
+        return replace(both, rounding=rounding, source=self.source, old_slices=len(self.sizes))
