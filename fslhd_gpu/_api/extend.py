@@ -1,7 +1,5 @@
 """`extend`: more runs for a study that has been run."""
 
-from __future__ import annotations
-
 import numbers
 import os
 from collections.abc import Mapping, Sequence

@@ -1,7 +1,5 @@
 """`optimize`: a well-spread design."""
 
-from __future__ import annotations
-
 import os
 from collections.abc import Mapping, Sequence
 from typing import Any

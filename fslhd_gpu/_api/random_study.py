@@ -1,7 +1,5 @@
 """`random_study`: from arguments to a score distribution."""
 
-from __future__ import annotations
-
 import math
 import numbers
 import os

@@ -1,7 +1,5 @@
 """What a search and a study return."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, field
 from typing import Any
 

@@ -155,9 +155,8 @@ class _RemoteChains:
         self.records = snapshot.records.copy()
 
     def advance(self, launch: Launch) -> None:
-        self._state = self._worker.run(
-            self._worker.tasks.advance, self._batch, self.snapshot(), launch
-        )
+        task = self._worker.tasks.advance
+        self._state = self._worker.run(task, self._batch, self.snapshot(), launch)
         self.records[:] = self._state.records
 
     def best(self, index: int) -> LevelArray:

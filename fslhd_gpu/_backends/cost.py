@@ -26,9 +26,8 @@ def scoring_seconds(problem: Problem) -> float:
     skipped = problem.groups[0].anchors * problem.criterion.scaled
     pairs = (sum(group.size**2 for group in problem.groups) - skipped**2) / 2
     per_run = 3e-8 + 4e-9 * problem.factors
-    return (
-        problem.runs * per_run + 3e-11 * pairs * problem.criterion.pair_work + 1e-10 * correlations
-    )
+    per_pair = 3e-11 * problem.criterion.pair_work
+    return problem.runs * per_run + pairs * per_pair + 1e-10 * correlations
 
 
 def lists_neighbours(problem: Problem) -> bool:

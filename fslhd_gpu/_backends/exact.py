@@ -1,7 +1,5 @@
 """The score that users see: in float64, and on all threads where the compiled module exists."""
 
-from __future__ import annotations
-
 import numpy as np
 from numpy.typing import NDArray
 

@@ -1,7 +1,5 @@
 """A problem as the kernels see it: the tables of `grid.h`, and the fields of a `Job`."""
 
-from __future__ import annotations
-
 from functools import lru_cache
 from typing import Any
 
@@ -49,11 +47,8 @@ def tables_of(columns: Columns, stride: int) -> tuple[NDArray[np.int32], dict[st
         headers["spans"][own], headers["pieces"][own] = size, size + 9 * grid.runs
         headers["piece_count"][own] = pieces
         parts += [column.slice_spans.ravel(), column.whole_spans.ravel(), column.start]
-        parts += [
-            _bits(columns.bounds[kind]),
-            column.piece_levels,
-            _bits(column.piece_places - 0.5),
-        ]
+        parts += [_bits(columns.bounds[kind]), column.piece_levels]
+        parts += [_bits(column.piece_places - 0.5)]
         parts += [_bits(column.slopes)]
         if column.piece_values is not None:
             parts.append(column.piece_values.ravel().view(np.int32))
@@ -62,9 +57,8 @@ def tables_of(columns: Columns, stride: int) -> tuple[NDArray[np.int32], dict[st
     parts.append(_bits(columns.anchors.T - 0.5))
     if (inequalities := columns.inequalities) is not None:
         places["inequality_count"] = len(inequalities.bounds)
-        parts.append(
-            np.column_stack([inequalities.weights, inequalities.bounds]).ravel().view(np.int32)
-        )
+        rows = np.column_stack([inequalities.weights, inequalities.bounds])
+        parts.append(rows.ravel().view(np.int32))
     return np.concatenate([part.astype(np.int32) for part in parts]), places
 
 

@@ -1,7 +1,5 @@
 """Several backends as one: each takes a run of consecutive chains."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial

@@ -1,7 +1,5 @@
 """`fslhd doctor`: which backends work here, in a form that suits a bug report."""
 
-from __future__ import annotations
-
 import platform
 import time
 from collections.abc import Callable, Iterator, Sequence

@@ -1,7 +1,5 @@
 """The commands that read a design: `check` and `plot`."""
 
-from __future__ import annotations
-
 import warnings
 from collections.abc import Iterator
 from dataclasses import asdict, replace

@@ -1,7 +1,5 @@
 """The entry point: runs a command, and turns its errors into one line and an exit status."""
 
-from __future__ import annotations
-
 import io
 import os
 import signal

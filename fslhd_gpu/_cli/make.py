@@ -1,7 +1,5 @@
 """The commands that make a design: `optimize`, `extend`, `study` and `sample`."""
 
-from __future__ import annotations
-
 import math
 import shlex
 from functools import partial
@@ -39,9 +37,8 @@ def _shape(options: dict[str, Any], outputs: Outputs) -> None:
         start = Design.read_csv(
             options["initial"], factors, sizes=options.get("sizes"), ignore=ignore
         )
-        outputs.require_nothing_lost(
-            options["initial"], source.extras if (source := runs_of(start).source) else []
-        )
+        source = runs_of(start).source
+        outputs.require_nothing_lost(options["initial"], source.extras if source else [])
         named = start.slice_names and dict(zip(start.slice_names, start.sizes, strict=True))
         options["initial"], options["sizes"] = start, named or start.sizes
         if not isinstance(factors, dict) and factors in (None, len(start.factor_names)):

@@ -1,7 +1,5 @@
 """The files that a command writes: checked before the work, and written after it."""
 
-from __future__ import annotations
-
 import os
 import sys
 from pathlib import Path

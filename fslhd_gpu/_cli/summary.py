@@ -1,7 +1,5 @@
 """Says in words what a command understood, so that a misreading is seen at once."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Mapping, Sequence
 
 from .._api.design import Design, runs_of

@@ -1,7 +1,5 @@
 """What the command shows while it works, and how signals stop it."""
 
-from __future__ import annotations
-
 import logging
 import shutil
 import signal

@@ -1,7 +1,5 @@
 """Turns the text of a flag into a value. The library then checks its range."""
 
-from __future__ import annotations
-
 from argparse import ArgumentTypeError
 from decimal import Decimal, InvalidOperation
 from typing import Any

@@ -1,7 +1,5 @@
 """Checkpoints: a NumPy archive of plain arrays with a JSON header, and no pickle."""
 
-from __future__ import annotations
-
 import json
 import os
 import time

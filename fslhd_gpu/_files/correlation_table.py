@@ -1,7 +1,5 @@
 """Reads a correlation matrix: whole or one triangle, and with or without the factors' names."""
 
-from __future__ import annotations
-
 import os
 from collections.abc import Sequence
 
@@ -18,9 +16,8 @@ def read_correlation(path: str | os.PathLike[str], names: Sequence[str]) -> Floa
     first = next((at for at, row in enumerate(table.rows) if any(map(looks_numeric, row.cells))), 0)
     rows = table.rows[first:]
     labelled = not looks_numeric(rows[0][0])
-    across = (
-        [unprotect(cell) for cell in table.rows[first - 1].cells[-len(rows) :]] if first else []
-    )
+    top = table.rows[first - 1].cells if first else []
+    across = [unprotect(cell) for cell in top[-len(rows) :]]
     down = [unprotect(row[0]) for row in rows] if labelled else across or list(names)
     across = across or down
     for name in (*across, *down):

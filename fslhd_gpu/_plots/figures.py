@@ -111,9 +111,8 @@ def draw_pair(axes: Axes, design: Runs, across: int, up: int | None, area: float
         if index < design.old_slices:
             style |= {"facecolors": "none", "linewidths": 0.9}
         on_top = 3 + 1 / len(points)  # small slices would otherwise be buried
-        marks.append(
-            axes.scatter(points[:, across], height, area, clip_on=False, zorder=on_top, **style)
-        )
+        style |= {"clip_on": False, "zorder": on_top}
+        marks.append(axes.scatter(points[:, across], height, area, **style))
     if up is not None:
         _draw_region(axes, design, places[:, [across, up]])
     axes.set(xlim=(0, 1), ylim=(len(marks) - 0.5, -0.5) if up is None else (0, 1))
@@ -150,9 +149,8 @@ def design_figure(design: Runs) -> Figure:
     side = max(5.6, 1.55 * panels + 1.4 * (panels > 1))
     labels = [literal(str(label), 24) for label in design.slice_labels]
     legend_width = 1.3 + 0.08 * (max(7, *map(len, labels)) + 5 * bool(design.old_slices))
-    figure = new_figure(
-        side + legend_width, side if len(factors) > 1 else 1.8 + 0.3 * min(len(design.sizes), 24)
-    )
+    height = side if len(factors) > 1 else 1.8 + 0.3 * min(len(design.sizes), 24)
+    figure = new_figure(side + legend_width, height)
     area = float(np.clip(2600 * (side / 5.6 / panels) / runs**0.85, 2, 60))
 
     grid = figure.add_gridspec(panels, panels)

@@ -1,7 +1,5 @@
 """The ticks and names of an axis. It runs from 0 to 1, so that the cells stay evenly spaced."""
 
-from __future__ import annotations
-
 import math
 import textwrap
 from collections.abc import Iterator
@@ -86,9 +84,8 @@ def _text(value: float, *, by_decades: bool) -> str:
 
 def label_axis(axis: Any, name: str, factor: Factor, *, few: bool) -> None:
     """Label an axis in the factor's units. A panel of a pair plot has room for only a `few`."""
-    axis.set_label_text(
-        wrapped(name, 18, 3) if few else wrapped(name, 56, 2), size=9 if few else 10
-    )
+    label = wrapped(name, 18, 3) if few else wrapped(name, 56, 2)
+    axis.set_label_text(label, size=9 if few else 10)
     count, most = factor._count, 6 if few else _MOST_LABELS
     if 0 < count <= most or factor._axis.unordered or factor.kind == "levels":
         every = -(-count // (_MOST_LABELS if factor._axis.unordered else most))

@@ -1,7 +1,5 @@
 """Takes one batch of chains through a controller's stages, launch by launch."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace

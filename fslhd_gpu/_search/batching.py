@@ -1,7 +1,5 @@
 """Cuts a search's chains into batches. The cuts never change a result."""
 
-from __future__ import annotations
-
 import math
 from typing import Any
 

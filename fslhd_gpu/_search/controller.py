@@ -1,7 +1,5 @@
 """What a search method tells the loop that runs it."""
 
-from __future__ import annotations
-
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence

@@ -4,8 +4,6 @@ A bin is the leading bits of a float32 score, so bins need no range in advance, 
 2**-12 of their value wide. Everything is counted in integers, so order does not matter.
 """
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass, field
 

@@ -1,7 +1,5 @@
 """The loop that runs any controller on any backend, one batch of chains after another."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass, field, replace
 from typing import Any

@@ -77,9 +77,8 @@ class Hardware:
         backends: list[Backend] = []
         for device in self.devices or (0,):
             gpu = cuda.CudaBackend(device)
-            _check_device(
-                device, problem.measure, gpu.shared_bytes(problem) > 0, gpu.is_wide(problem)
-            )
+            is_shared = gpu.shared_bytes(problem) > 0
+            _check_device(device, problem.measure, is_shared, gpu.is_wide(problem))
             fits = cuda.fits_one_warp(problem)
             backends.append(gpu if fits else cuda.SpreadBackend(gpu, self.host()))
         return backends[0] if len(backends) == 1 else ShardedBackend(backends)

@@ -41,9 +41,8 @@ def next_thresholds(
     -------
     threshold, cooling
     """
-    improving = np.where(
-        accepted > _FEW, np.where(improved < accepted, _IMPROVING, 1.0), 1 / _IMPROVING
-    )
+    if_many = np.where(improved < accepted, _IMPROVING, 1.0)
+    improving = np.where(accepted > _FEW, if_many, 1 / _IMPROVING)
     cooling = ~gained & np.where(cooling, accepted >= _FEW, accepted > _MOST)
     exploring = np.where(cooling, _COOLING, 1 / _HEATING)
     return np.minimum(threshold * np.where(gained, improving, exploring), _HOTTEST), cooling

@@ -55,10 +55,8 @@ def require_memory(needed: int, job: str) -> None:
     """Refuse a job that needs more bytes than the machine has."""
     if needed < 2**27:
         return
-    for available, whose in (
-        (machine_memory(), "machine has"),
-        (address_room(), "process may use"),
-    ):
+    rooms = (machine_memory(), "machine has"), (address_room(), "process may use")
+    for available, whose in rooms:
         if available is not None and needed > available:
             raise InputError(
                 f"{job} needs about {needed / 2**30:.1f} GiB of memory, "

@@ -1,7 +1,5 @@
 """The backend for designs that one warp can score. Everything stays on the device."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from typing import Any
 
@@ -66,9 +64,8 @@ class CudaBackend(CompiledBackend):
 
     def is_wide(self, problem: Problem) -> bool:
         """Say whether a design relaxes on the whole grid."""
-        return (
-            self._wide or problem.runs >= relaxing.WIDE_RUNS or not relaxing.fits_one_block(problem)
-        )
+        is_large = problem.runs >= relaxing.WIDE_RUNS
+        return self._wide or is_large or not relaxing.fits_one_block(problem)
 
     def _resident_blocks(self, threads: int, shared: int) -> int:
         per_block = shared + _RESERVED_SHARED_BYTES

@@ -1,7 +1,5 @@
 """One GPU: its memory, its kernels and its errors. Every call of CuPy is here."""
 
-from __future__ import annotations
-
 import importlib
 import time
 from collections.abc import Callable, Sequence

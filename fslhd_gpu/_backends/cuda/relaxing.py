@@ -1,7 +1,5 @@
 """The launches of a relaxation on the whole grid, and the memory of both crews of `crews.h`."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from enum import IntEnum
 from functools import partial

@@ -57,9 +57,8 @@ class Build:
         # Each count costs a compilation, which only long distance loops repay.
         most = most_compiled_factors(kernel, problem.criterion.kernel)
         repays = problem.runs >= _FEWEST_RUNS and problem.factors <= most
-        return cls(
-            kernel, problem.criterion.kernel, discrete, problem.factors * (repays and not discrete)
-        )
+        compiled_in = problem.factors if repays and not discrete else 0
+        return cls(kernel, problem.criterion.kernel, discrete, compiled_in)
 
     def options(self) -> tuple[str, ...]:
         """Return NVRTC's options."""

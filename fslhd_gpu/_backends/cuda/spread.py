@@ -4,8 +4,6 @@ The device does the work on all pairs, spread over its grid in short launches: i
 scores. Building, settling and single moves are serial, so the host does those.
 """
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import replace
 
@@ -119,10 +117,8 @@ class _SpreadChains:
         state = self._chains.snapshot()
         scores = state.records["score"] = self._backend.score(self._batch.problem, state.levels)
         better = scores < state.records["best_score"]
-        state.records["best_score"][better], state.best[better] = (
-            scores[better],
-            state.levels[better],
-        )
+        state.records["best_score"][better] = scores[better]
+        state.best[better] = state.levels[better]
         state.records["at_best"] = 0
         return replace(state, memo_format=NO_MEMO)
 

@@ -35,13 +35,11 @@ def sese(state: State, launch: Launch, stage: SeseStage) -> None:
             continue
 
         words = state.draw(chains, tick, slots)
-        index = np.where(
-            available <= _MOST_OF_A_KIND, slots - swaps, philox.below(words[0], available)
-        )
+        drawn = philox.below(words[0], available)
+        index = np.where(available <= _MOST_OF_A_KIND, slots - swaps, drawn)
         row = np.minimum((totals[:, None, :] <= index[..., None]).sum(axis=2), size - 1)
-        moves = state.moves(
-            chains, factor, rows.start + np.where(slots < swaps, philox.below(words[0], size), row)
-        )
+        in_slice = np.where(slots < swaps, philox.below(words[0], size), row)
+        moves = state.moves(chains, factor, rows.start + in_slice)
         exchanges = moves.exchange(index - (totals - counts)[chains, row]).only(index < available)
         move = exchanges.unless(slots < swaps, moves.within_slice(words[1]))
 
@@ -70,9 +68,8 @@ def two_part(state: State, launch: Launch, stage: TwoPartStage) -> None:
         else:
             move = moves.within_slice(words[1])
         if removing:
-            return move.only(
-                (repeats.of(move.chain, runs) > 0) & (repeats.change(move) < 0)
-            ), np.inf
+            helps = (repeats.of(move.chain, runs) > 0) & (repeats.change(move) < 0)
+            return move.only(helps), np.inf
         return (move.only(repeats.change(move) <= 0) if stage.guard_repeats else move), -1e-30
 
     state.walk(launch, trial)

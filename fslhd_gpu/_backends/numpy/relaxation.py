@@ -44,8 +44,7 @@ def settle(state: State, launch: Launch, stage: SettleStage) -> None:
     for chain, motion in enumerate(state.motion if state.motion.size else ()):
         positions, _, scales = motion_parts(problem, motion)
         if scales[0]:
-            levels[chain] = projection.settle(
-                problem.columns, positions[:, : problem.runs].astype(np.float64)
-            )
+            moving = positions[:, : problem.runs].astype(np.float64)
+            levels[chain] = projection.settle(problem.columns, moving)
     state.motion = state.motion[:, :0]
     state.load(levels)

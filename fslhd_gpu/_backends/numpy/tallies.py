@@ -31,9 +31,8 @@ class Tallies:
         slices = (self._grid.slice_of + 1) * (len(self._groups) > 1)
         self._group_of = np.append(slices, np.full(problem.points - problem.runs, -1))
         self.memo: Floats = np.zeros((len(designs.levels), len(self._groups), FIELDS))
-        self._sum, self._peak, self._scale, self._value, self._penalty = np.moveaxis(
-            self.memo, 2, 0
-        )
+        parts = np.moveaxis(self.memo, 2, 0)
+        self._sum, self._peak, self._scale, self._value, self._penalty = parts
 
     def totals(self, chains: Ints) -> Floats:
         """Return the combined measure of some chains."""

@@ -1,7 +1,5 @@
 """Other tools' ways to give factors: SALib's parameter files and problems, and doepy's tables."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
@@ -15,22 +13,21 @@ from ..._model.factors import Factor
 from ..._support.errors import InputError
 from ..tables.cells import Row, looks_numeric
 from ..tables.table import Table
-from .headed import Entry
-from .words import NO_BOUNDS, meaning_of, type_of
+from .specs import Entry
+from .words import BOUNDS, MOMENTS, NO_BOUNDS, meaning_of, type_of
 
 
 def _triangular(*numbers: float) -> Factor:
     low, high, peak = (0, *numbers)[-3:]
-    return kinds.Triangular(
-        low, high, min(low + peak * (high - low), high) if peak <= 1 else np.inf
-    )
+    mode = min(low + peak * (high - low), high) if peak <= 1 else np.inf
+    return kinds.Triangular(low, high, mode)
 
 
 _SALIB_TYPES: dict[str, tuple[Callable[..., Factor], tuple[str, str]]] = {
-    "unif": (lambda low, high: kinds.Real(low, high), ("low", "high")),
-    "logunif": (lambda low, high: kinds.Log(low, high), ("low", "high")),
-    "norm": (lambda mean, sd: kinds.Normal(mean, sd), ("mean", "sd")),
-    "lognorm": (lambda mean, sd: kinds.LogNormal(mean, sd), ("mean", "sd")),
+    "unif": (kinds.Real, BOUNDS),
+    "logunif": (kinds.Log, BOUNDS),
+    "norm": (kinds.Normal, MOMENTS),
+    "lognorm": (kinds.LogNormal, MOMENTS),
     "triang": (_triangular, ("the upper bound", "the peak")),
     "weibull": (kinds.Weibull, ("the shape", "the scale")),
 }
@@ -50,25 +47,19 @@ def salib_problem(problem: Mapping[str, Any]) -> dict[str, Factor]:
     bounds = list(problem["bounds"])
     names = list(problem.get("names", (f"x{index + 1}" for index in range(len(bounds)))))
     types = ["unif"] * len(bounds) if problem.get("dists") is None else list(problem["dists"])
-    if {len(set(names)), len(names), len(types), problem.get("num_vars", len(names))} != {
-        len(bounds)
-    }:
-        raise InputError(
-            "a SALib problem needs one distinct name, and any dist, for each of its bounds"
-        )
+    counts = {len(set(names)), len(names), len(types), problem.get("num_vars", len(names))}
+    if counts != {len(bounds)}:
+        raise InputError("a SALib problem needs a distinct name, and any dist, for all its bounds")
     makers = {name: make for name, (make, _) in _SALIB_TYPES.items()}
     makers["truncnorm"] = lambda low, high, mean, sd: kinds.Normal(mean, sd, low, high)
     found = {}
     for name, kind, numbers in zip(names, types, bounds, strict=True):
         try:
             found[name] = makers[kind](*numbers)
-        except (KeyError, TypeError, ValueError) as error:
-            cause = (
-                error
-                if isinstance(error, InputError)
-                else f"{kind!r} with {list(numbers)} is not known"
-            )
-            raise InputError(f"factor {name!r}: {cause}") from None
+        except InputError as error:
+            raise InputError(f"factor {name!r}: {error}") from None
+        except (KeyError, TypeError, ValueError):
+            raise InputError(f"factor {name!r}: {kind!r} with {[*numbers]} is not known") from None
     return found
 
 
@@ -123,21 +114,6 @@ def _weigh_headings(table: Table, header: Row, rows: list[Row]) -> None:
     table.doubt(f"{both} were taken for the bounds: to be sure, {_HEADINGS}", header)
 
 
-def _refuse_factors_in_rows(table: Table, header: Row, rows: list[Row]) -> None:
-    """Refuse a column of words that may be names, in a table whose bounds were not recognised."""
-    meanings = [*map(meaning_of, header.cells)]
-    for at, meaning in enumerate(meanings):
-        words = [row[at] for row in rows if row[at] and not looks_numeric(row[at])]
-        telling = meaning in ("name", "type", "kind") or {"low", "high"} & {*meanings}
-        labels_bounds = {"low", "high"} & {*map(meaning_of, words)}
-        if len(words) == len(rows) and meaning != "remark" and telling and not labels_bounds:
-            raise table.error(
-                f"this could be a factor for each column, or with the words under {header[at]!r} "
-                f"one for each row: {_HEADINGS}, or remove that column",
-                header,
-            )
-
-
 def doepy_entries(table: Table, header: Row, rows: list[Row]) -> Iterator[Entry]:
     """Yield a factor for each column. The first and last rows are the bounds."""
     table.learn_decimal_mark(cell for row in rows for cell in row.cells)
@@ -145,13 +121,11 @@ def doepy_entries(table: Table, header: Row, rows: list[Row]) -> Iterator[Entry]
         raise table.error(
             "a table of factors in columns needs a row of lows and one of highs", rows[0]
         )
-    _refuse_factors_in_rows(table, header, rows)
     if len(rows) > 2:
         table.doubt(
             f"rows {rows[0].number} and {rows[-1].number} are the bounds, as in doepy, and what "
             "lies between them was left out"
         )
-    counting = [[str(number + start) for number in range(len(rows))] for start in (0, 1)]
     for column in range(max(len(row.cells) for row in (header, *rows))):
         name, cells = header[column], [row[column] for row in rows if row[column]]
         if not name and (column == 0 or not cells):  # row numbers, or nothing
@@ -159,12 +133,6 @@ def doepy_entries(table: Table, header: Row, rows: list[Row]) -> Iterator[Entry]
         if cells and not any(map(looks_numeric, cells)):
             tell = table.note if meaning_of(name) == "remark" else table.doubt
             tell(f"the column {name!r} holds no numbers, so it was left out")
-        elif column == 0 and meaning_of(name) == "number" and cells in counting:
-            raise table.error(
-                f"this could be a factor for each column, or one for each {name!r}: {_HEADINGS}, "
-                "or remove that column",
-                header,
-            )
         else:
             low = table.number(rows[0], column, f"low of {name!r}")
             high = table.number(rows[-1], column, f"high of {name!r}")

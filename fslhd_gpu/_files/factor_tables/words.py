@@ -1,8 +1,8 @@
 """What the words in a factor table mean: its headings, types and switches."""
 
-from __future__ import annotations
-
 import re
+
+from ..tables.cells import Row
 
 
 def _by_word(**meanings: str) -> dict[str, str]:
@@ -35,7 +35,8 @@ _HEADINGS = _by_word(
     remark="unit units uom description desc note notes comment comments remark remarks source "
     "meaning group einheit",
 )
-NUMERIC = ("low", "high", "mean", "sd", "step", "mode", "first", "second")
+BOUNDS, MOMENTS = ("low", "high"), ("mean", "sd")
+NUMERIC = (*BOUNDS, *MOMENTS, "step", "mode", "first", "second")
 # Headings that can only be bounds, and not the names of two factors.
 PLAIN_BOUNDS = {"low", "min", "lower", "minimum", "lowerbound"}
 # Over two columns of numbers, these suggest a centre and a spread.
@@ -77,6 +78,11 @@ def meaning_of(heading: str) -> str | None:
     telling = "".join(word for word in _words(heading) if word not in _FILLER)
     abbreviated = {"lbnd": "low", "ubnd": "high"}.get(telling[-4:])
     return _HEADINGS.get(squashed(heading)) or _HEADINGS.get(telling) or abbreviated
+
+
+def meanings_of(row: Row) -> list[str | None]:
+    """Return the meaning of each cell, taken as a heading."""
+    return [*map(meaning_of, row.cells)]
 
 
 def type_of(cell: str) -> str | None:

@@ -8,7 +8,6 @@ from collections.abc import Collection
 
 from ..._model.factors import Factor
 from ..._support import checks, limits
-from ..._support.errors import InputError
 from ..tables.cells import Row, looks_numeric, unprotect
 from ..tables.table import Table
 
@@ -62,10 +61,8 @@ class DesignLayout:
         self.slice_column = self._find_slices(free, sizes)
         free = [at for at in free if at != self.slice_column]
         self.columns = self._by_name(free) or self._by_content(free, factors)
-        try:
+        with table.blaming():
             checks.whole_number("the number of factors", len(self.columns), 1, limits.FACTORS)
-        except InputError as error:
-            raise table.error(str(error)) from None
         self.others = [at for at in filled if at not in (self.slice_column, *self.columns.values())]
         for at in self.others:
             table.note(f"left out {self.describe(at)}")
@@ -81,9 +78,8 @@ class DesignLayout:
         """Remove a row of units that lies between the names and the numbers, and return it."""
         every = self._table.rows
         for at, (names, row, data) in enumerate(zip(every[:9], every[1:], every[2:], strict=False)):
-            if any(map(looks_numeric, (*names.cells, *row.cells))) or len(names.cells) < len(
-                data.cells
-            ):
+            too_narrow = len(names.cells) < len(data.cells)
+            if too_narrow or any(map(looks_numeric, (*names.cells, *row.cells))):
                 continue
             bracketed = all(cell[:1] in "([-" for cell in row.cells)
             under_a_name = bool(names[0]) and not row[0] and not self._is_header(row)
@@ -127,9 +123,7 @@ class DesignLayout:
         numbers = [column for column, cell in enumerate(typical.cells) if looks_numeric(cell)]
         alike = sum(looks_numeric(row[column]) for column in numbers)
         wide = 2 * len(row.cells) > len(typical.cells)
-        return all(map(looks_numeric, row.cells)) or (
-            wide and alike > 0 and 2 * alike >= len(numbers)
-        )
+        return all(map(looks_numeric, row.cells)) or (wide and 2 * alike >= max(len(numbers), 1))
 
     def _ignored(self, ignore: Collection[str]) -> set[int]:
         found = set()
@@ -147,11 +141,8 @@ class DesignLayout:
         factors = {*map(_folded, self._units)}
         for at in free:
             labels = Counter(self._cells(at))
-            if (
-                _folded(self.names[at]) in factors
-                or "" in labels
-                or not 1 < len(labels) < len(self.rows)
-            ):
+            is_factor = _folded(self.names[at]) in factors
+            if is_factor or "" in labels or not 1 < len(labels) < len(self.rows):
                 continue
             numbered = set(labels) == set(counting(1, len(labels)))
             if not numbered and any(map(looks_numeric, labels)):
@@ -198,10 +189,8 @@ class DesignLayout:
                 self._table.doubt(f"{self.describe(at)} was left out, to leave {factors} factors")
             used = kept
         labels = [self.names[at] or f"x{index + 1}" for index, at in enumerate(used)]
-        try:
+        with self._table.blaming():
             checks.names("column", labels)
-        except InputError as error:
-            raise self._table.error(str(error)) from None
         if self._units:
             labels = self._by_position(labels)
         if count is not None and count != len(used):
@@ -238,20 +227,21 @@ class DesignLayout:
                 )
         headings = {*map(_folded, self.names)}
         missing = next((name for name in self._units if _folded(name) not in headings), None)
-        cause = (
-            f"no column for the factor {missing!r}" if missing else "columns that are no factors"
-        )
+        cause = f"no column for the factor {missing!r}" if missing else "columns of no factor"
         shown = [name for name in self.names if name] or labels
         raise self._table.error(f"it has {cause}; its columns are {', '.join(shown)}")
 
 
 def _is_numbered_header(row: Row, below: list[Row]) -> bool:
     """Tell the header 0,1,2 that pandas gives an array from a run with those ranks."""
-    if not below or row.cells[not row[0] :] != counting(0, len(row.cells) - (not row[0])):
+    has_index = not row[0]  # pandas leaves the corner above its index empty
+    headings = row.cells[1:] if has_index else row.cells
+    if not below or headings != counting(0, len(headings)):
         return False
-    columns = [sorted(each[column] for each in below) for column in range(len(row.cells))]
-    are_ranks = all(map(str.isdigit, columns[-1]))
-    return not row[0] or not are_ranks or (len(columns) > 1 and columns[0] == columns[-1])
+    first, last = (sorted(each[at] for each in below) for at in (0, len(row.cells) - 1))
+    are_ranks = all(map(str.isdigit, last))
+    # Without this row the columns hold the same ranks, so it cannot be one of the runs.
+    return has_index or not are_ranks or (len(row.cells) > 1 and first == last)
 
 
 def _holds_row_names(cells: list[str]) -> bool:

@@ -1,7 +1,5 @@
 """Reads anyone's design."""
 
-from __future__ import annotations
-
 import numbers
 import os
 import re
@@ -40,9 +38,8 @@ def read_runs(
     units = None if isinstance(factors, numbers.Real) else known
     wanted = None if sizes is None else checks.sizes(sizes, limits.SAMPLE_RUNS)
     table = Table.read(path)
-    layout = DesignLayout(
-        table, units or (known and len(known)) or None, wanted, [*map(str, np.ravel(ignore))]
-    )
+    expected = None if known is None else units or len(known)
+    layout = DesignLayout(table, expected, wanted, [*map(str, np.ravel(ignore))])
     if len(layout.rows) > limits.SAMPLE_RUNS:
         raise table.error(
             f"it has {len(layout.rows):,} runs, and the limit is {limits.SAMPLE_RUNS:,}"

@@ -1,7 +1,5 @@
 """Writes run sheets. Old runs keep their cells, and new ones follow in the same style."""
 
-from __future__ import annotations
-
 import csv
 import io
 import os

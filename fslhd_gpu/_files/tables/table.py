@@ -6,7 +6,8 @@ import math
 import os
 import re
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -98,6 +99,14 @@ class Table:
     def error(self, cause: str, row: Row | None = None) -> InputError:
         """Return an error that names the file, the row and the cause."""
         return InputError(self._located(cause, row))
+
+    @contextmanager
+    def blaming(self, row: Row | None = None, subject: str = "") -> Iterator[None]:
+        """Add the file and the row to an error of some check."""
+        try:
+            yield
+        except InputError as error:
+            raise self.error(f"{subject}{error}", row) from None
 
     def doubt(self, message: str, row: Row | None = None) -> None:
         """Warn of a reading that the user may not have meant."""

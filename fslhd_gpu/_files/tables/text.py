@@ -1,7 +1,5 @@
 """Delimited text as people save it. Encodings and delimiters are settled only here."""
 
-from __future__ import annotations
-
 import codecs
 import csv
 import io

@@ -1,7 +1,5 @@
 """Excel workbooks, through openpyxl."""
 
-from __future__ import annotations
-
 import io
 import os
 import warnings

@@ -4,8 +4,6 @@ A pair's *gap* folds its separations over the factors: its squared distance, say
 overflow even float64, so they are taken relative to a *scale*, the smallest gap.
 """
 
-from __future__ import annotations
-
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass

@@ -97,7 +97,6 @@ class Measure:
         total: Floats = np.zeros(points.shape[:-2])
         for group in self.groups(cells, points.shape[-2] - cells.runs):
             if group.weight > 0:
-                total = total + group.weight * criterion.of(
-                    points[..., group.rows, :], tally, group.anchors
-                )
+                own = points[..., group.rows, :]
+                total = total + group.weight * criterion.of(own, tally, group.anchors)
         return total

@@ -5,8 +5,6 @@ search even prefers. So we find one balanced column, and narrow the cells until 
 Values are numbered from 0, and `firsts` holds the first level of each.
 """
 
-from __future__ import annotations
-
 from bisect import bisect_right
 from collections.abc import Iterator
 

@@ -1,7 +1,5 @@
 """Rounds a continuous column to a few significant digits, and keeps it Latin."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Mapping
 
 import numpy as np

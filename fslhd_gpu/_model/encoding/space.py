@@ -1,7 +1,5 @@
 """What is searched for a user's factors, given any old runs and constraints, and what it means."""
 
-from __future__ import annotations
-
 import warnings
 from dataclasses import dataclass
 

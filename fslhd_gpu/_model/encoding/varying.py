@@ -1,7 +1,5 @@
 """From a user's factors to what is scored and searched: places, axes and columns."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 import numpy as np

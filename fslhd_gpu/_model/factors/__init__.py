@@ -1,7 +1,5 @@
 """The kinds of factor, and the check of what users give as `factors`."""
 
-from __future__ import annotations
-
 import numbers
 import os
 import warnings

@@ -1,7 +1,5 @@
 """What every factor is: a way from a column of the unit cube to a user's units, and back."""
 
-from __future__ import annotations
-
 import numbers
 from abc import ABC, abstractmethod
 from dataclasses import fields

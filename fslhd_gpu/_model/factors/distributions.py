@@ -1,7 +1,5 @@
 """Continuous factors whose values are likelier in some places than in others."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass
 from statistics import NormalDist

@@ -1,7 +1,5 @@
 """SciPy's distributions as factors: frozen ones, and the newer random variables."""
 
-from __future__ import annotations
-
 import numbers
 from functools import cached_property
 from typing import Any
@@ -101,9 +99,8 @@ class Foreign(Factor):
         family = getattr(frozen, "dist", None)
         if family is not None and type(family).__name__ == f"{family.name}_gen":
             parameters = [*frozen.args, *frozen.kwds.values()]
-            if type(family).__module__.startswith("scipy.") and all(
-                isinstance(each, numbers.Real) for each in parameters
-            ):
+            are_numbers = all(isinstance(each, numbers.Real) for each in parameters)
+            if are_numbers and type(family).__module__.startswith("scipy."):
                 named = {name: float(value) for name, value in frozen.kwds.items()}
                 given = {"name": family.name, "args": [*map(float, frozen.args)], "kwds": named}
                 return {"type": self.kind, **given}

@@ -1,7 +1,5 @@
 """Factors whose values are listed."""
 
-from __future__ import annotations
-
 import numbers
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -114,6 +112,5 @@ class Category(Factor):
         return (values + 1) / self._count
 
     def _cells(self, values: Floats) -> list[Any]:
-        return [
-            self.labels[index] if index >= 0 else "" for index in values.astype(np.int64).tolist()
-        ]
+        indexes = values.astype(np.int64).tolist()
+        return [self.labels[index] if index >= 0 else "" for index in indexes]

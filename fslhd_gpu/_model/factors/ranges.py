@@ -1,7 +1,5 @@
 """Factors that are spread evenly between two bounds."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass
 from decimal import Decimal

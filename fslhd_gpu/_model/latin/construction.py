@@ -1,7 +1,5 @@
 """The construction of section 2 of Zhang et al. (2019), for any slice sizes."""
 
-from __future__ import annotations
-
 from bisect import bisect_left
 from functools import lru_cache
 

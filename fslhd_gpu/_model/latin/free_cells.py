@@ -1,7 +1,5 @@
 """Where new runs must go to fill the most cells of a column that old runs already occupy."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from ..._support.arrays import Floats, Ints
@@ -41,7 +39,5 @@ def free_intervals(new: Cells, low: Floats, high: Floats) -> tuple[Floats, Float
         while top[run] < last[run] and top[run] + 1 not in taken:
             top[run] += 1
             taken.add(int(top[run]))
-    return (
-        np.maximum(bottom / total, new.rank_of / new.size_of),
-        np.minimum((top + 1) / total, (new.rank_of + 1) / new.size_of),
-    )
+    floor, ceiling = new.rank_of / new.size_of, (new.rank_of + 1) / new.size_of
+    return np.maximum(bottom / total, floor), np.minimum((top + 1) / total, ceiling)

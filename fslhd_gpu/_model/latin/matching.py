@@ -1,7 +1,5 @@
 """Gives each run of a column a whole cell of its own, and a place or a level in it."""
 
-from __future__ import annotations
-
 import heapq
 
 import numpy as np
@@ -39,9 +37,8 @@ def nearest_matching(first: Ints, last: Ints, wanted: Ints) -> Ints | None:
     """Do the same, with no run much further from the cell that it wants than some run must be."""
     wanted, slack = np.clip(wanted, first, last), 0
     while True:
-        cells = earliest_deadline_first(
-            np.maximum(first, wanted - slack), np.minimum(last, wanted + slack)
-        )
+        window = np.maximum(first, wanted - slack), np.minimum(last, wanted + slack)
+        cells = earliest_deadline_first(*window)
         if cells is not None or slack >= (last - first).max():
             return cells
         slack = max(1, 2 * slack)

@@ -4,8 +4,6 @@ A value is known as a span of the unit interval: a point for a real factor, and 
 range for a discrete one.
 """
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import numpy as np
@@ -80,9 +78,6 @@ def find_faults(lows: Floats, highs: Floats, cells: Cells) -> list[Fault]:
                 [_cell_fault(low[rows], top) for _, rows in groups] for top in (True, False)
             )
             causes = max(readings, key=lambda reading: reading.count(None))
-        faults += [
-            Fault(factor, index, cause)
-            for (index, _), cause in zip(groups, causes, strict=True)
-            if cause
-        ]
+        for (index, _), cause in zip(groups, causes, strict=True):
+            faults += [Fault(factor, index, cause)] if cause else []
     return faults

@@ -1,7 +1,5 @@
 """Equal runs, which only a design of discrete factors can have: as few as possible, and even."""
 
-from __future__ import annotations
-
 import math
 import random
 from collections import Counter

@@ -75,9 +75,8 @@ class Designs:
         # Each column is contiguous, because moves and distances work column by column.
         self.points = np.ascontiguousarray(columns.places(levels).swapaxes(1, 2)).swapaxes(1, 2)
         self.owners: Ints = np.argsort(self.levels, axis=1)
-        self.holders: Ints = np.argsort(
-            grid.slice_cell(grid.slice_of[:, None], self.levels), axis=1
-        )
+        slice_cells = grid.slice_cell(grid.slice_of[:, None], self.levels)
+        self.holders: Ints = np.argsort(slice_cells, axis=1)
 
     def apply(self, move: Move) -> None:
         """Make a list of moves, at most one for each chain."""

@@ -17,10 +17,8 @@ class SharedCells:
 
     def total(self) -> Ints:
         """Return the number of pairs that share a cell, for each chain."""
-        counts = (
-            np.unique(cells, axis=0, return_counts=True)[1]
-            for cells in self._coarse(self._designs.levels)
-        )
+        designs = self._coarse(self._designs.levels)
+        counts = (np.unique(cells, axis=0, return_counts=True)[1] for cells in designs)
         return np.array([(count * (count - 1) // 2).sum() for count in counts])
 
     def of(self, chains: Ints, runs: Ints) -> Ints:
@@ -34,9 +32,8 @@ class SharedCells:
         after = np.where(is_moved, move.levels[..., None], before)
         chains = np.broadcast_to(move.chain, move.runs.shape)
         # The two runs only trade levels, so whether they share a cell does not change.
-        now, then = (
-            self._sharing(chains, move.runs, move.runs[::-1], at) for at in (before, after)
-        )
+        now = self._sharing(chains, move.runs, move.runs[::-1], before)
+        then = self._sharing(chains, move.runs, move.runs[::-1], after)
         change: Ints = (then - now).sum(axis=0)
         return change
 

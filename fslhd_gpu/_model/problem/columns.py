@@ -1,7 +1,5 @@
 """The columns of a problem: where each level stands, and which levels each cell may use."""
 
-from __future__ import annotations
-
 import hashlib
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -58,11 +56,9 @@ class Column:
 def plain_column(grid: Grid) -> Column:
     """Return the paper's column."""
     tops = np.arange(1, grid.runs + 1) * grid.per_cell
-    return Column(
-        np.column_stack([grid.first_level, grid.last_level]),
-        np.column_stack([tops - grid.per_cell + 1, tops]),
-        start_levels(grid),
-    )
+    slice_spans = np.column_stack([grid.first_level, grid.last_level])
+    whole_spans = np.column_stack([tops - grid.per_cell + 1, tops])
+    return Column(slice_spans, whole_spans, start_levels(grid))
 
 
 class Columns:
@@ -110,11 +106,8 @@ class Columns:
         for column in self.distinct:
             digest.update(bytes([column.axis.unordered]) + column.piece_levels.tobytes())
         if self.any_pinned:
-            inequalities = (
-                ()
-                if self.inequalities is None
-                else (self.inequalities.weights, self.inequalities.bounds)
-            )
+            rules = self.inequalities
+            inequalities = (rules.weights, rules.bounds) if rules else ()
             digest.update(b"".join(a.tobytes() for a in (self.anchors.round(9), *inequalities)))
         return digest.hexdigest()[:12]
 

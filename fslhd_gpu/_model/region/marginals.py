@@ -66,11 +66,9 @@ class _Cloud:
 
     def _ppf(self, index: int, shares: Floats) -> Floats:
         table, factor = self._tables[index], self._factors[index]
-        return (
-            factor.ppf(shares)
-            if table is None or factor.discrete
-            else np.interp(shares, _TABLE, table)
-        )
+        if table is None or factor.discrete:
+            return factor.ppf(shares)
+        return np.interp(shares, _TABLE, table)
 
     def _share_below(self, index: int, values: Floats) -> Floats:
         """Return about the share of a factor up to each value."""
@@ -123,9 +121,8 @@ class Marginals:
         self.allowed: Floats = np.zeros((1, 0))
         if not used:
             return
-        cloud = _Cloud(
-            [factors[i] for i in used], inequalities.weights[:, used], inequalities.bounds
-        )
+        own = inequalities.on(used)
+        cloud = _Cloud([factors[index] for index in used], own.weights, own.bounds)
         for _ in range(_MOST_ROUNDS):
             worst = cloud.worst()
             margin = max(float(np.quantile(worst, _KEPT, method="lower")), 0)

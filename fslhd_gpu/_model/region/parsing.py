@@ -1,7 +1,5 @@
 """Reads linear constraints from text. The text is parsed, and never evaluated."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass

@@ -4,8 +4,6 @@ An equality derives one factor from the others, whose region it narrows by that 
 does a band that is too thin to search in. What is left are inequalities on the other factors.
 """
 
-from __future__ import annotations
-
 import itertools
 from dataclasses import replace
 from functools import cached_property
@@ -86,9 +84,8 @@ class Region:
         for linear in left:
             if linear.equality and linear.weights.any():
                 return linear
-        for upper, lower in itertools.combinations(
-            (each for each in left if each.weights.any()), 2
-        ):
+        live = [each for each in left if each.weights.any()]
+        for upper, lower in itertools.combinations(live, 2):
             ratio = -np.abs(upper.weights).sum() / np.abs(lower.weights).sum()
             opposed = np.allclose(upper.weights, ratio * lower.weights, rtol=1e-12, atol=0)
             width = upper.bound - ratio * lower.bound
@@ -100,9 +97,8 @@ class Region:
 
     def _derivable(self, equality: Linear) -> int | None:
         """Return the last continuous factor; or else an integer that whole numbers always give."""
-        used = [i for i in (*range(len(self._factors)), *equality.named) if equality.weights[i]][
-            ::-1
-        ]
+        in_order: tuple[int, ...] = (*range(len(self._factors)), *equality.named)
+        used = [index for index in reversed(in_order) if equality.weights[index]]
         for index in used:
             if not self._factors[index].discrete:
                 return index
@@ -124,9 +120,8 @@ class Region:
             weights = linear.weights - share * equality.weights
             weights[np.abs(weights) < 1e-13 * np.abs(linear.weights)] = 0
             bound = linear.bound - share * equality.bound
-            return replace(
-                linear, weights=weights, bound=bound * (abs(bound) > 1e-13 * abs(linear.bound))
-            )
+            cancelled = abs(bound) <= 1e-13 * abs(linear.bound)
+            return replace(linear, weights=weights, bound=bound * (not cancelled))
 
         return [substituted(each) for each in (*left, *own) if each is not equality]
 
@@ -149,9 +144,8 @@ class Region:
         broken = {text: np.zeros(len(values), dtype=bool) for text in self.texts}
         for linear in self._given:
             excess = values @ linear.weights - linear.bound
-            slack = TOLERANCE * self._size(linear) + (rounding * np.ones_like(values)) @ np.abs(
-                linear.weights
-            )
+            explained = np.broadcast_to(rounding, values.shape) @ np.abs(linear.weights)
+            slack = TOLERANCE * self._size(linear) + explained
             broken[linear.text] |= (np.abs(excess) if linear.equality else excess) > slack
         return broken
 

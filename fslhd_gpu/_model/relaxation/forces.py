@@ -1,7 +1,5 @@
 """The gradient of the combined measure at every run, in one pass over the pairs."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import numpy as np
@@ -42,20 +40,16 @@ class Repulsion:
         scales = np.ones(len(self.problem.groups))
         for index, group in enumerate(self.problem.groups):
             if group.size > 1:
-                gaps = self.law.gaps(
-                    points[group.rows][: min(_PROBES, group.size - group.anchors)],
-                    points[group.rows],
-                )
+                own, probes = points[group.rows], min(_PROBES, group.size - group.anchors)
+                gaps = self.law.gaps(own[:probes], own)
                 np.fill_diagonal(gaps, np.inf)
                 scales[index] = self._in_range(gaps.min(axis=1).mean())
         return scales
 
     def forces(self, points: Array, scales: Floats) -> tuple[Floats, Floats]:
         """Return minus the gradient (runs, factors) and each run's stiffness. Renew `scales`."""
-        force, stiffness = (
-            np.zeros((self.problem.runs, points.shape[1])),
-            np.zeros(self.problem.runs),
-        )
+        force = np.zeros((self.problem.runs, points.shape[1]))
+        stiffness = np.zeros(self.problem.runs)
         for index, group in enumerate(self.problem.groups):
             if group.size < 2:
                 continue

@@ -4,8 +4,6 @@ A pair's *ratio* is a scale over its gap, or the gap itself if the criterion has
 *term* is its share of the criterion's sum, and its *weight* is how strongly it pushes.
 """
 
-from __future__ import annotations
-
 import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
@@ -107,9 +105,8 @@ class MaxProLaw(Law):
     def gaps(self, own: Array, others: Array) -> Array:
         gaps = np.ones((len(own), len(others)), own.dtype)
         for factor, gain in enumerate(gains(self.maxpro.axes).tolist()):
-            gaps *= (
-                np.square(self._separations(own, others, factor)) + self.softening**2
-            ) * gain**2
+            softened = np.square(self._separations(own, others, factor)) + self.softening**2
+            gaps *= softened * gain**2
         return gaps
 
     def weigh(self, ratios: Array) -> tuple[Array, Array]:
@@ -158,9 +155,8 @@ class DiscrepancyLaw(Law):
         offset = np.abs(own)
         diagonal, mean = self.discrepancy.lone_products(offset)
         outward = len(others) * mean[:, None] * (1 - 2 * offset) / (2 + offset * (1 - offset))
-        pairs = (
-            _signed_sums(weights, own, others) - np.sign(own) * (weights.sum(1) + diagonal)[:, None]
-        )
+        inward = np.sign(own) * (weights.sum(1) + diagonal)[:, None]
+        pairs = _signed_sums(weights, own, others) - inward
         force: Array = pairs / (2 + 2 * offset) + np.sign(own) * outward
         return force
 

@@ -3,8 +3,6 @@
 Positions are (factors, runs), and centred on zero. `projection.h` and `settle.h` are the twins.
 """
 
-from __future__ import annotations
-
 import numpy as np
 
 from ..._support.arrays import Floats, Ints, LevelArray

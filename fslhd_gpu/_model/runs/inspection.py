@@ -4,8 +4,6 @@ A value stands for a *span* of the unit interval: a point, a discrete value's wh
 that rounds to the digits which were read.
 """
 
-from __future__ import annotations
-
 from functools import cached_property
 from typing import TypeAlias
 
@@ -60,9 +58,8 @@ class Inspection:
 
     def outside(self) -> dict[str, Bools]:
         """Return the runs that leave each range and break each rule, where any do."""
-        found = dict(
-            zip(map("the range of {}".format, self._names), self.out_of_range, strict=True)
-        )
+        ranges = zip(self._names, self.out_of_range, strict=True)
+        found = {f"the range of {name}": runs for name, runs in ranges}
         found |= {repr(text): runs for text, runs in self._region.violations(self._values).items()}
         return {what: runs for what, runs in found.items() if runs.any()}
 

@@ -3,8 +3,6 @@
 It is Iman and Conover's method (1982), repeated with its aim corrected by what it missed.
 """
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

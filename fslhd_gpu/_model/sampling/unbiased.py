@@ -6,8 +6,6 @@ Shifting weight round alternating cycles, in a direction drawn so that no expect
 at one of them. Each pair is then matched with just the probability of its weight.
 """
 
-from __future__ import annotations
-
 import numpy as np
 
 from ..._support.arrays import Floats, Ints

@@ -1,7 +1,5 @@
 """The stages of the default search: a relaxation if there is one, and then annealing."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -68,9 +66,8 @@ class Auto(Controller[AutoEffort]):
 
     def nominal_seconds(self, capacity: Capacity) -> float:
         alone = self.effort.chains == 1 and self._relax_stages
-        return self.effort.time_limit or super().nominal_seconds(capacity) / (
-            capacity.crew if alone else 1
-        )
+        crew = capacity.crew if alone else 1
+        return self.effort.time_limit or super().nominal_seconds(capacity) / crew
 
     def parallelism(self) -> int:
         mostly_relaxed = (self.effort.relax_share or 0) > 0.5 and self.effort.chains == 1

@@ -4,8 +4,6 @@ The constants were fitted over 20 to 500 runs, 2 to 30 factors and every criteri
 `experiments/robustness.py` tests them on other sizes.
 """
 
-from __future__ import annotations
-
 import math
 
 from ..._backends.stages import AnnealStage, Entry

@@ -26,24 +26,18 @@ _MODULUS, _STEP, _SHIFT = range(3)  # a column's genes; the offset is the last
 def useful_lattices(problem: Problem) -> int:
     """Return how many designs are worth screening: none where annealing alone does better."""
     runs, factors = problem.runs, problem.factors
-    if (
-        problem.columns.any_pinned
-        or not problem.criterion.suits_lattices
-        or not 2 <= factors <= 4
-        or runs < 3**factors
-    ):
+    suits = problem.criterion.suits_lattices and not problem.columns.any_pinned
+    if not suits or not 2 <= factors <= 4 or runs < 3**factors:
         return 0
     return int(min(300 * runs ** (factors - 1), _MOST_DESIGNS))
 
 
 def lattice_seconds(problem: Problem, capacity: Capacity) -> float:
     """Return the nominal cost of building one design on the host, and scoring it."""
-    building = (3e-6 if problem.factors == 2 else 7e-6) + problem.runs * (
-        4e-8 if len(problem.grid.sizes) == 1 else 1.6e-7
-    )
-    return building + cost.scoring_seconds(problem) * min(
-        capacity.slowness / capacity.standard_width, 20
-    )
+    per_run = 4e-8 if len(problem.grid.sizes) == 1 else 1.6e-7
+    building = (3e-6 if problem.factors == 2 else 7e-6) + problem.runs * per_run
+    slowness = min(capacity.slowness / capacity.standard_width, 20)
+    return building + cost.scoring_seconds(problem) * slowness
 
 
 def find_lattices(
@@ -146,9 +140,8 @@ class LatticeSearch:
             philox.below(mixed := philox.leftover(philox.rotated(mixed), 0x85EBCA6B), len(pool))
             for _ in range(others)
         ]
-        shortest = sum((squares[pick] for pick in picks), np.square(lags, dtype=np.float32)).min(
-            axis=2
-        )
+        lengths = sum((squares[pick] for pick in picks), np.square(lags, dtype=np.float32))
+        shortest = lengths.min(axis=2)
         best = np.arange(len(words)), shortest.argmax(axis=1)
         return np.stack([pool[pick[best]] for pick in picks], axis=1)
 

@@ -3,8 +3,6 @@
 Depth comes before breadth: a few long chains beat many short ones.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -63,9 +61,8 @@ def plan(problem: Problem, effort: AutoEffort, capacity: Capacity) -> AutoEffort
         return _with_given_depth(problem, effort, capacity)
     if effort.time_limit:
         seconds = planning.planned_seconds(problem, effort)
-        return replace(
-            _for_seconds(problem, effort, capacity, seconds), steps=None, iterations=None
-        )
+        planned = _for_seconds(problem, effort, capacity, seconds)
+        return replace(planned, steps=None, iterations=None)
     if capacity.is_gpu:
         return _as_deep_as_a_cpu(problem, effort, capacity)
     standard = replace(capacity, width=capacity.standard_width, crew=capacity.standard_crew)

@@ -5,8 +5,6 @@ numbers were fitted to give the least final score on thousands of random sizes w
 and it stays constant beyond.
 """
 
-from __future__ import annotations
-
 import math
 from typing import NamedTuple
 
