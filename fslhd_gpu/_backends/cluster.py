@@ -6,12 +6,14 @@ run it again anywhere.
 
 from __future__ import annotations
 
-import queue
+import asyncio
 import threading
 import time
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from concurrent import futures
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, Protocol, TypeVar
 
 from .._model.problem.problem import Problem
@@ -59,24 +61,36 @@ def connection(client: Any, scheduler: Any) -> Iterator[Any]:
         own.close()
 
 
+def _in_background(call: Callable[[], _Out]) -> futures.Future[_Out]:
+    """Run a blocking call of Dask on a thread that cannot keep the program from ending.
+
+    Dask's own timeouts cancel the call. During a transfer, that breaks the client's connection.
+    """
+    outcome: futures.Future[_Out] = futures.Future()
+
+    def run() -> None:
+        try:
+            outcome.set_result(call())
+        except BaseException as error:
+            outcome.set_exception(error)
+
+    threading.Thread(target=run, daemon=True).start()
+    return outcome
+
+
 def _connect(distributed: Any, address: str) -> Any:
     # Dask's own timeout does not cover a port that accepts a connection and then says nothing.
-    outcome: queue.Queue[Any] = queue.Queue()
-
-    def attempt() -> None:
-        try:
-            outcome.put(distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False))
-        except Exception as error:
-            outcome.put(error)
-
-    threading.Thread(target=attempt, daemon=True).start()
-    try:
-        client = outcome.get(timeout=CONNECT_SECONDS + 1)
-    except queue.Empty:
-        client = TimeoutError(f"no answer in {CONNECT_SECONDS:g} seconds")
-    if isinstance(client, Exception):
-        raise BackendError(f"cannot reach the Dask scheduler at {address}: {first_line(client)}")
-    return client
+    attempt = _in_background(
+        lambda: distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+    )
+    cause = f"no answer in {CONNECT_SECONDS:g} seconds"
+    if futures.wait([attempt], CONNECT_SECONDS + 1).not_done:
+        attempt.add_done_callback(lambda late: late.exception() or late.result().close())
+    elif error := attempt.exception():
+        cause = first_line(error)
+    else:
+        return attempt.result()
+    raise BackendError(f"cannot reach the Dask scheduler at {address}: {cause}")
 
 
 @dataclass(frozen=True)
@@ -89,7 +103,11 @@ class _Tasks:
     def _backend(self, problem: Problem) -> Backend:
         return self.hardware.choose(problem, large=self.large)
 
-    def describe(self, problem: Problem) -> tuple[str, Capacity, int]:
+    async def describe(self, problem: Problem) -> tuple[str, Capacity, int]:
+        # This is called on the worker's event loop, which must not wait for a compiler.
+        return await asyncio.to_thread(self._description, problem)
+
+    def _description(self, problem: Problem) -> tuple[str, Capacity, int]:
         backend = self._backend(problem)
         return backend.name, backend.capacity(problem), backend.batch_limit(problem)
 
@@ -173,26 +191,29 @@ def _failure(error: Exception) -> BackendError:
     return BackendError(f"the Dask cluster failed: {first_line(error)}{hint * may_lack_us}")
 
 
-def _outcome(client: Any, future: Any) -> Any:
-    """Wait for a task, which may be queued behind another user's. Cancel it if we are stopped."""
-    timeout = import_optional("distributed", "a cluster", "dask").TimeoutError
-    had_worker = looked = time.monotonic()
+def _awaited(client: Any, call: Callable[[], _Out]) -> _Out:
+    """Wait for a call, which may be queued behind another user's, and heed Ctrl-C meanwhile."""
+    answer, had_worker = _in_background(call), time.monotonic()
+    workers, asked = None, had_worker
+    while futures.wait([answer], _WAIT_SECONDS).not_done:
+        pulse()
+        now = time.monotonic()
+        if workers is None and now > asked + 1:
+            workers, asked = _in_background(client.nthreads), now
+        elif workers is not None and workers.done():
+            had_worker, workers = now if workers.result() else had_worker, None
+        if now > had_worker + WORKER_SECONDS:
+            raise BackendError(f"the Dask cluster has had no worker for {WORKER_SECONDS:g} seconds")
+    return answer.result()
+
+
+def _outcome(client: Any, task: Any) -> Any:
+    """Return a task's result. Cancel it if we are stopped."""
     try:
-        while True:
-            try:
-                return future.result(timeout=_WAIT_SECONDS)
-            except timeout:
-                if future.done():
-                    return future.result()
-            pulse()
-            if (now := time.monotonic()) > looked + 1:
-                looked, had_worker = now, now if client.nthreads() else had_worker
-            if now > had_worker + WORKER_SECONDS:
-                raise BackendError(
-                    f"the Dask cluster has had no worker for {WORKER_SECONDS:g} seconds"
-                )
+        return _awaited(client, task.result)
     except (KeyboardInterrupt, BackendError):
-        future.cancel()
+        with suppress(Exception):  # the scheduler may be gone
+            task.cancel()
         raise
 
 
@@ -209,7 +230,8 @@ def cluster_backend(client: Any, hardware: Chooser, problem: Problem, *, large: 
     tasks = _Tasks(hardware, large)
     try:
         threads = _wait_for_workers(client)
-        answers = client.run(tasks.describe, problem, workers=list(threads), on_error="return")
+        ask = partial(client.run, tasks.describe, problem, workers=[*threads], on_error="return")
+        answers = _awaited(client, ask)
     except BackendError:
         raise
     except Exception as error:

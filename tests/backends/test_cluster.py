@@ -5,6 +5,8 @@ import importlib
 import os
 import signal
 import socket
+import time
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -159,3 +161,29 @@ def test_a_scheduler_that_lacks_a_package_is_named(client):
     worker = cluster._Worker(client, next(iter(client.nthreads())), None, ("cpu", None, 1))
     with pytest.raises(fslhd.BackendError, match="the scheduler and every worker need"):
         worker.run(str, Unknown())
+
+
+def test_a_result_that_is_slow_to_arrive_leaves_the_client_whole(client):
+    client.wait_for_workers(2, timeout=60)
+    worker = cluster._Worker(client, next(iter(client.nthreads())), None, ("cpu", None, 1))
+
+    def slow():
+        class Local:  # pickled by value, since workers cannot import this file
+            def __reduce__(self):
+                time.sleep(0.35)
+                return int, (7,)
+
+        return Local()
+
+    with ThreadPoolExecutor(4) as pool:
+        assert list(pool.map(lambda _: worker.run(slow), range(4))) == [7] * 4
+    assert client.submit(sum, [1, 2]).result() == 3
+
+
+def test_a_cluster_that_never_gets_a_worker_is_given_up(monkeypatch):
+    monkeypatch.setattr(cluster, "WORKER_SECONDS", 1.5)
+    options = {"host": "127.0.0.1", "dashboard_address": None, "protocol": "tcp://"}
+    with LocalCluster(n_workers=0, **options) as local, Client(local, set_as_default=False) as own:
+        with pytest.raises(fslhd.BackendError, match=r"no worker for 1\.5 seconds"):
+            fslhd.optimize(**SHAPE, client=own)
+        assert own.nthreads() == {}
