@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import hashlib
 import os
 import warnings
 from collections.abc import Callable, Mapping
@@ -12,7 +13,7 @@ from .._backends import cost
 from .._backends.cluster import cluster_backend
 from .._backends.exact import exact_threads
 from .._backends.protocol import Backend
-from .._files.checkpoint import Checkpoint
+from .._files.checkpoint import Checkpoint, Job
 from .._model.criteria.measure import Measure
 from .._model.problem.problem import Problem
 from .._model.runs.record import Runs
@@ -66,14 +67,25 @@ class Call:
         """Save to the checkpoint from now on, and return the state that it holds, if any."""
         if path is None:
             return None
-        columns = {"factor values": self.problem.columns.digest}
-        checkpoint = Checkpoint(path, options | self._problem_settings() | columns)
+        checkpoint = Checkpoint(path, self._job(options))
         seed = self.seed if self.seed_was_given else None
         state = checkpoint.load(seed, lambda saved: unpack(self.problem, saved))
         self.seed = checkpoint.seed = self.seed if checkpoint.seed is None else checkpoint.seed
         self.monitor.add_seconds(checkpoint.seconds)
         self.monitor.saver = checkpoint
         return state
+
+    def _job(self, options: dict[str, Any]) -> Job:
+        template, old = self.template, self.template.old
+        described = {"constraints": ", ".join(map(repr, template.region.texts)) or "left out"}
+        if old:
+            described["old runs"] = hashlib.sha256(old.values.tobytes()).hexdigest()
+        for number, factor in enumerate(template.factors.values(), 1):
+            described[f"factor {number}"] = f"({factor})"
+        # Version 1 had no digest, and version 2 did not stretch old runs over a narrowed range.
+        since = 3 if old and template.region.windows else 2
+        digest = {"factor values": self.problem.columns.digest}
+        return Job(options | self._problem_settings() | digest, described, {"factor values": since})
 
     def backend(self, client: Any, *, large: bool) -> Backend:
         """Return the backend: on this machine, or over a cluster's workers."""

@@ -75,7 +75,7 @@ class _Start:
                 f"{len(template.factors)}"
             )
         points, levels = Inspection(given).placed(call.problem.grid)
-        runs = template.latin_runs(points)
+        runs = replace(template.latin_runs(points), region=template.region)
         if given.factors == template.factors and template.options.digits is None:
             runs = replace(runs, exact=given.values, rounding=given.rounding)
         return cls(runs, np.ascontiguousarray(levels[:, template.space.varying.indexes]))

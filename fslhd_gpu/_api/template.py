@@ -22,7 +22,7 @@ from .._model.runs.inspection import Inspection
 from .._model.runs.record import Runs
 from .._support import checks, limits
 from .._support.arrays import Floats, LevelArray
-from .._support.errors import InputError
+from .._support.errors import BackendError, InputError
 
 _FIXED = Real(0, 0)
 
@@ -137,6 +137,7 @@ class Template:
             values = space.fill(runs.values, levels, self.options.digits)
             runs = Runs.at(self.region, self.sizes, self.slice_names, values)
         runs = replace(runs, region=self.region)
+        require_allowed(runs)
         return self.old.followed_by(runs, self._all_names(self.old)) if self.old else runs
 
     def runs_at(self, levels: LevelArray) -> Runs:
@@ -150,6 +151,16 @@ class Template:
             sheet["factors"] = {name: each._description() for name, each in self.factors.items()}
         given = {"digits": self.options.digits, "constraints": self.region.texts, "sheet": sheet}
         return {name: value for name, value in given.items() if value}
+
+
+def require_allowed(runs: Runs) -> None:
+    """Make sure that new runs keep the rules as they were written, at the values in the sheet."""
+    for text, broken in runs.region.violations(runs.values).items() if runs.region.texts else ():
+        if broken.any():
+            raise BackendError(
+                f"{broken.sum():,} of the runs that were found break {text!r}, so there is no "
+                "design: please report this bug"
+            )
 
 
 def warn_of_equal_runs(runs: Runs) -> None:

@@ -7,6 +7,7 @@ import warnings
 import zipfile
 import zlib
 from collections.abc import Callable
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -18,7 +19,7 @@ from .._support.errors import InputError
 from . import atomic
 
 FORMAT = "fslhd-checkpoint"
-VERSION = 2
+VERSION = 3
 _INTERVAL = 1.0  # seconds
 _MOST_SHARE = 0.05  # of the time goes into saving
 
@@ -29,8 +30,27 @@ _DAMAGE = (
 )  # fmt: skip
 
 
+@dataclass(frozen=True)
+class Job:
+    """What a checkpoint belongs to, in JSON values.
+
+    Attributes
+    ----------
+    identity : dict
+        What must be the same to resume.
+    described : dict
+        Words for the options that its entry "factor values" is a digest of.
+    checked_from : dict
+        For an entry of `identity`, the first version that gave it its present meaning.
+    """
+
+    identity: dict[str, Any]
+    described: dict[str, str]
+    checked_from: dict[str, int]
+
+
 class Checkpoint:
-    """The file of one job, which `identity` describes in JSON values.
+    """The file of one job.
 
     Attributes
     ----------
@@ -40,11 +60,11 @@ class Checkpoint:
         The time that the saved run had spent.
     """
 
-    def __init__(self, path: str | os.PathLike[str], identity: dict[str, Any]) -> None:
+    def __init__(self, path: str | os.PathLike[str], job: Job) -> None:
         if not isinstance(path, str | os.PathLike):
             raise InputError(f"checkpoint must be a path, not {path!r}")
         self._path = Path(path)
-        self._identity = json.loads(json.dumps(identity))
+        self._job, self._identity = job, json.loads(json.dumps(job.identity))
         self._next_save = 0.0
         self._warned = False
         self.seed: int | None = None
@@ -75,6 +95,7 @@ class Checkpoint:
             "format": FORMAT,
             "version": VERSION,
             "job": self._identity,
+            "described": self._job.described,
             "seed": self.seed,
             "seconds": seconds,
             "state": values,
@@ -119,8 +140,26 @@ class Checkpoint:
         saved = header["job"] | {"seed": header["seed"]}
         asked = self._identity | {"seed": header["seed"] if seed is None else seed}
         for name, value in asked.items():
-            # Version 1 did not note what kinds of value the factors take.
-            if saved.get(name) != value and (name, header["version"]) != ("factor values", 1):
-                raise self._refusal(
-                    f"it belongs to another problem, with {name} {saved.get(name)}, not {value}"
-                )
+            is_checked = header["version"] >= self._job.checked_from.get(name, 1)
+            if is_checked and saved.get(name) != value:
+                difference = self._difference(name, saved.get(name), value, header)
+                raise self._refusal(f"it belongs to another problem, with {difference}")
+
+    def _difference(self, name: str, saved: Any, asked: Any, header: dict[str, Any]) -> str:
+        if name == "initial":
+            return f"{'another' if saved and asked else 'an' if saved else 'no'} initial design"
+        if name != "factor values":
+            return f"{name} {_shown(saved)}, not {_shown(asked)}"
+        before, now = header.get("described", self._job.described), self._job.described
+        changed = [what for what in before | now if before.get(what) != now.get(what)]
+        each = (
+            "other old runs"
+            if what == "old runs"
+            else f"{what} {_shown(before.get(what))}, not {_shown(now.get(what))}"
+            for what in changed[:3]
+        )
+        return "; ".join(each) or "other kinds of factor, constraints or old runs"
+
+
+def _shown(option: Any) -> str:
+    return "left out" if option is None else str(option)

@@ -124,12 +124,16 @@ class SearchState:
                 raise ValueError("its relaxation has the wrong shape")
             state.snapshot = Snapshot(levels, best, records, memo, values["memo_format"], motion)
             state.notes = arrays["notes"]
-        if version == 1 and problem.columns.axes.any_discrete:
+        columns = problem.columns
+        if (version == 1 and columns.axes.any_discrete) or (version == 2 and columns.inequalities):
             state._score_sheets(problem)
         return state
 
     def _score_sheets(self, problem: Problem) -> None:
-        """Score the best designs again. Version 1 scored discrete factors as if continuous."""
+        """Score the best designs again, where an earlier version measured them otherwise.
+
+        Version 1 took discrete factors as continuous, and version 2 ignored narrowed ranges.
+        """
         self.history = []
         if self.best is not None:
             self.best_score = problem.exact_score(self.best)

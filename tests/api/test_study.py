@@ -7,10 +7,13 @@ from hypothesis import strategies as st
 from reference import combined
 
 import fslhd_gpu as fslhd
+from fslhd_gpu._model.criteria.measure import Measure
 from fslhd_gpu._model.latin.grid import Grid
 from fslhd_gpu._model.problem.columns import plain_columns
+from fslhd_gpu._model.problem.problem import Problem
 from fslhd_gpu._model.problem.random_designs import construct
 from fslhd_gpu._search.histogram import Histogram
+from fslhd_gpu._support.philox import key_of
 
 
 def test_the_statistics_are_those_of_the_designs(backend_name):
@@ -57,3 +60,14 @@ def test_a_study_of_one_run():
     study = fslhd.random_study([1], 2, count=10, below=1)
     assert (study.min, study.median, study.mean, study.share_below) == (0, 0, 0, 1)
     assert study.histogram[0].sum() == 10
+
+
+def test_quantiles_are_those_of_the_scores():
+    problem = Problem.plain((4, 6), 2, Measure())
+    scores = problem.score(construct(problem.columns, key_of(3), np.arange(500)))
+    study = fslhd.random_study([4, 6], 2, count=500, rng=3)
+    for share in (0, 0.05, 0.3, 0.9, 1):
+        assert study.quantile(share) == pytest.approx(np.quantile(scores, share), rel=1e-3)
+    assert study.report()["quantiles"]["0.05"] == study.quantile(0.05)
+    with pytest.raises(fslhd.InputError, match="from 0 to 1"):
+        study.quantile(1.01)

@@ -75,3 +75,21 @@ def test_a_checkpoint_from_the_middle_of_a_relaxation(tmp_path, host):
     assert (result.seed, result.design.faults()) == (7, [])
     assert seen[0].fraction > 0.1, "it began again"
     assert result.score < 1.05 * fslhd.optimize([8, 16], 5, **work, rng=7).score
+
+
+@pytest.mark.parametrize("host", ["cpu", "numpy"])
+def test_a_checkpoint_that_ignored_a_narrowed_range(tmp_path, host):
+    rules, seen = ["x1 <= 0.4", "x1 <= x2"], []
+    best = fslhd.Design.read_csv(STORED / "checkpoint-2-rules-best.csv", constraints=rules)
+    path = shutil.copy(STORED / "checkpoint-2-rules.npz", tmp_path)
+    work = {"steps": 3000, "chains": 2, "backend": host, "callback": seen.append}
+    result = fslhd.extend(best.values[:3], 6, constraints=rules, **work, checkpoint=path)
+    assert (result.seed, seen[0].fraction > 0.1) == (7, True)
+    assert result.score <= fslhd.csm(best)
+
+
+def test_a_workbook():
+    factors = {"a": (1, 2), "c": fslhd.Category(["p", "1"])}
+    design = fslhd.Design.read_csv(STORED / "design.xlsx", factors)
+    assert (design.sizes, design.slice_names, design.faults()) == ((2, 3), ("007", "=x"), [])
+    assert design.values[:2, 0] == pytest.approx([1.5347651034310978, 1.233456430123954], 1e-15)

@@ -6,6 +6,7 @@ import os
 import random
 import signal
 import time
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -190,3 +191,43 @@ def test_a_newer_checkpoint_is_refused(run, monkeypatch):
         patch.setattr("fslhd_gpu._files.checkpoint.VERSION", 99)
         run(LINE)
     assert "a newer release" in run(LINE).err
+
+
+@pytest.mark.parametrize(
+    ("change", "cause"),
+    [
+        ({"constraints": ["a <= 2*b"]}, r"constraints 'a <= b', not 'a <= 2\*b'\."),
+        ({"constraints": None}, "constraints 'a <= b', not left out"),
+        ({"factors": {"a": (0, 1), "b": fslhd.Integer(0, 2)}}, r"factor 2 \(real.*not \(integer"),
+        ({"design": [[0.2, 0.6]]}, "with other old runs"),
+        ({"steps": None}, r"steps \[99\], not left out"),
+    ],
+)
+def test_resuming_with_other_options_names_them(tmp_path, change, cause):
+    job = {"design": [[0.1, 0.7]], "sizes": 5, "factors": dict.fromkeys("ab", (0, 1))}
+    job |= {"constraints": ["a <= b"], "steps": 99, "checkpoint": tmp_path / "c"}
+    fslhd.extend(**job)
+    with warnings.catch_warnings(), pytest.raises(fslhd.InputError, match=cause):  # noqa: PT012
+        warnings.simplefilter("ignore")
+        fslhd.extend(**job | change)
+
+
+def test_resuming_with_another_initial_design_says_so(tmp_path):
+    first, second = (fslhd.sample([5], 2, rng=seed) for seed in (0, 1))
+    job = {"sizes": [5], "factors": 2, "steps": 9, "checkpoint": tmp_path / "c"}
+    fslhd.optimize(**job, initial=first)
+    for other, cause in ((second, "with another initial design"), (None, "with an initial design")):
+        with pytest.raises(fslhd.InputError, match=cause):
+            fslhd.optimize(**job, initial=other)
+
+
+def test_the_clock_goes_on_after_a_resume(tmp_path):
+    job = {**SHAPE, "steps": 9999, "checkpoint": tmp_path / "c"}
+    fslhd.optimize(**job, callback=stop_after(2))
+    with np.load(tmp_path / "c") as archive:
+        arrays = dict(archive)
+    header = json.loads(arrays["header"].tobytes()) | {"seconds": 5000}
+    arrays["header"] = np.frombuffer(json.dumps(header).encode(), np.uint8)
+    with (tmp_path / "c").open("wb") as stream:
+        np.savez(stream, **arrays)
+    assert 5000 < fslhd.optimize(**job).seconds < 9000

@@ -6,7 +6,7 @@ usual moves and the relaxation search them, and cannot leave the intervals.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -54,7 +54,7 @@ class Pinned:
         """Return the values at levels of slice cells."""
         return self.between(self.ends, cells, levels)
 
-    def column(self, grid: Grid) -> Column:
+    def column(self, grid: Grid, stretched: Callable[[Floats], Floats]) -> Column:
         """Return the column, with a piece for each whole cell."""
         cells, firsts = np.argsort(self.levels[0]), np.sort(self.levels[0])
         places = np.array([np.mean(self.factor.span(end), axis=0) for end in self.ends])
@@ -63,7 +63,7 @@ class Pinned:
             at_first = self.between(ends, cells, firsts)
             return at_first, (ends[1] - ends[0])[cells] / (np.ptp(self.levels, axis=0)[cells] + 1)
 
-        piece_places, piece_slopes = line(places)
+        piece_places, piece_slopes = line(stretched(places))
         return replace(
             plain_column(grid),
             slice_spans=self.levels.T,

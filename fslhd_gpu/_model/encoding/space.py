@@ -2,6 +2,7 @@
 
 import warnings
 from dataclasses import dataclass
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -57,7 +58,8 @@ class Space:
         self.start = self._allowed(constrained, rng) if constrained else None
         if self.pinned:
             each = dict(zip(self.varying.indexes, self.columns.each, strict=True))
-            each |= {index: pinned.column(self.grid) for index, pinned in self.pinned.items()}
+            for index, pinned in self.pinned.items():
+                each[index] = pinned.column(self.grid, partial(region.stretched, index))
             inequalities = region.inequalities.on(self.varying.indexes)
             anchors = old.places if old else None
             self.columns = Columns(self.grid, [*each.values()], anchors, inequalities or None)
@@ -103,12 +105,21 @@ class Space:
         filled[:, self.varying.indexes] = levels
         return self.grid.positions(filled)
 
+    @cached_property
+    def _band_shares(self) -> Floats:
+        """Latin shares (runs, all factors), for the places of derived factors across thin bands."""
+        drawn = np.random.default_rng(0).random((len(self._factors), self.grid.runs))
+        middles = np.mean(
+            self.grid.overlap_walls(np.arange(self.grid.runs), matching(self.grid)), 0
+        )
+        return np.asarray(middles[self.grid.ranks(drawn).T])
+
     def fill(self, values: Floats, levels: LevelArray | None, digits: int | None) -> Floats:
         """Return values (runs, all factors) with the pinned and the derived factors written in."""
         values, levels = values.copy(), np.zeros(0, np.int32) if levels is None else levels
         for index, pinned in self.pinned.items():
             values[:, index] = pinned.values(*self._levels_of(levels, index))
-        self._region.derive(values)
+        self._region.derive(values, self._band_shares)
         if digits is not None:
             self._round(values, levels, digits)
         return values
@@ -121,6 +132,7 @@ class Space:
         ends = [self.pinned[index].ends[:, self._levels_of(levels, index)[0]] for index in indexes]
         low, high = np.stack(ends, axis=-1)
         exact, left, rng = values[:, indexes], np.ones(len(values), bool), np.random.default_rng(0)
+        inside = ~self._region.on_a_wall(values)  # where discrete values may rightly be
         for enough in range(digits, MOST_DIGITS + 1):
             nearest, down, up = (
                 to_digits(exact, enough, how) for how in (np.rint, np.floor, np.ceil)
@@ -131,8 +143,8 @@ class Space:
                 tried = values.copy()
                 tried[:, indexes] = rounded
                 fits = left & ((low < rounded) & (rounded < high) | (low == high)).all(axis=1)
-                self._region.derive(tried)
-                fits &= ~self._region.forbids(tried)
+                self._region.derive(tried, self._band_shares)
+                fits &= ~self._region.forbids(tried) & ~(inside & self._region.on_a_wall(tried))
                 values[fits], left = tried[fits], left & ~fits
                 if not left.any():
                     break

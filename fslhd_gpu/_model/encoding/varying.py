@@ -33,13 +33,15 @@ class Varying:
         }
         if not found:
             raise InputError("every factor is fixed, so all runs are the same: let one vary")
+        self._region = region
         self.indexes, self.factors = list(found), list(found.values())
         self.axes = Axes(tuple(factor._axis for factor in self.factors))
 
     def places(self, points: Floats) -> Floats:
         """Return where points (runs, all factors) are scored, as (runs, varying factors)."""
         pairs = zip(self.indexes, self.factors, strict=True)
-        return np.column_stack([factor._place(points[:, index]) for index, factor in pairs])
+        places = [self._region.stretched(at, each._place(points[:, at])) for at, each in pairs]
+        return np.column_stack(places)
 
     def columns(self, grid: Grid) -> Columns:
         """Return the columns that a search works on."""

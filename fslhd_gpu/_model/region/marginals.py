@@ -115,7 +115,13 @@ class Marginals:
         The values of some points in the region.
     """
 
-    def __init__(self, factors: Sequence[Factor], inequalities: Inequalities) -> None:
+    def __init__(
+        self,
+        factors: Sequence[Factor],
+        inequalities: Inequalities,
+        exact: dict[int, tuple[float, float]],
+    ) -> None:
+        """`exact` has the first and last share of factors that need no sample, being so narrow."""
         used = inequalities.factors.tolist()
         self._quantiles: dict[int, Floats] = {}
         self.allowed: Floats = np.zeros((1, 0))
@@ -142,6 +148,8 @@ class Marginals:
         ordered = np.sort(np.hstack(seen), axis=1)
         knots = ordered[:, np.rint(_KNOTS * (ordered.shape[1] - 1)).astype(np.int64)]
         self._quantiles, self.allowed = dict(zip(used, knots, strict=True)), cloud.values.T
+        for index, (low, high) in exact.items():
+            self._quantiles[index] = low + _KNOTS * (high - low)
 
     def of_range(self, index: int, shares: Floats) -> Floats:
         """Return the shares of a factor's range that these shares of the region lie below."""

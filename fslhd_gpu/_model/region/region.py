@@ -1,11 +1,5 @@
-"""The part of the factors' box that linear constraints allow.
+"""The part of the factors' box that the rules allow."""
 
-An equality derives one factor from the others, whose region it narrows by that factor's bounds. So
-does a band that is too thin to search in. What is left are inequalities on the other factors.
-"""
-
-import itertools
-from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -14,12 +8,14 @@ import numpy as np
 from ..._support import checks, limits
 from ..._support.arrays import Bools, Floats
 from ..._support.errors import InputError
-from ..factors import Factor, Integer
-from .marginals import Inequalities, Marginals, ends_of
-from .parsing import Linear, parse
+from ..factors import Factor
+from .linear import Linear, linear_relations
+from .marginals import Marginals, ends_of
+from .reduction import THIN, TOLERANCE, Reduction
+from .syntax import parse
+from .verification import holds
 
-TOLERANCE = 1e-11  # of the size of a constraint's terms, which covers their rounding
-_THIN = 2e-3  # of the range that a band's expression has over the box
+_HALVINGS = 12  # of a run's way from the middle of a band, before it stays there
 
 
 class Region:
@@ -28,127 +24,97 @@ class Region:
     Attributes
     ----------
     derived : dict
-        For the index of each derived factor, the equality that gives it: the last comes first.
+        For the index of each factor that an equality gives, that equality.
     inequalities : Inequalities
-        Those that forbid anything, on the factors that are neither derived nor fixed.
+        What the search must keep, on the factors that are neither derived nor fixed.
+    windows : dict
+        For a continuous factor whose range a rule narrows, the first and last share that is left.
     """
 
     def __init__(self, factors: dict[str, Factor], texts: Any = None) -> None:
         is_list = np.iterable(texts) and not isinstance(texts, str)
-        self.factors, self.texts = factors, list(texts) if is_list else [texts] * bool(texts)
+        self.texts = list(texts) if is_list else [] if texts is None else [texts]
         checks.whole_number("the number of constraints", len(self.texts), 0, limits.CONSTRAINTS)
         if not all(isinstance(text, str) for text in self.texts):
             raise InputError(f"a constraint must be text, as in 'a + 2*b <= 10', not {texts!r}")
-        self._factors = list(factors.values())
-        self._given = parse(self.texts, list(factors))
-        for linear in self._given:
-            for name in itertools.compress(factors, linear.weights):
-                if factors[name]._axis.unordered:
-                    raise InputError(f"the constraint {linear.text!r} names {name!r}, a category")
-        self._ends = ends_of(self._factors) if self.texts else np.zeros((2, len(factors)))
-        self.derived: dict[int, Linear] = {}
-        self.inequalities = self._reduced()
+        self.factors, self._factors = factors, list(factors.values())
+        self.rules = [parse(text, factors) for text in self.texts]
+        self._ends = ends_of(self._factors) if self.rules else np.zeros((2, len(factors)))
+        self._reduction = Reduction(self._factors, self._ends, self._relations())
+        self.derived, self.inequalities = self._reduction.derived, self._reduction.inequalities()
+        self.windows = self._windows()
 
-    def _extent(self, linear: Linear) -> tuple[float, float]:
-        terms = linear.weights * self._ends
-        return float(terms.min(axis=0).sum()), float(terms.max(axis=0).sum())
+    def _relations(self) -> list[Linear]:
+        found = []
+        for rule in self.rules:
+            if (relations := linear_relations(rule, rule.tree, len(self._factors))) is None:
+                raise rule.error("is not linear")
+            found += relations
+        return found
 
-    def _size(self, linear: Linear) -> float:
-        return float(np.abs(linear.weights * self._ends).max(axis=0).sum() + abs(linear.bound))
+    def _windows(self) -> dict[int, tuple[float, float]]:
+        found: dict[int, tuple[float, float]] = {}
+        for linear in self._reduction.cutting:
+            index, *others = np.flatnonzero(linear.weights).tolist()
+            if not others and not self._factors[index].discrete:
+                wall = np.clip([linear.bound / linear.weights[index]], *self._ends[:, index])
+                share, (low, high) = self._factors[index].cdf(wall)[0], found.get(index, (0.0, 1.0))
+                rising = linear.weights[index] > 0
+                found[index] = (low, min(high, share)) if rising else (max(low, share), high)
+        return {index: (low, high) for index, (low, high) in found.items() if low < high}
 
-    def _reduced(self) -> Inequalities:
-        fixed = self._ends[0] == self._ends[1]
-        left = [
-            replace(
-                each,
-                weights=each.weights * ~fixed,
-                bound=each.bound - each.weights @ (self._ends[0] * fixed),
-            )
-            for each in self._given
-        ]
-        while equality := self._next_equality(left):
-            left = self._without(equality, left)
-        cutting = []
-        for linear in left:
-            (least, most), slack = self._extent(linear), TOLERANCE * self._size(linear)
-            if least > linear.bound + slack or (linear.equality and most < linear.bound - slack):
-                raise InputError(f"no run within the factors' ranges satisfies {linear.text!r}")
-            if most > linear.bound + slack:
-                cutting.append(linear)
-        weights = np.reshape([each.weights for each in cutting], (-1, len(self._factors)))
-        sizes = np.array([*map(self._size, cutting)])
-        bounds = np.array([each.bound for each in cutting]) + TOLERANCE / 100 * sizes
-        return Inequalities(weights / sizes[:, None], bounds / sizes)
-
-    def _next_equality(self, left: list[Linear]) -> Linear | None:
-        for linear in left:
-            if linear.equality and linear.weights.any():
-                return linear
-        live = [each for each in left if each.weights.any()]
-        for upper, lower in itertools.combinations(live, 2):
-            ratio = -np.abs(upper.weights).sum() / np.abs(lower.weights).sum()
-            opposed = np.allclose(upper.weights, ratio * lower.weights, rtol=1e-12, atol=0)
-            width = upper.bound - ratio * lower.bound
-            if opposed and 0 <= width < _THIN * np.ptp(self._extent(upper)):
-                middle = replace(upper, bound=upper.bound - width / 2, equality=True)
-                if self._derivable(middle) is not None:
-                    return middle
-        return None
-
-    def _derivable(self, equality: Linear) -> int | None:
-        """Return the last continuous factor; or else an integer that whole numbers always give."""
-        in_order: tuple[int, ...] = (*range(len(self._factors)), *equality.named)
-        used = [index for index in reversed(in_order) if equality.weights[index]]
-        for index in used:
-            if not self._factors[index].discrete:
-                return index
-        whole = all(type(self._factors[i]) is Integer and not self._factors[i].step for i in used)  # type: ignore[attr-defined]
-        numbers = np.append(equality.weights, equality.bound)
-        return next((i for i in used if whole and not (numbers / numbers[i] % 1).any()), None)
-
-    def _without(self, equality: Linear, left: list[Linear]) -> list[Linear]:
-        """Derive one factor, and return the constraints that then hold for the others."""
-        index = self._derivable(equality)
-        if index is None:
-            raise InputError(f"the equality {equality.text!r} needs a continuous factor to derive")
-        self.derived = {index: equality} | self.derived
-        unit, (low, high) = np.eye(1, len(self._factors), index)[0], self._ends[:, index]
-        own = Linear(equality.text, unit, high, False), Linear(equality.text, -unit, -low, False)
-
-        def substituted(linear: Linear) -> Linear:
-            share = linear.weights[index] / equality.weights[index]
-            weights = linear.weights - share * equality.weights
-            weights[np.abs(weights) < 1e-13 * np.abs(linear.weights)] = 0
-            bound = linear.bound - share * equality.bound
-            cancelled = abs(bound) <= 1e-13 * abs(linear.bound)
-            return replace(linear, weights=weights, bound=bound * (not cancelled))
-
-        return [substituted(each) for each in (*left, *own) if each is not equality]
+    def stretched(self, index: int, shares: Floats) -> Floats:
+        """Return shares of what the rules leave of a factor's range, for shares of all of it."""
+        if index not in self.windows:
+            return shares
+        low, high = self.windows[index]
+        return np.clip((shares - low) / (high - low), -9, 10)
 
     @cached_property
     def marginals(self) -> Marginals:
         """How each factor is distributed within the region."""
-        return Marginals(self._factors, self.inequalities)
+        weights = self.inequalities.weights
+        linked = weights[np.count_nonzero(weights, axis=1) > 1].any(axis=0)
+        thin = {
+            index: (low, high)
+            for index, (low, high) in self.windows.items()
+            if high - low < THIN and not linked[index]
+        }
+        return Marginals(self._factors, self.inequalities, thin)
 
-    def derive(self, values: Floats) -> None:
-        """Fill in the derived factors of runs (runs, factors)."""
+    def derive(self, values: Floats, shares: Floats) -> None:
+        """Fill in the derived factors of runs (runs, factors). `shares` place them across bands."""
+        offsets, outside = 2 * shares - 1, np.ones(len(values), bool)
+        for _ in range(_HALVINGS * any(each.band for each in self.derived.values())):
+            self._derive(values, offsets)
+            if not (outside := self.forbids(values)).any():
+                return
+            offsets[outside] /= 2
+        self._derive(values, np.where(outside[:, None], 0, offsets))
+
+    def _derive(self, values: Floats, offsets: Floats) -> None:
         for index, equality in self.derived.items():
-            values[:, index] = 0
-            exact = (equality.bound - values @ equality.weights) / equality.weights[index]
+            values[:, index], weight = 0, equality.weights[index]
+            bound = equality.bound + equality.band * offsets[:, index]
+            exact = (bound - values @ equality.weights) / weight
             # Rounding errors would show in the sheet, as 0.30000000000000004 does.
-            decimals = 13 - int(np.log10(self._size(equality) / abs(equality.weights[index])) + 1)
-            values[:, index] = np.clip(np.round(exact, decimals) + 0.0, *self._ends[:, index])
+            decimals = 13 - int(np.log10(self._reduction.size(equality) / abs(weight)) + 1)
+            rounded = np.round(exact, 0 if self._factors[index].discrete else decimals)
+            values[:, index] = np.clip(rounded + 0.0, *self._ends[:, index])
 
     def violations(self, values: Floats, rounding: Floats | float = 0.0) -> dict[str, Bools]:
-        """Return which runs break each constraint, by more than their `rounding` explains."""
-        broken = {text: np.zeros(len(values), dtype=bool) for text in self.texts}
-        for linear in self._given:
-            excess = values @ linear.weights - linear.bound
-            explained = np.broadcast_to(rounding, values.shape) @ np.abs(linear.weights)
-            slack = TOLERANCE * self._size(linear) + explained
-            broken[linear.text] |= (np.abs(excess) if linear.equality else excess) > slack
-        return broken
+        """Return which runs break each rule, by more than their `rounding` explains."""
+        continuous = np.array([not factor.discrete for factor in self._factors])
+        radii = TOLERANCE * np.abs(self._ends).max(axis=0) + rounding * continuous
+        return {rule.text: ~holds(rule, values, radii) for rule in self.rules}
 
     def forbids(self, values: Floats) -> Bools:
-        """Return which runs break any constraint."""
+        """Return which runs break any rule."""
         return np.asarray(np.any([np.zeros(len(values)), *self.violations(values).values()], 0))
+
+    def on_a_wall(self, values: Floats) -> Bools:
+        """Return which runs break an inequality by plain arithmetic, if only in the last digit."""
+        exact = np.zeros(len(self._factors))
+        equalities = {each.rule for each in self.derived.values() if not each.band}
+        kept = [holds(rule, values, exact) for rule in self.rules if rule not in equalities]
+        return np.asarray(~np.all([np.ones(len(values)), *kept], axis=0))

@@ -1,25 +1,30 @@
-"""Reads linear constraints from text. The text is parsed, and never evaluated."""
+"""Reads the text of a rule into a tree of a few kinds of node. The text is never run."""
 
+import ast
+import math
 import re
-from collections.abc import Iterator, Sequence
+import unicodedata
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
-import numpy as np
-
-from ..._support.arrays import Floats
+from ..._support import limits
 from ..._support.errors import InputError
+from ..factors import Category, Factor
 
+FUNCTIONS = "abs", "sqrt", "exp", "log", "log10", "sin", "cos", "min", "max"
 _TOKEN = re.compile(
     r"\s*(?:(?P<number>(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?)|`(?P<quoted>[^`]+)`|"
-    r"(?P<name>[^\W\d][\w.]*)|(?P<mark><=|>=|==|\*\*|\S))"
+    r"(?P<label>'[^']*'|\"[^\"]*\"|[‘“][^’”]*[’”])|(?P<name>[^\W\d][\w.]*)|"
+    r"(?P<mark><=|>=|==|!=|<>|\*\*|\S))"
 )
-_RELATIONS = {"<=": 1, "≤": 1, ">=": -1, "≥": -1, "==": 0, "=": 0}
-_DEEPEST = 50
+_SPELLINGS = {"≤": "<=", "≥": ">=", "=": "==", "≠": "!=", "<>": "!=", "^": "**", "−": "-", "×": "*"}
+_MARKS = {"<=", ">=", "==", "!=", "**", *"<>+-*/(),"}
+_HINT = "write products with *, and put backticks round a name that has spaces"
 
 
 @dataclass(frozen=True, eq=False)
-class Linear:
-    """`weights` @ values <= `bound`, or == if it is an `equality`.
+class Rule:
+    """A checked rule. In its `tree` a factor is a name like `_3`, and a label is its index.
 
     Attributes
     ----------
@@ -28,93 +33,169 @@ class Linear:
     """
 
     text: str
-    weights: Floats
-    bound: float
-    equality: bool
-    named: tuple[int, ...] = ()
+    tree: ast.expr
+    named: tuple[int, ...]
+
+    def error(self, cause: str) -> InputError:
+        """Return an error that quotes the rule."""
+        return _error(self.text, cause)
 
 
-class _Parser:
-    """An expression is an array: a weight for each factor, and then a constant."""
+def _error(text: str, cause: str) -> InputError:
+    return InputError(f"the constraint {text if len(text) < 200 else text[:200] + '…'!r} {cause}")
 
-    def __init__(self, text: str, names: Sequence[str]) -> None:
-        self._text, self._names = text, list(names)
-        self._tokens = [(m.lastgroup, m[m.lastgroup or 0]) for m in _TOKEN.finditer(text)][::-1]
+
+def factor_of(node: ast.Name) -> int:
+    """Return the index of the factor that a name stands for."""
+    return int(node.id[1:])
+
+
+def operations(node: ast.expr) -> tuple[ast.expr, list[tuple[ast.operator, ast.expr]]]:
+    """Return the first operand of a chain such as a + b - c, and then the rest, in order.
+
+    A long sum is a very deep tree, which this lets callers walk in a loop.
+    """
+    rest = []
+    while isinstance(node, ast.BinOp):
+        rest.append((node.op, node.right))
+        node = node.left
+    return node, rest[::-1]
+
+
+def comparisons(node: ast.Compare) -> Iterator[tuple[ast.expr, ast.cmpop, ast.expr]]:
+    """Yield the links of a chain such as 1 <= a <= 2."""
+    return zip([node.left, *node.comparators], node.ops, node.comparators, strict=False)
+
+
+def _composed(text: str) -> str:
+    return unicodedata.normalize("NFC", text)
+
+
+class _Reader:
+    def __init__(self, text: str, factors: Mapping[str, Factor]) -> None:
+        self._text, self._factors = text, list(factors.values())
+        self._names = [*map(_composed, factors)]
         self._named: list[int] = []
 
     def _error(self, cause: str) -> InputError:
-        return InputError(f"the constraint {self._text!r} {cause}")
+        return _error(self._text, cause)
 
-    def _take(self, *marks: str) -> str | None:
-        if self._tokens and self._tokens[-1][0] == "mark" and self._tokens[-1][1] in marks:
-            return self._tokens.pop()[1]
-        return None
+    def rule(self) -> Rule:
+        if len(self._text) > limits.RULE_CHARACTERS:
+            raise self._error(f"is longer than the limit of {limits.RULE_CHARACTERS:,} characters")
+        try:
+            tree = ast.parse(" ".join(self._words()), mode="eval").body
+        except (RecursionError, MemoryError):
+            raise self._error("is too long, or is nested too deeply") from None
+        except SyntaxError:
+            raise self._error(f"cannot be read: close each bracket, {_HINT}") from None
+        self._truth(tree, 0)
+        if not self._named:
+            raise self._error("names no factor")
+        return Rule(self._text, tree, tuple(self._named))
 
-    def relations(self) -> Iterator[Linear]:
-        """Yield each relation: two for a chain such as 1 <= a + b <= 2."""
-        sides, signs = [self._sum(0)], []
-        while mark := self._take(*_RELATIONS):
-            signs.append(_RELATIONS[mark])
-            sides.append(self._sum(0))
-        if self._take("**", "^"):
-            raise self._error("is not linear: it has a power")
-        if self._take("<", ">", "!") or not (signs or self._tokens):
-            raise self._error("needs <=, >= or ==")
-        if self._tokens:
-            hint = "write products with *, and put backticks round a name that has spaces"
-            raise self._error(f"cannot be read from {self._tokens[-1][1]!r} on: {hint}")
-        for left, right, sign in zip(sides, sides[1:], signs, strict=False):
-            difference = (left - right) * (sign or 1)
-            if not difference[:-1].any() or not np.isfinite(difference).all():
-                raise self._error("names no factor, or has a number that is not finite")
-            yield Linear(self._text, difference[:-1], -difference[-1], not sign, tuple(self._named))
-
-    def _sum(self, depth: int) -> Floats:
-        total = self._product(depth)
-        while mark := self._take("+", "-", "−"):
-            total = total + self._product(depth) * (1 if mark == "+" else -1)
-        return total
-
-    def _product(self, depth: int) -> Floats:
-        left = self._operand(depth)
-        while mark := self._take("*", "/"):
-            right = self._operand(depth)
-            if right[:-1].any() and (mark == "/" or left[:-1].any()):
-                raise self._error("is not linear: it multiplies or divides by a factor")
-            if mark == "/":
-                left = left / right[-1]
+    def _words(self) -> Iterator[str]:
+        """Yield the text as Python would spell it, whatever the factors are called."""
+        tokens = [
+            (m.lastgroup, m[m.lastgroup or 0]) for m in _TOKEN.finditer(_composed(self._text))
+        ]
+        depth, after_operand = 0, False
+        for (kind, word), (_, following) in zip(tokens, [*tokens[1:], (None, "")], strict=False):
+            if (depth := depth + (word == "(") - (word == ")")) > limits.RULE_DEPTH:
+                raise self._error("is nested too deeply")
+            joins = kind == "name" and after_operand and word.lower() in ("and", "or")
+            negates = kind == "name" and word.lower() == "not" and word not in self._names
+            after_operand = word == ")" or not (kind == "mark" or joins or negates)
+            if joins or negates:
+                yield word.lower()
+            elif kind == "mark":
+                yield self._mark(word)
+            elif kind == "number":
+                if not math.isfinite(float(word)):
+                    raise self._error("has a number that is not finite")
+                yield repr(float(word))
+            elif kind == "label":
+                yield repr(word[1:-1])
             else:
-                left = left[-1] * right if right[:-1].any() else left * right[-1]
-        return left
+                yield self._function(word) if following == "(" else self._factor(word)
 
-    def _operand(self, depth: int) -> Floats:
-        if depth > _DEEPEST:
+    def _mark(self, mark: str) -> str:
+        if _SPELLINGS.get(mark, mark) not in _MARKS:
+            raise self._error(
+                f"cannot be read from {mark!r} on: join rules with and or or, {_HINT}"
+            )
+        return _SPELLINGS.get(mark, mark)
+
+    def _function(self, name: str) -> str:
+        if name.lower() not in FUNCTIONS:
+            raise self._error(f"calls {name}, which is none of {', '.join(FUNCTIONS)}: {_HINT}")
+        return name.lower()
+
+    def _factor(self, name: str) -> str:
+        if name not in self._names:
+            known = ", ".join(f"`{each}`" if " " in each else each for each in self._names[:20])
+            is_label = any(name in getattr(factor, "labels", ()) for factor in self._factors)
+            remedy = "put a label in quotes" if is_label else f"choose from {known}"
+            raise self._error(f"names {name!r}, which is no factor: {remedy}")
+        self._named.append(self._names.index(name))
+        return f"_{self._named[-1]}"
+
+    def _deeper(self, depth: int) -> int:
+        if depth > limits.RULE_DEPTH:
             raise self._error("is nested too deeply")
-        if mark := self._take("+", "-", "−"):
-            return self._operand(depth + 1) * (1 if mark == "+" else -1)
-        if self._take("("):
-            inner = self._sum(depth + 1)
-            if not self._take(")"):
-                raise self._error("is not linear, or lacks a closing bracket")
-            return inner
-        if not self._tokens or self._tokens[-1][0] == "mark":
-            raise self._error("lacks a number or a name")
-        kind, word = self._tokens.pop()
-        operand = np.zeros(len(self._names) + 1)
-        if kind == "number":
-            operand[-1] = float(word)
-        elif self._take("("):
-            raise self._error(f"is not linear: it calls {word}")
-        elif word not in self._names:
-            known = ", ".join(f"`{name}`" if " " in name else name for name in self._names[:20])
-            raise self._error(f"names {word!r}, which is no factor: choose from {known}")
-        else:
-            self._named.append(self._names.index(word))
-            operand[self._named[-1]] = 1
-        return operand
+        return depth + 1
+
+    def _truth(self, node: ast.expr, depth: int) -> None:
+        if isinstance(node, ast.BoolOp):
+            for each in node.values:
+                self._truth(each, self._deeper(depth))
+        elif isinstance(node, ast.UnaryOp) and isinstance(node.op, ast.Not):
+            self._truth(node.operand, self._deeper(depth))
+        elif not isinstance(node, ast.Compare):
+            raise self._error("is neither true nor false: it needs <, <=, >, >=, == or !=")
+        elif not self._compares_a_label(node):
+            for side in (node.left, *node.comparators):
+                self._number(side, depth)
+
+    def _category(self, node: ast.expr) -> Category | None:
+        factor = self._factors[factor_of(node)] if isinstance(node, ast.Name) else None
+        return factor if isinstance(factor, Category) else None
+
+    def _compares_a_label(self, node: ast.Compare) -> bool:
+        """Say whether a category meets one of its labels, and put its index in the tree."""
+        if len(node.ops) > 1 or not isinstance(node.ops[0], ast.Eq | ast.NotEq):
+            return False
+        for name, label in ((node.left, node.comparators[0]), (node.comparators[0], node.left)):
+            category = self._category(name)
+            if category and isinstance(label, ast.Constant) and isinstance(label.value, str):
+                labels = [*map(_composed, category.labels)]
+                if label.value not in labels:
+                    raise self._error(f"has the label {label.value!r}, which is none of {labels}")
+                label.value = float(labels.index(label.value))
+                return True
+        return False
+
+    def _number(self, node: ast.expr, depth: int) -> None:
+        first, rest = operations(node)
+        operands = [operand for _, operand in rest]
+        if isinstance(first, ast.UnaryOp) and isinstance(first.op, ast.UAdd | ast.USub):
+            operands.append(first.operand)
+        elif isinstance(first, ast.Call) and getattr(first.func, "id", "") in FUNCTIONS:
+            takes_several = ast.unparse(first.func) in ("min", "max")
+            if first.keywords or not first.args or (len(first.args) > 1) != takes_several:
+                count = "two or more numbers" if takes_several else "one number"
+                raise self._error(f"must give {ast.unparse(first.func)} {count}")
+            operands += first.args
+        elif isinstance(first, ast.Name):
+            if self._category(first):
+                name = self._names[factor_of(first)]
+                raise self._error(f"names {name!r}, a category: compare it with a quoted label")
+        elif not (isinstance(first, ast.Constant) and isinstance(first.value, float)):
+            raise self._error("has something else where a number belongs: use decimal points")
+        for operand in operands:
+            self._number(operand, self._deeper(depth))
 
 
-def parse(texts: Sequence[str], names: Sequence[str]) -> list[Linear]:
-    """Return the relations in some constraints on these factors."""
-    with np.errstate(all="ignore"):
-        return [linear for text in texts for linear in _Parser(text, names).relations()]
+def parse(text: str, factors: Mapping[str, Factor]) -> Rule:
+    """Return the rule that some text states, or say what is wrong with it."""
+    return _Reader(text, factors).rule()

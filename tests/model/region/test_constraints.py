@@ -16,7 +16,8 @@ from test_long_runs import stop_after
 from test_optimize import assert_same, each_method
 
 import fslhd_gpu as fslhd
-from fslhd_gpu._model.region.parsing import parse
+from fslhd_gpu._model.region.linear import linear_relations
+from fslhd_gpu._model.region.syntax import parse
 
 pytestmark = pytest.mark.filterwarnings("ignore:no Latin design was found")
 PARTS = dict(zip("abcdefgh", [(0.1, 0.5), *[(0, 0.3)] * 6, (0.05, 0.2)], strict=True))
@@ -32,7 +33,8 @@ PARTS = dict(zip("abcdefgh", [(0.1, 0.5), *[(0, 0.3)] * 6, (0.05, 0.2)], strict=
     ],
 )
 def test_the_text_is_parsed(text, rows):
-    assert [[*each.weights, each.bound] for each in parse([text], ["a", "b", "c d"])] == rows
+    rule = parse(text, dict.fromkeys(["a", "b", "c d"], fslhd.Real(0, 1)))
+    assert [[*each.weights, each.bound] for each in linear_relations(rule, rule.tree, 3)] == rows
 
 
 @pytest.mark.parametrize(
@@ -42,9 +44,17 @@ def test_the_text_is_parsed(text, rows):
         ("a*b <= 1", "not linear"),
         ("a^2 <= 1", "not linear"),
         ("1/a <= 2", "not linear"),
-        ("__import__('os') <= 1", "not linear: it calls"),
+        ("__import__('os') <= 1", "calls __import__, which is none of"),
         ("2 a <= 1", r"products with \*"),
-        ("a < 1", "needs <=, >= or =="),
+        ("a + 1", "neither true nor false"),
+        ("a <= 0,5", "neither true nor false"),
+        ("a & b", "cannot be read from '&' on"),
+        ("1 <= 2", "names no factor"),
+        ("a <= 1e999", "not finite"),
+        ("a" + " " * 50_000 + "<= 1", "longer than the limit"),
+        ("-" * 99 + "a <= 1", "nested too deeply"),
+        ("0.5 < a < 0.5", "region is empty"),
+        ("a < 0", "no run within"),
         ("(" * 999 + "a", "nested too deeply"),
         ("a / 0 <= 1", "not finite"),
         ("c <= 1", "a category"),

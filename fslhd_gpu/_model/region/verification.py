@@ -1,0 +1,103 @@
+"""Judges runs by a rule as its user wrote it. It shares no arithmetic with the search.
+
+Every number carries a *radius*: how far it may be off, through rounding. A run is within a bound
+if it may be, and strictly within one if it is by more than a float's last digits.
+"""
+
+import ast
+from collections.abc import Callable
+from functools import reduce
+from itertools import product
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..._support.arrays import Bools, Floats
+from .syntax import Rule, comparisons, factor_of, operations
+
+_LAST_DIGITS = 1e-14
+_OPERATORS = {
+    ast.Add: np.add, ast.Sub: np.subtract, ast.Mult: np.multiply, ast.Div: np.divide,
+    ast.Pow: np.power,
+}  # fmt: skip
+_FUNCTIONS = {"min": np.minimum, "max": np.maximum}
+
+
+class _Number(NamedTuple):
+    value: Any
+    radius: Any
+
+
+class _Verdict(NamedTuple):
+    """Where a part of a rule may be taken as true, and as false. Where undefined, it is neither."""
+
+    true: Any
+    false: Any
+
+
+def _applied(function: Callable[..., Any], *operands: _Number) -> _Number:
+    value = function(*(each.value for each in operands))
+    corners = product(*((each.value - each.radius, each.value + each.radius) for each in operands))
+    radius = reduce(np.fmax, (np.abs(function(*corner) - value) for corner in corners), 0.0)
+    return _Number(np.where(np.isfinite(value), value, np.nan), radius)
+
+
+class _Judge:
+    def __init__(self, values: Floats, radii: Floats) -> None:
+        self._values, self._radii = values, radii
+
+    def number(self, node: ast.expr) -> _Number:
+        first, rest = operations(node)
+        total = self._operand(first)
+        for operator, operand in rest:
+            total = _applied(_OPERATORS[type(operator)], total, self.number(operand))
+        return total
+
+    def _operand(self, node: ast.expr) -> _Number:
+        if isinstance(node, ast.Name):
+            return _Number(self._values[:, factor_of(node)], self._radii[..., factor_of(node)])
+        if isinstance(node, ast.UnaryOp):
+            value, radius = self.number(node.operand)
+            return _Number(-value if isinstance(node.op, ast.USub) else value, radius)
+        if isinstance(node, ast.Call):
+            name, operands = ast.unparse(node.func), [*map(self.number, node.args)]
+            if name in _FUNCTIONS:
+                return reduce(lambda a, b: _applied(_FUNCTIONS[name], a, b), operands)
+            return _applied(getattr(np, name), *operands)
+        return _Number(np.float64(ast.literal_eval(node)), 0.0)
+
+    def truth(self, node: ast.expr) -> _Verdict:
+        if isinstance(node, ast.UnaryOp):
+            return _negated(self.truth(node.operand))
+        if isinstance(node, ast.Compare):
+            return reduce(_both, (self._compared(*link) for link in comparisons(node)))
+        assert isinstance(node, ast.BoolOp)
+        parts = [*map(self.truth, node.values)]
+        if isinstance(node.op, ast.And):
+            return reduce(_both, parts)
+        return _negated(reduce(_both, map(_negated, parts)))
+
+    def _compared(self, left: ast.expr, relation: ast.cmpop, right: ast.expr) -> _Verdict:
+        a, b = self.number(left), self.number(right)
+        excess, radius = a.value - b.value, a.radius + b.radius
+        if isinstance(relation, ast.Eq | ast.NotEq):
+            excess = np.abs(excess)
+        elif isinstance(relation, ast.GtE | ast.Lt):
+            excess = -excess
+        within = _Verdict(excess <= radius, excess > _LAST_DIGITS * np.abs(a.value))
+        return within if isinstance(relation, ast.LtE | ast.GtE | ast.Eq) else _negated(within)
+
+
+def _negated(verdict: _Verdict) -> _Verdict:
+    return _Verdict(verdict.false, verdict.true)
+
+
+def _both(first: _Verdict, second: _Verdict) -> _Verdict:
+    """As in Python, the second part may be undefined where the first is false."""
+    return _Verdict(first.true & second.true, first.false | (first.true & second.false))
+
+
+def holds(rule: Rule, values: Floats, radii: Floats) -> Bools:
+    """Return which runs (runs, factors) keep a rule. `radii` is (factors,) or (runs, factors)."""
+    with np.errstate(all="ignore"):
+        return np.broadcast_to(_Judge(values, radii).truth(rule.tree).true, len(values))
