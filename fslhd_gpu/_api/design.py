@@ -172,9 +172,9 @@ class Design:
         return writing.format_sheet(runs_of(self))
 
     def to_frame(self) -> pd.DataFrame:
-        """Return the run sheet as a pandas frame (runs, 1 + factors), with `slice` first."""
+        """Return the run sheet as a pandas frame (runs, 1 + factors), in the order of `values`."""
         pandas = import_optional("pandas", "to_frame", "pandas")
-        frame: pd.DataFrame = pandas.DataFrame(dict(writing.sheet_values(runs_of(self))))
+        frame: pd.DataFrame = pandas.DataFrame(writing.frame_columns(runs_of(self)))
         return frame
 
     @classmethod
@@ -224,10 +224,12 @@ def runs_of(design: Design) -> Runs:
     """Return the record of a design as it stands now: its user may have changed it."""
     runs = design._runs.moved_to(design.points)
     if (runs.sizes, runs.slice_names) != (design.sizes, design.slice_names):
-        runs = replace(runs, sizes=design.sizes, slice_names=design.slice_names)
+        source = runs.source and runs.source.without(["slice"], np.ones((len(runs), 1), bool))
+        runs = replace(runs, sizes=design.sizes, slice_names=design.slice_names, source=source)
     return runs
 
 
 def score_of(runs: Runs, measure: Measure, threads: int | None = None) -> float:
     """Return the combined measure of the values in a sheet."""
+    runs = runs.scored()
     return exact_score(measure, runs.places, runs.cells, runs.varying.axes, threads)

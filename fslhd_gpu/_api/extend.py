@@ -10,8 +10,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._files.factor_tables import resolve_factors
-from .._files.sheets.reading import read_runs
-from .._files.sheets.writing import source_of_columns
+from .._files.sheets.reading import Purpose, read_runs
+from .._files.sheets.writing import source_of
+from .._files.tables.table import Table
 from .._model.factors import Category, Factors, Rank
 from .._model.region.region import Region
 from .._model.runs.record import Runs
@@ -39,9 +40,9 @@ def extend(
 
     Parameters
     ----------
-    design : Design, path or (runs, factors) array_like
-        The old runs, which may be anyone's. A file keeps its text and its other columns. An array
-        is in the units of `factors`.
+    design : Design, path, pandas frame or (runs, factors) array_like
+        The old runs, which may be anyone's. A file or a frame keeps its cells and its other
+        columns, with its rows grouped by slice. An array is in the units of `factors`.
     sizes : int, sequence of int, or mapping from slice names to int
         The runs in each new slice.
     factors : mapping or path, optional
@@ -75,16 +76,34 @@ def extend(
 def read_old_runs(design: Any, factors: Any, ignore: str | Sequence[str] = ()) -> Runs:
     """Return runs that have been made, in today's factors, whether or not they lie within them."""
     if isinstance(design, str | os.PathLike):
-        old = read_runs(design, factors, None, ignore, any_values=True)
+        old = read_runs(design, factors, None, ignore, Purpose.OLD_RUNS)
+    elif _is_a_sheet(design, factors):
+        old = read_runs(Table.of_frame(design), factors, None, ignore, Purpose.OLD_RUNS)
     elif not isinstance(design, Design):
         old = _of_array(design, factors)
     elif factors is None or isinstance(factors, numbers.Real):
         old = runs_of(design)
+        _require_as_many(resolve_factors(factors or len(old.factors)), len(old.factors))
     else:
         old = _in_other_factors(runs_of(design), factors)
     if any(isinstance(factor, Rank) for factor in old.factors.values()):
         raise InputError("the old runs are ranks, which leave no room: give their values instead")
     return old
+
+
+def _is_a_sheet(design: Any, factors: Any) -> bool:
+    """Say whether old runs are a frame whose headings matter, and not just a block of numbers."""
+    headings = {*map(str, getattr(design, "columns", ()))}
+    names_them = isinstance(factors, Mapping) and headings >= factors.keys()
+    is_a_table = isinstance(factors, str | os.PathLike) and bool(
+        headings - {*map(str, range(len(headings)))}
+    )
+    return bool(headings) and ("slice" in headings or names_them or is_a_table)
+
+
+def _require_as_many(factors: Mapping[str, Any], columns: int) -> None:
+    if len(factors) != columns:
+        raise InputError(f"there are {len(factors)} factors, and {columns} columns")
 
 
 def _of_array(array: Any, factors: Any) -> Runs:
@@ -95,8 +114,7 @@ def _of_array(array: Any, factors: Any) -> Runs:
     if values.ndim != 2 or not values.size or not np.isfinite(values).all():
         raise InputError("the old runs must be a design, a file, or finite numbers (runs, factors)")
     known = resolve_factors(values.shape[1] if factors is None else factors)
-    if len(known) != values.shape[1]:
-        raise InputError(f"there are {len(known)} factors, and {values.shape[1]} columns")
+    _require_as_many(known, values.shape[1])
     return Runs.at(Region(known), (len(values),), None, values)
 
 
@@ -104,11 +122,12 @@ def _in_other_factors(runs: Runs, factors: Any) -> Runs:
     given, values, columns = resolve_factors(factors), runs.values.copy(), runs.columns()
     if set(given) != set(runs.factors) and isinstance(factors, Mapping | str | os.PathLike):
         raise InputError(f"the factors must be the design's own: {', '.join(runs.factors)}")
-    by_place = dict(zip(runs.factors, given.values(), strict=False))
+    _require_as_many(given, len(runs.factors))
+    by_place = dict(zip(runs.factors, given.values(), strict=True))
     known = by_place | {name: given[name] for name in runs.factors if name in given}
     for at, (name, factor) in enumerate(known.items()):
         if isinstance(factor, Category):  # a label's index may have changed
             labels = factor.labels
             values[:, at] = [labels.index(k) if k in labels else -1 for k in columns[name]]
     old = Runs.at(Region(known), runs.sizes, runs.slice_names, values)
-    return replace(old, source=runs.source or source_of_columns(columns))
+    return replace(old, source=runs.source or source_of(runs))

@@ -9,24 +9,26 @@ from typing import Any
 import numpy as np
 
 from .. import _plots
-from .._api.design import Design, runs_of, score_of
+from .._api.design import Design, design_of, runs_of, score_of
 from .._api.random_study import random_study
 from .._backends import cost
 from .._backends.exact import exact_score
 from .._files.report import read_report
+from .._files.sheets.reading import Purpose, read_runs
 from .._model.criteria import CRITERIA
 from .._model.criteria.measure import Measure
 from .._model.criteria.ortho_phi import correlations
 from .._model.factors import UNIT, Rank
 from .._model.latin.grid import Cells
 from .._model.problem.problem import Problem
+from .._model.region.region import Region
 from .._model.runs.inspection import Inspection
 from .._model.runs.record import Runs
 from .._search.selection import Hardware
 from .._support import limits
 from . import values
 from .outputs import require_distinct
-from .summary import shape_of, understood_of
+from .summary import repeats_of, shape_of, understood_of
 from .terminal import Watcher, say
 
 _MOST_FAULTS = 20
@@ -34,17 +36,16 @@ _COMPARISON_SECONDS = 0.5
 _MOST_COMPARED = 10_000
 
 
-def _read_design(options: dict[str, Any]) -> Design:
-    factors = values.factors(options.pop("factors", None))
-    given = {
-        name: options.pop(name) for name in ("sizes", "ignore", "constraints") if name in options
-    }
-    return Design.read_csv(options.pop("file"), factors, **given)
+def _read_design(options: dict[str, Any], purpose: Purpose = Purpose.DESIGN) -> Design:
+    factors, rules = values.factors(options.pop("factors", None)), options.pop("constraints", None)
+    given = options.pop("file"), factors, options.pop("sizes", None), options.pop("ignore", ())
+    runs = read_runs(*given, Purpose.DESIGN if rules else purpose)  # rules mean nothing to ranks
+    return design_of(replace(runs, region=Region(runs.factors, rules)))
 
 
 def run_check(options: dict[str, Any], _: Watcher) -> int:
     """Validate and score a design. The status is 1 if it is not valid."""
-    design = _read_design(options)
+    design = _read_design(options, Purpose.CHECK)
     runs, measure = runs_of(design), Measure(**options)
     measure.criterion_on(runs.varying.axes)  # refuses too many factors
     inspection = Inspection(runs)
@@ -60,13 +61,13 @@ def run_check(options: dict[str, Any], _: Watcher) -> int:
         print(f"  and {len(faults) - _MOST_FAULTS} more")
     if faults and _seems_in_units(runs):
         print("  a column spans only part of 0 to 1: if it has units, give them with --factors")
-    if discrete := [name for name, factor in runs.factors.items() if factor.discrete]:
+    if discrete := [name for name, factor in runs.factors.items() if factor._axis.tie]:
         print(f"checked for balance, and scored at their values: {', '.join(discrete)}")
 
     if len(design.points) > limits.RUNS:
         print(f"not scored: the limit for that is {limits.RUNS:,} runs")
     else:
-        for line in _scores(runs, measure):
+        for line in (*repeats_of(runs), *_scores(runs.scored(), measure)):
             print(line)
     return 1 if faults else 0
 

@@ -21,7 +21,7 @@ from .._support.errors import InputError, Interrupted
 from . import values
 from .outputs import Outputs
 from .parser import flag_of
-from .summary import shape_of, understood, understood_of
+from .summary import other_columns, repeats_of, shape_of, understood, understood_of
 from .terminal import Watcher, duration, say
 
 _BYTES_PER_CELL = 120
@@ -122,7 +122,7 @@ def run_extend(options: dict[str, Any], watcher: Watcher) -> int:
     outputs.require_nothing_lost(path, old.source.lost if old.source else [])
     if "sizes" not in options:
         raise InputError("--sizes is required, as in --sizes more=20")
-    say(understood_of(design_of(old)))
+    say("\n".join([understood_of(design_of(old)), *other_columns(old)]))
     result = _even_if_interrupted(partial(extend, design_of(old)), options, watcher)
     settings = {key: value for key, value in result.settings.items() if key != "factors"}
     command = _repeating_command("extend", settings, typed) + " " + shlex.join(["--", path])
@@ -145,6 +145,8 @@ def _summarize(result: Result) -> None:
         say(f"{shape_of(result.design)}: interrupted, with no time to score it; `fslhd check` can")
     else:
         say(f"{shape_of(result.design)}: {state} {result.score:.6g} ({criterion}; lower is better)")
+    for line in repeats_of(runs_of(result.design)):
+        say(line)
     if result.initial_score is not None:
         say(f"the initial design scored {result.initial_score:.6g}")
     say(

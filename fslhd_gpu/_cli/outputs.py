@@ -10,7 +10,7 @@ from .._api.design import Design, runs_of
 from .._api.results import Study
 from .._files import atomic
 from .._files.report import format_report
-from .._files.sheets.writing import write_sheet
+from .._files.sheets.writing import format_sheet, write_sheet
 from .._files.tables import workbook
 from .._support.errors import InputError
 from .terminal import say
@@ -76,17 +76,17 @@ class Outputs:
         self, design: Design, report: dict[str, Any] | None = None, study: Study | None = None
     ) -> None:
         """Write each file, the design first. The picture is of the study, if there is one."""
-        failure = None
+        failure, runs = None, runs_of(design)
         try:
             if self._design is None:
-                print_exactly(design.to_csv())
+                print_exactly(format_sheet(runs, as_filed=True))
             else:
-                write_sheet(self._design, runs_of(design))
-        except OSError as error:
+                write_sheet(self._design, runs, as_filed=True)
+        except Exception as error:  # whatever went wrong, the design must not be lost
             failure = error
             if self._design is not None:
                 say(f"{self._design} could not be written, so the design is on standard output")
-                print_exactly(design.to_csv())
+                print_exactly(format_sheet(runs, as_filed=True))
         if self._report is not None and report is not None:
             atomic.write_text(self._report, format_report(report))
         if self._plot is not None:

@@ -4,6 +4,8 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from .._api.design import Design, runs_of
 from .._model.factors import UNIT, Factor
+from .._model.runs.record import Runs
+from .._model.runs.source import Counter
 
 _MOST_SLICES = 12
 
@@ -36,3 +38,22 @@ def understood(
 def understood_of(design: Design) -> str:
     """Return those lines for a design."""
     return "\n".join(understood(runs_of(design).factors, design.sizes, design.slice_names))
+
+
+def other_columns(runs: Runs) -> Iterator[str]:
+    """Yield a line for each old column that is no factor, with what new runs get in it."""
+    source = runs.source
+    for at, heading in enumerate(source.headings if source else ()):
+        if source and at not in source.places.values() and any(row[at] for row in source.rows):
+            carried = source.carried.get(at)
+            new = "leave it blank" if carried is None else f"get {str(carried)!r}"
+            new = f"count on from {carried.cell(0)}" if isinstance(carried, Counter) else new
+            column = f"the column {heading!r}" if heading else f"column {at + 1}"
+            yield f"kept {column}: new runs {new}"
+
+
+def repeats_of(runs: Runs) -> Iterator[str]:
+    """Yield a line on the runs that a score leaves out, if there are any."""
+    if count := len(runs) - len(runs.scored()):
+        are = "run repeats" if count == 1 else "runs repeat"
+        yield f"{count:,} {are} another, so scores are of the {len(runs) - count:,} distinct runs"

@@ -3,6 +3,7 @@
 import os
 import secrets
 import shutil
+import warnings
 from collections.abc import Callable
 from pathlib import Path
 from typing import IO
@@ -34,6 +35,24 @@ def _temporary_beside(target: Path) -> Path:
     return target.with_name(f".{target.name[:40]}.{secrets.token_hex(4)}.tmp")
 
 
+def _require_not_in_use(target: Path) -> None:
+    """Refuse a file that another program has locked, as Excel does on Windows."""
+    if not target.exists():
+        return
+    try:
+        target.open("r+b").close()
+    except PermissionError:
+        raise InputError(
+            f"cannot write {target}: it is locked. Close it in Excel, or in whatever has it open"
+        ) from None
+    for mark in (f"~${target.name}", f".~lock.{target.name}#"):  # Excel's, and LibreOffice's
+        if os.path.exists(target.with_name(mark)):
+            warnings.warn(
+                f"{target} seems to be open in a spreadsheet: saving it there would undo this",
+                stacklevel=2,
+            )
+
+
 def require_writable(path: str | os.PathLike[str]) -> None:
     """Refuse a path that `write` could not replace, without changing it."""
     try:
@@ -43,6 +62,7 @@ def require_writable(path: str | os.PathLike[str]) -> None:
         if target.exists() and not os.access(target, os.W_OK):
             raise InputError(f"cannot write {path}: it is read-only")
         if not is_stream(target):
+            _require_not_in_use(target)
             probe = _temporary_beside(Path(os.path.realpath(target)))
             probe.touch(exist_ok=False)
             probe.unlink()

@@ -2,6 +2,7 @@
 
 import importlib
 import logging
+from collections.abc import Sequence
 from types import ModuleType
 from typing import Any
 
@@ -38,6 +39,12 @@ def first_line(error: BaseException) -> str:
     """Return an error's gist, for a one-line message."""
     lines = (line.strip() for line in str(error).splitlines() if line.strip("= "))
     return next(lines, type(error).__name__)
+
+
+def listed(items: Sequence[object], most: int = 10) -> str:
+    """Return the first few of some items, and the number of the rest."""
+    more = f" and {len(items) - most:,} more" if len(items) > most else ""
+    return ", ".join(map(str, items[:most])) + more
 
 
 def import_optional(module: str, purpose: str, extra: str) -> ModuleType:

@@ -78,9 +78,8 @@ def test_old_rows_keep_their_text_and_their_other_columns(run):
     assert lines[:4] == [
         f"{a};{b}" for a, b in zip(["slice", *"111"], DONE.splitlines(), strict=True)
     ]
-    assert all(
-        row[:2] + row[4:] == ["more", "", "", ""] for row in csv.reader(lines[4:], delimiter=";")
-    )
+    new = [row[:2] + row[4:] for row in csv.reader(lines[4:], delimiter=";")]
+    assert new == [["more", str(number), "", ""] for number in range(10, 14)]
     command = shlex.split(json.loads(Path("r.json").read_text())["command"])
     assert run("", *command[1:]).out.splitlines() == lines
 

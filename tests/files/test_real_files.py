@@ -148,7 +148,7 @@ def test_headings_that_are_only_half_known_are_refused(save, text, cause):
         ("3 3 1\n4 0 2\n", "--factors two.csv", 2, "3 columns for 2 factors"),
         ("p,y\n0.2,31.5\n0.7,\n", "--ignore y", 0, "left out the column 'y'"),
         ("y,p\n31.5,0.2\n7,0.7\n", "--factors 1", 0, "'y' was left out"),
-        ("p,y\n0.2,31.5\n0.7,8\n", "", 2, "--ignore"),
+        ("p,y\n0.2,31.5\n0.7,8\n", "", 0, "checked by its ranks"),
         ("p\n0.2\n0.7\n", "--ignore z", 2, "no column 'z'"),
     ],
 )
@@ -201,7 +201,7 @@ def test_a_workbook_of_factors(save):
     book.active["D4"] = "=C4*2"
     del book["old"]
     book.save("f.xlsx")
-    with pytest.raises(fslhd.InputError, match="row 4: high must be a finite number, not '=C4"):
+    with pytest.raises(fslhd.InputError, match=r"row 4: the formula '=C4.* never calculated"):
         fslhd.read_factors("f.xlsx")
 
 

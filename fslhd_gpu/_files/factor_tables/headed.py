@@ -155,6 +155,8 @@ class _Headed:
             yield Entry(row, "x" * (numbered and row[names].isdigit()) + row[names], spec.maker())
 
     def _spec(self, row: Row) -> Spec:
+        used = (*self._columns.values(), *self._type_columns, *self._switches)
+        self._table.require_calculated(row, used)
         cells = {what: row[at] for what, at in self._columns.items() if what != "name"}
         headings = {what: self._header[at] for what, at in self._columns.items()}
         types = [row[at] for at in self._type_columns if squashed(row[at])]

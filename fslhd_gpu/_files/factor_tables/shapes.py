@@ -44,7 +44,9 @@ class Start:
             return []
         if len(first.cells) + 1 == width and first[0] and not meaning_of(first[0]):
             rows = [Row.of(first.number, ["", *first.cells]), *self.below]  # as R leaves the corner
-        header, *found = (Row.of(first.number, [row[at] for row in rows]) for at in range(width))
+        header, *found = (
+            Row.of(first.number, [row.as_written(at) for row in rows]) for at in range(width)
+        )
         found = [row for row in found if row.cells]
         return [header, *found] if is_header(header, found) else []
 

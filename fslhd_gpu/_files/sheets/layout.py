@@ -6,15 +6,14 @@ import re
 from collections import Counter
 from collections.abc import Collection
 
-from ..._model.factors import Factor
+from ..._model.factors import Category, Factor
 from ..._support import checks, limits
-from ..tables.cells import Row, looks_numeric, unprotect
+from ..tables.cells import Row, composed, looks_numeric, unprotect
 from ..tables.table import Table
+from .carry_on import is_counter_heading
+from .other_rows import IsFactor, are_units, uncomment_runs, without_summaries
 
-_COUNTER = re.compile(
-    r"|unnamed0|#|(run|row|case|sample|trial|eval|evaluation|sim|simulation|exp|experiment|test|job|"
-    r"point|design|std|obs|realization|realisation|member)?(id|no|nr|num|number|index|idx|order|#)?"
-)
+_NO_RUNS = "no runs found: expected a row of numbers for each run"
 
 
 def counting(start: int, count: int) -> list[str]:
@@ -24,7 +23,7 @@ def counting(start: int, count: int) -> list[str]:
 
 def _folded(name: str) -> str:
     """Drop a heading's case, and a unit in brackets."""
-    return re.sub(r"\s*(\(.*\)|\[.*\])$", "", name).casefold()
+    return re.sub(r"\s*(\(.*\)|\[.*\])$", "", composed(name)).casefold()
 
 
 class DesignLayout:
@@ -38,6 +37,9 @@ class DesignLayout:
         The column of each factor, by its name.
     others : list of int
         The columns that hold anything else.
+    titles : list of Row
+        The rows that are neither headings, units nor runs.
+    units_row : Row or None
     """
 
     def __init__(
@@ -47,25 +49,30 @@ class DesignLayout:
         sizes: tuple[int, ...] | None,
         ignore: Collection[str],
     ) -> None:
-        self._table, self._units = table, factors if isinstance(factors, dict) else {}
-        units_row = self._take_units_row()
+        self._table, self._factors = table, factors if isinstance(factors, dict) else {}
+        uncomment_runs(table)
+        self.units_row = self._take_units_row()
         self.titles, headings, self.rows = self._split()
-        self.titles += units_row
+        slices = [at for at, name in enumerate(headings) if name.lower() == "slice"]
+        is_factor = self._factor_test([*map(_folded, headings)])
+        self.rows, summaries = without_summaries(table, self.rows, is_factor, slices)
+        self.titles += summaries
+        if not self.rows:
+            raise table.error(_NO_RUNS)
         width = len(headings) or len(self.rows[0].cells)
         for row in self.rows:
             if len(row.cells) > width:
                 raise table.error(f"it has {len(row.cells)} cells, and should have {width}", row)
         self.names, self._headed = headings or [""] * width, bool(headings)
         filled = [at for at in range(width) if any(row[at] for row in self.rows)]
-        free = [at for at in range(width) if at not in self._ignored(ignore)]
+        ignored = self._ignored(ignore)
+        free = [at for at in range(width) if at not in ignored]
         self.slice_column = self._find_slices(free, sizes)
         free = [at for at in free if at != self.slice_column]
         self.columns = self._by_name(free) or self._by_content(free, factors)
         with table.blaming():
             checks.whole_number("the number of factors", len(self.columns), 1, limits.FACTORS)
         self.others = [at for at in filled if at not in (self.slice_column, *self.columns.values())]
-        for at in self.others:
-            table.note(f"left out {self.describe(at)}")
 
     def describe(self, at: int) -> str:
         """Return how a message names a column."""
@@ -74,19 +81,48 @@ class DesignLayout:
     def _cells(self, at: int) -> list[str]:
         return [row[at] for row in self.rows]
 
-    def _take_units_row(self) -> list[Row]:
+    def _factor_test(self, headings: list[str]) -> IsFactor:
+        factors = {_folded(name): factor for name, factor in self._factors.items()}
+        are_named = bool(factors) and factors.keys() <= {*headings}
+
+        def is_factor(at: int, cell: str) -> bool:
+            heading = headings[at] if at < len(headings) else ""
+            if isinstance(factor := factors.get(heading), Category):
+                return cell in factor.labels
+            may_be = (
+                factor is not None if are_named else not (heading and is_counter_heading(heading))
+            )
+            return may_be and looks_numeric(cell)
+
+        return is_factor
+
+    def _take_units_row(self) -> Row | None:
         """Remove a row of units that lies between the names and the numbers, and return it."""
         every = self._table.rows
         for at, (names, row, data) in enumerate(zip(every[:9], every[1:], every[2:], strict=False)):
-            too_narrow = len(names.cells) < len(data.cells)
-            if too_narrow or any(map(looks_numeric, (*names.cells, *row.cells))):
-                continue
-            bracketed = all(cell[:1] in "([-" for cell in row.cells)
-            under_a_name = bool(names[0]) and not row[0] and not self._is_header(row)
-            if any(map(looks_numeric, data.cells)) and (bracketed or under_a_name):
-                self._table.doubt("this row holds no numbers, so it was left out as units", row)
-                return [every.pop(at + 1)]
-        return []
+            if self._may_lie_under(names, row) and self._are_units(names, row, data):
+                self._table.note(f"row {row.number} holds units")
+                return every.pop(at + 1)
+        return None
+
+    def _may_lie_under(self, names: Row, row: Row) -> bool:
+        slices = [row[at] for at, name in enumerate(names.cells) if name.lower() == "slice"]
+        is_run = any(label not in ("", "-") and label[0] not in "([" for label in slices)
+        return not (is_run or self._is_header(row) or any(map(looks_numeric, names.cells)))
+
+    def _are_units(self, names: Row, row: Row, data: Row) -> bool:
+        over_numbers = [row[at] for at, cell in enumerate(data.cells) if looks_numeric(cell)]
+        is_known, is_full = self._is_header(names), len(names.cells) >= len(data.cells)
+        # Short names look like units, so with no header that we know, one must be plainly so.
+        is_plain = is_known or any(re.search("[/%°^]", cell) for cell in over_numbers)
+        if is_full and is_plain and are_units(over_numbers):
+            return True
+        if not over_numbers or any(map(looks_numeric, row.cells)):
+            return False
+        is_marked = all(cell[:1] in "([-" for cell in row.cells) or bool(names[0] and not row[0])
+        if is_text := (is_known and len(over_numbers) > 1) or (is_marked and is_full):
+            self._table.doubt("this row holds no numbers, so it was taken for units", row)
+        return is_text
 
     def _split(self) -> tuple[list[Row], list[str], list[Row]]:
         """Return the titles, the headings if there are any, and the rows of data."""
@@ -95,7 +131,7 @@ class DesignLayout:
         first += first < len(every) and _is_numbered_header(every[first], every[first + 1 :])
         rows, width = every[first:], len(every[len(every) // 2].cells)
         if not rows:
-            raise self._table.error("no runs found: expected a row of numbers for each run")
+            raise self._table.error(_NO_RUNS)
         header = every[first - 1] if first else self._table.comment_above(rows[0])
         if header is None or not (first or self._is_header(header)):
             return [], [], rows
@@ -110,7 +146,7 @@ class DesignLayout:
 
     def _is_header(self, row: Row) -> bool:
         cells = {_folded(unprotect(cell)) for cell in row.cells}
-        names_all = bool(self._units) and cells >= {*map(_folded, self._units)}
+        names_all = bool(self._factors) and cells >= {*map(_folded, self._factors)}
         return names_all or (len(row.cells) > 1 and "slice" in cells)
 
     def _begins_data(self, at: int) -> bool:
@@ -128,17 +164,19 @@ class DesignLayout:
     def _ignored(self, ignore: Collection[str]) -> set[int]:
         found = set()
         for name in ignore:
-            named = [at for at, own in enumerate(self.names) if own.casefold() == name.casefold()]
-            if not named and name not in counting(1, len(self.names)):
+            wanted = composed(name).casefold()
+            named = [at for at, own in enumerate(self.names) if own.casefold() == wanted]
+            number = wanted if self._headed else wanted.removeprefix("x")
+            if not named and number not in counting(1, len(self.names)):
                 raise self._table.error(f"it has no column {name!r} to leave out")
-            found.update(named or [int(name) - 1])
+            found.update(named or [int(number) - 1])
         return found
 
     def _find_slices(self, free: list[int], sizes: tuple[int, ...] | None) -> int | None:
         for at in free:
             if self.names[at].lower() == "slice":
                 return at
-        factors = {*map(_folded, self._units)}
+        factors = {*map(_folded, self._factors)}
         for at in free:
             labels = Counter(self._cells(at))
             is_factor = _folded(self.names[at]) in factors
@@ -147,7 +185,7 @@ class DesignLayout:
             numbered = set(labels) == set(counting(1, len(labels)))
             if not numbered and any(map(looks_numeric, labels)):
                 continue
-            spare = len(free) > len(self._units) if self._units else len(free) > 1
+            spare = len(free) > len(self._factors) if self._factors else len(free) > 1
             fits = sizes is not None and sorted(labels.values()) == sorted(sizes)
             if spare and fits and (not numbered or at == free[0] or self._headed):
                 self._table.note(f"took {self.describe(at)} for the slices")
@@ -160,10 +198,10 @@ class DesignLayout:
 
     def _by_name(self, free: list[int]) -> dict[str, int]:
         """Return the factors' columns if all are named. The others may then hold anything."""
-        for simplified in (str, str.casefold, _folded):
+        for simplified in (composed, lambda name: composed(name).casefold(), _folded):
             found = {
                 name: [at for at in free if simplified(self.names[at]) == simplified(name)]
-                for name in self._units
+                for name in self._factors
             }
             if all(found.values()) and len({at[0] for at in found.values()}) == len(found):
                 for name, places in found.items():
@@ -191,7 +229,7 @@ class DesignLayout:
         labels = [self.names[at] or f"x{index + 1}" for index, at in enumerate(used)]
         with self._table.blaming():
             checks.names("column", labels)
-        if self._units:
+        if self._factors:
             labels = self._by_position(labels)
         if count is not None and count != len(used):
             raise self._table.error(f"it has {len(used)} factors, not {count}")
@@ -203,7 +241,7 @@ class DesignLayout:
         distinct = len(set(cells)) == len(cells)
         if self._headed and not heading:
             return at == 0
-        if self._headed and _COUNTER.fullmatch(heading):
+        if self._headed and is_counter_heading(heading):
             return distinct and not any(re.search(r"\d[.,]\d*[1-9]", cell) for cell in cells)
         if at != used[0] or not in_order or len(cells) < 3:
             return False
@@ -218,15 +256,15 @@ class DesignLayout:
 
     def _by_position(self, labels: list[str]) -> list[str]:
         if all(label.casefold().rstrip("0123456789") in ("x", "v") for label in labels):
-            if len(labels) == len(self._units):
-                return list(self._units)
+            if len(labels) == len(self._factors):
+                return list(self._factors)
             if not self._headed:
                 raise self._table.error(
-                    f"it has {len(labels)} columns for {len(self._units)} factors, and no header "
+                    f"it has {len(labels)} columns for {len(self._factors)} factors, and no header "
                     "to say which is which: add one, or use --ignore"
                 )
         headings = {*map(_folded, self.names)}
-        missing = next((name for name in self._units if _folded(name) not in headings), None)
+        missing = next((name for name in self._factors if _folded(name) not in headings), None)
         cause = f"no column for the factor {missing!r}" if missing else "columns of no factor"
         shown = [name for name in self.names if name] or labels
         raise self._table.error(f"it has {cause}; its columns are {', '.join(shown)}")

@@ -7,37 +7,47 @@ import unicodedata
 from collections.abc import Sequence
 from dataclasses import replace
 from decimal import Decimal
+from enum import Enum, auto
 
 import numpy as np
 
-from ..._model.factors import UNIT, Category, Factor, Factors, Rank
+from ..._model.factors import UNIT, Category, Factor, Factors, Integer, Rank
 from ..._model.latin.grid import WALL_TOLERANCE
 from ..._model.region.region import Region
 from ..._model.runs.record import Runs
 from ..._support import checks, limits
-from ..._support.arrays import Floats
+from ..._support.arrays import Bools, Floats
+from ..._support.errors import InputError, listed
 from ..factor_tables import resolve_factors
-from ..tables.cells import PLAIN, Row, unprotect
+from ..tables.cells import PLAIN, Row, composed, unprotect
 from ..tables.table import Table
 from .layout import DesignLayout, counting
-from .writing import source_of_table
+from .source import source_of_table
 
 _COARSEST_ROUNDING = 0.12  # of a range; with fewer digits, any column would pass for Latin
 
 
+class Purpose(Enum):
+    """Why a sheet is read, which decides what is made of values outside the factors' ranges."""
+
+    DESIGN = auto()  # they are refused
+    OLD_RUNS = auto()  # they are kept, and so are the other columns
+    CHECK = auto()  # they are refused, but with no factors each column stands for its ranks
+
+
 def read_runs(
-    path: str | os.PathLike[str],
+    path: str | os.PathLike[str] | Table,
     factors: Factors | None,
     sizes: checks.Sizes | None,
     ignore: str | Sequence[str] = (),
-    *,
-    any_values: bool = False,
+    purpose: Purpose = Purpose.DESIGN,
 ) -> Runs:
-    """Read a design file. See `Design.read_csv`. With `any_values`, runs may lie out of range."""
+    """Read a design from a file or a table. See `Design.read_csv`."""
+    any_values = purpose is Purpose.OLD_RUNS
     known = None if factors is None else resolve_factors(factors)
     units = None if isinstance(factors, numbers.Real) else known
     wanted = None if sizes is None else checks.sizes(sizes, limits.SAMPLE_RUNS)
-    table = Table.read(path)
+    table = path if isinstance(path, Table) else Table.read(path)
     expected = None if known is None else units or len(known)
     layout = DesignLayout(table, expected, wanted, [*map(str, np.ravel(ignore))])
     if len(layout.rows) > limits.SAMPLE_RUNS:
@@ -46,6 +56,8 @@ def read_runs(
         )
     rows, counts, names = _group_by_slice(table, layout, wanted, checks.slice_names(sizes))
 
+    for at in () if any_values else layout.others:
+        table.note(f"left out {layout.describe(at)}")
     labelled = {name: each for name, each in (units or {}).items() if isinstance(each, Category)}
     numeric = [at for name, at in layout.columns.items() if name not in labelled]
     table.learn_decimal_mark(row[at] for row in rows for at in numeric)
@@ -57,23 +69,61 @@ def read_runs(
             values[:, index] = [table.number(row, at, name) for row in rows]
             rounding[:, index] = _half_units(table, [row[at] for row in rows], values[:, index])
 
-    scales, points = units or _implied_factors(list(layout.columns), values), np.empty_like(values)
-    for index, (name, factor) in enumerate(scales.items()):
+    scales = units or _implied_factors(list(layout.columns), values)
+    if purpose is Purpose.CHECK and not units and _is_in_units(scales, values):
+        table.doubt(
+            "its values are not in the unit cube, so it was checked by its ranks, which cannot "
+            "show gaps: give the ranges with --factors, and leave results out with --ignore"
+        )
+        scales, rounding = _ranked(list(scales), values), 0 * rounding
+    points = np.empty_like(values)
+    for index, factor in enumerate(scales.values()):
         values[:, index], points[:, index] = _placed(factor, values[:, index], rounding[:, index])
-        if (outside := np.isnan(points[:, index])).any() and not (any_values and units):
-            run, cause = int(outside.argmax()), f"is not a value of that factor ({factor})"
-            if units is None:
-                cause = (
-                    "is neither in the unit cube nor a rank: give the units with --factors, or "
-                    "leave a column of results out with --ignore"
-                )
-            raise table.error(f"{name} = {values[run, index]:g} {cause}", rows[run])
         width = np.ptp(factor.ppf(np.array([0.001, 0.999])))
         rounding[:, index] *= 2 * rounding[:, index] <= _COARSEST_ROUNDING * width
+    if (outside := np.isnan(points)).any() and not (any_values and units):
+        raise _out_of_range(table, rows, units, list(scales), values, outside)
 
     runs = Runs.at(Region(scales), counts, names, values)
-    points = np.where(np.isnan(points), runs.points, points)
-    return replace(runs, points=points, rounding=rounding, source=source_of_table(table, layout))
+    source = source_of_table(table, layout, rows, [*map(str, runs.slice_labels)], counts)
+    points = np.where(outside, runs.points, points)
+    return replace(runs, points=points, rounding=rounding, source=source)
+
+
+def _is_in_units(factors: dict[str, Factor], values: Floats) -> bool:
+    return UNIT in factors.values() and bool((np.abs(values - 0.5) > 0.5 + WALL_TOLERANCE).any())
+
+
+def _ranked(names: list[str], values: Floats) -> dict[str, Factor]:
+    """Put ranks in the place of values, and return their factors. Equal values share a rank."""
+    factors: dict[str, Factor] = {}
+    for name, column in zip(names, values.T, strict=True):
+        distinct, ranks = np.unique(column, return_inverse=True)
+        column[:] = ranks + 1
+        factors[name] = (Rank if len(distinct) == len(column) else Integer)(1, len(distinct))
+    return factors
+
+
+def _out_of_range(
+    table: Table,
+    rows: list[Row],
+    factors: dict[str, Factor] | None,
+    names: list[str],
+    values: Floats,
+    outside: Bools,
+) -> InputError:
+    """Return an error that names the values, the first by its cause."""
+    (run, at), *more = sorted(np.argwhere(outside).tolist(), key=lambda cell: rows[cell[0]].number)
+    if factors is None:
+        cause = (
+            "is neither in the unit cube nor a rank: give the units with --factors, or "
+            "leave a column of results out with --ignore"
+        )
+    else:
+        others = [f"row {rows[i].number}: {names[k]} = {values[i, k]:g}" for i, k in more]
+        cause = f"is not a value of that factor ({factors[names[at]]})"
+        cause += f"; nor is {listed(others, 20)}" if others else ""
+    return table.error(f"{names[at]} = {values[run, at]:g} {cause}", rows[run])
 
 
 def _label_indexes(
@@ -83,10 +133,11 @@ def _label_indexes(
         plain = table.plain_number(label) or ""
         return float(plain) if PLAIN.fullmatch(plain) else label.casefold()
 
-    exact = {label: index for index, label in enumerate(factor.labels)}
+    exact = {composed(label): index for index, label in enumerate(factor.labels)}
     loose = {loosely(label): index for label, index in exact.items()}
     found = []
     for row in rows:
+        table.require_calculated(row, [at])
         cell = unprotect(row[at])
         index = exact.get(cell, loose.get(loosely(cell)) if len(loose) == len(exact) else None)
         if index is None and cell and any_values:
@@ -138,6 +189,7 @@ def _group_by_slice(
     if column is not None:
         groups: dict[str, list[Row]] = {}
         for row in rows:
+            table.require_calculated(row, [column])
             if not row[column]:
                 raise table.error("the slice is missing", row)
             groups.setdefault(unprotect(row[column]), []).append(row)
@@ -148,11 +200,18 @@ def _group_by_slice(
         numbered = [label.removesuffix(".0") for label in labels] == counting(1, len(labels))
         found_names = None if numbered else tuple(labels)
 
+    with table.blaming():
+        checks.sizes(found, limits.SAMPLE_RUNS)
     if sum(found) != len(rows):
         raise table.error(f"it has {len(rows)} runs, and the sizes add up to {sum(found)}")
     if wanted and wanted != found:
         raise table.error(f"its slices have the sizes {list(found)}, not {list(wanted)}")
-    return rows, found, checks.names("slice", wanted_names or found_names or ()) or None
+    return rows, found, _checked(table, wanted_names or found_names or ()) or None
+
+
+def _checked(table: Table, names: tuple[str, ...]) -> tuple[str, ...]:
+    with table.blaming():
+        return checks.names("slice", names)
 
 
 def _doubt_look_alikes(table: Table, groups: dict[str, list[Row]]) -> None:
@@ -168,8 +227,8 @@ def _doubt_look_alikes(table: Table, groups: dict[str, list[Row]]) -> None:
 
 def _in_order(labels: list[str], wanted: tuple[str, ...] | None) -> list[str]:
     """Order slices as asked; else by number, if they are numbered 0 or 1 up; else as they came."""
-    if wanted and set(wanted) == set(labels):
-        return list(wanted)
+    if wanted and set(map(composed, wanted)) == set(labels):
+        return [*map(composed, wanted)]
     by_number = {label.removesuffix(".0"): label for label in labels}
     for start in (0, 1):
         if set(by_number) == set(counted := counting(start, len(labels))):

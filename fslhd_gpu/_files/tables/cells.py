@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 from dataclasses import dataclass
 
 PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
@@ -26,27 +27,58 @@ def looks_numeric(cell: str) -> bool:
     return bool(PLAIN.fullmatch(cell) or _NUMBER_LIKE.fullmatch(cell.translate(LOOK_ALIKES)))
 
 
+def composed(text: str) -> str:
+    """Spell accents in one way, as Unicode's form NFC does."""
+    return text if text.isascii() else unicodedata.normalize("NFC", text)
+
+
+class Stored(str):
+    """The text of a workbook's cell, which remembers the `value` and the `number_format` it had."""
+
+    value: object = None
+    number_format = "General"
+    is_uncalculated = False
+
+
 @dataclass(frozen=True)
 class Row:
-    """A row of a table. `cells` leaves out trailing empty ones, and `width` counts them."""
+    """A row of a table.
+
+    Attributes
+    ----------
+    cells : list of str
+        Cleaned: with no outer spaces, with composed accents, and with no empty ones at the end.
+    written : list of str
+        As they were. `width` counts these.
+    """
 
     number: int
     cells: list[str]
     width: int
+    written: list[str]
 
     @classmethod
     def of(cls, number: int, cells: list[str]) -> Row:
         """Return the row of some cells as they were written."""
-        trimmed = [cell.strip() for cell in cells]
+        trimmed = [composed(cell.strip()) for cell in cells]
         while trimmed and not trimmed[-1]:
             trimmed.pop()
-        return cls(number, trimmed, len(cells))
+        return cls(number, trimmed, len(cells), cells)
 
     def __getitem__(self, column: int | None) -> str:
         return self.cells[column] if column is not None and column < len(self.cells) else ""
+
+    def as_written(self, column: int) -> str:
+        """Return a cell before it was cleaned."""
+        return self.written[column] if column < len(self.written) else ""
 
     @property
     def is_comment(self) -> bool:
         """Whether it starts with #, unless that means "number", as in "# of blades"."""
         counts = self[0] == "#" or self[0].lower().startswith("# of ")
         return self[0].startswith("#") and not (counts and len(self.cells) > 1)
+
+    @property
+    def is_numbered(self) -> bool:
+        """Whether it starts as #3 does, which is likelier a name than a comment."""
+        return len(self.cells) > 1 and bool(re.fullmatch(r"# ?\d+", self[0]))

@@ -13,24 +13,28 @@ from pathlib import Path
 from typing import Any
 
 from ..._support import limits
-from ..._support.errors import LOG, InputError
+from ..._support.errors import LOG, InputError, listed
 from . import text, workbook
-from .cells import LOOK_ALIKES, PLAIN, Row, looks_numeric, protect
+from .cells import LOOK_ALIKES, PLAIN, Row, Stored, looks_numeric, protect
 
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}(?P<mark>[., '])\d{3}((?P=mark)\d{3})*(?P<rest>[.,]\d+)?")
 _WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 
-def _read_bytes(path: str) -> bytes:
-    size = Path(path).stat().st_size
-    if size <= limits.FILE_BYTES:
-        with Path(path).open("rb") as stream:
-            data = stream.read(size or limits.FILE_BYTES + 1)  # a pipe has no size
-        size = len(data)
+def read_bytes(path: str) -> bytes:
+    """Read a file or a pipe, up to the limit."""
+    try:
+        size = Path(path).stat().st_size
+        if size <= limits.FILE_BYTES:
+            with Path(path).open("rb") as stream:
+                data = stream.read(size or limits.FILE_BYTES + 1)  # a pipe has no size
+            size = len(data)
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from None
     if size > limits.FILE_BYTES:
-        raise InputError(f"it has {size:,} bytes, and the limit is {limits.FILE_BYTES:,}")
-    limits.require_memory(10 * size, "reading it")
+        raise InputError(f"{path}: it has {size:,} bytes, and the limit is {limits.FILE_BYTES:,}")
+    limits.require_memory(10 * size, f"reading {path}")
     return data
 
 
@@ -64,20 +68,21 @@ class Table:
             self.doubt(f"only one sheet was read, and not {', '.join(map(repr, other_sheets))}")
 
     @classmethod
-    def read(cls, path: str | os.PathLike[str]) -> Table:
-        """Read delimited text, or the first sheet of a workbook that holds anything."""
-        source, delimiter, sheets = os.fspath(path), "", {}
+    def read(cls, path: str | os.PathLike[str], data: bytes | None = None) -> Table:
+        """Read delimited text, or one sheet of a workbook. `data` is the file, if it was read."""
+        source = os.fspath(path)
+        data = read_bytes(source) if data is None else data
         try:
-            if (data := _read_bytes(source)).startswith(_WORKBOOK_MARKS):
-                sheets = workbook.read_sheets(data)
-                rows = _rows_of(next(iter(sheets.values()), []))
-            else:
-                rows, delimiter = text.read_rows(data)
-        except OSError as error:
-            raise InputError(f"cannot read {source}: {error.strerror}") from None
+            sheet = workbook.read_sheet(data) if data.startswith(_WORKBOOK_MARKS) else None
+            rows, delimiter = (_rows_of(sheet.rows), "") if sheet else text.read_rows(data)
         except InputError as error:
             raise InputError(f"{source}: {error}") from None
-        return cls(source, rows, delimiter, list(sheets)[1:])
+        table = cls(source, rows, delimiter, sheet.others if sheet else ())
+        if sheet and (hidden := [row.number for row in rows if row.number in sheet.hidden_rows]):
+            table.doubt(f"hidden rows were read too, so delete any that are void: {listed(hidden)}")
+        if sheet and sheet.hidden_columns:
+            table.doubt(f"hidden columns were read too: {listed(sheet.hidden_columns)}")
+        return table
 
     @classmethod
     def of_frame(cls, frame: Any) -> Table:
@@ -116,6 +121,19 @@ class Table:
         """Tell the command of something harmless that it should show."""
         LOG.info("%s", self._located(message, None))
 
+    def require_calculated(self, row: Row, columns: Iterable[int]) -> None:
+        """Refuse a formula whose result the workbook does not hold."""
+        for cell in map(row.as_written, columns):
+            if isinstance(cell, Stored) and cell.is_uncalculated:
+                remedy = "open the workbook in a spreadsheet program, and save it"
+                raise self.error(f"the formula {str(cell)!r} was never calculated: {remedy}", row)
+
+    def uncomment(self, rows: Sequence[Row]) -> None:
+        """Take some comments as rows."""
+        numbers = {row.number for row in rows}
+        self.comments = [row for row in self.comments if row.number not in numbers]
+        self.rows = sorted([*self.rows, *rows], key=lambda row: row.number)
+
     def comment_above(self, row: Row) -> Row | None:
         """Return the comment on the line before a row, without its mark. It may be a header."""
         for comment in self.comments:
@@ -141,6 +159,7 @@ class Table:
 
     def number(self, row: Row, column: int | None, what: str) -> float:
         """Read a cell as a finite number."""
+        self.require_calculated(row, [] if column is None else [column])
         return self.number_in(row[column], row, what)
 
     def number_in(self, cell: str, row: Row, what: str) -> float:

@@ -22,7 +22,7 @@ _SNIFFED_ROWS = 60
 
 def read_rows(data: bytes) -> tuple[list[Row], str]:
     """Return the rows that are not empty, comments included, and the delimiter."""
-    text = _decode(data)
+    text = decode(data)
     if hint := re.match(r'"?sep=(.)"?\s*?\n', text):  # Excel's way to name the delimiter
         text = "\n" + text[hint.end() :]
     delimiter = hint[1] if hint else _sniff(text)
@@ -32,7 +32,8 @@ def read_rows(data: bytes) -> tuple[list[Row], str]:
         raise InputError(f"it cannot be read as a table ({error})") from None
 
 
-def _decode(data: bytes) -> str:
+def decode(data: bytes) -> str:
+    """Return text with plain line ends, from any of the usual encodings."""
     encodings = [name for mark, name in _BYTE_ORDER_MARKS if data.startswith(mark)]
     if not encodings and b"\0" in data[:2]:
         encodings = ["utf-16-be" if data[0] == 0 else "utf-16-le"]
@@ -51,7 +52,7 @@ def _sniff(text: str) -> str:
 
     def merit(delimiter: str) -> tuple[bool, int]:
         try:
-            rows = (row for row in _split(text, delimiter) if not row.is_comment)
+            rows = (row for row in _split(text, delimiter) if row.is_numbered or not row.is_comment)
             cut = [row for row in itertools.islice(rows, _SNIFFED_ROWS) if len(row.cells) > 1]
         except csv.Error:
             return False, 0
@@ -79,9 +80,11 @@ def _is_rule(row: Row) -> bool:
 def _split(text: str, delimiter: str) -> Iterator[Row]:
     # A quotation mark in a comment must not swallow the lines after it.
     lines = (
-        line.replace('"', "") if line.lstrip()[:1] == "#" else line for line in io.StringIO(text)
+        line.replace('"', "") if line.lstrip()[:1] == "#" and line.count('"') % 2 else line
+        for line in io.StringIO(text)
     )
-    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+    is_padded = delimiter == " " or ' "' in text  # otherwise a cell's own spaces are kept
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=is_padded)
     for cells in reader:
         if delimiter == " " and cells[:1] == ["#"]:  # here the mark is no cell of its own
             cells = ["# " + "".join(cells[1:2]), *cells[2:]]

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._support.arrays import Floats
+from ..._support.arrays import Floats, Ints
 from ..encoding.rounding import round_columns
 from ..encoding.varying import Varying
 from ..factors import Factor
@@ -102,7 +102,26 @@ class Runs:
         if self.exact is None:
             return moved
         exact = np.where(stays, self.exact, moved.values)
-        return replace(moved, exact=exact, rounding=self.rounding * stays)
+        source = self.source and self.source.without([*self.factors], ~stays)
+        return replace(moved, exact=exact, rounding=self.rounding * stays, source=source)
+
+    def distinct(self) -> Runs:
+        """Return the runs without those that repeat an earlier one."""
+        kept = np.sort(np.unique(self.values, axis=0, return_index=True)[1])
+        return self if len(kept) == len(self) else self.only(kept)
+
+    def only(self, kept: Ints) -> Runs:
+        """Return some of the runs, given slice after slice. Slices with none of them go."""
+        slices, sizes = np.unique(self.cells.slice_of[kept], return_counts=True)
+        names = self.slice_names and tuple(self.slice_names[index] for index in slices)
+        rounding = np.broadcast_to(self.rounding, self.points.shape)[kept]
+        exact = None if self.exact is None else self.exact[kept]
+        return Runs(self.region, tuple(sizes.tolist()), names, self.points[kept], exact, rounding)
+
+    def scored(self) -> Runs:
+        """Return the runs that a score counts. Of anyone's sheet, those are the distinct ones."""
+        is_ours = not (self.source or self.old_slices)
+        return self if is_ours or self.varying.axes.repeat_distance else self.distinct()
 
     def rounded(self, digits: int) -> Runs:
         """Return the nearest Latin runs whose continuous values have so many digits."""

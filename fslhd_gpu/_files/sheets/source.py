@@ -1,0 +1,54 @@
+"""Keeps the cells of a sheet that was read, so that new runs can be added below them."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..._model.runs.source import Counter, Source
+from ..tables.cells import Row, composed, unprotect
+from ..tables.table import Table
+from .carry_on import counter_of, is_constant
+from .layout import DesignLayout
+
+
+def source_of_table(
+    table: Table, layout: DesignLayout, rows: list[Row], labels: list[str], sizes: Sequence[int]
+) -> Source:
+    """Return the sheet of rows that are grouped by slice, with a slice column if it had none."""
+    added, width = int(layout.slice_column is None), len(layout.names)
+    headings = ["slice"] * added + list(layout.names)
+    places = {name: at + added for name, at in layout.columns.items()}
+    places["slice"] = slices = layout.slice_column or 0
+    for name, at in places.items():
+        headings[at] = headings[at] or name
+
+    def cells(row: Row) -> list[str]:
+        return [""] * added + [row.as_written(at) for at in range(width)]
+
+    kept: list[list[str | None]] = [list(cells(row)) for row in rows]
+    for row, own, label in zip(rows, kept, np.repeat(labels, sizes).tolist(), strict=True):
+        if added or composed(label) not in (unprotect(row[slices]), row[slices].removesuffix(".0")):
+            own[slices] = None
+
+    lost = [f"row {row.number}" for row in (*layout.titles, *table.comments)]
+    units = [layout.units_row] if layout.units_row else []
+    extras = [*map(layout.describe, layout.others), *lost, *(f"row {row.number}" for row in units)]
+    return Source(
+        headings,
+        kept,
+        places,
+        row_numbers=[row.number for row in rows],
+        units=[cell for row in units for cell in cells(row)],
+        carried={at + added: each for at in layout.others if (each := _carried(layout, at))},
+        delimiter=table.delimiter.strip(" |") or ",",
+        decimal_mark=table.decimal_mark,
+        extras=extras + [f"the sheet {title!r}" for title in table.other_sheets],
+        lost=lost + ["the workbook's formulas, formats and other sheets"] * (not table.delimiter),
+    )
+
+
+def _carried(layout: DesignLayout, at: int) -> Counter | str | None:
+    heading, cells = layout.names[at], [row[at] for row in layout.rows]
+    if is_constant(heading, cells):
+        return layout.rows[0].as_written(at)
+    return counter_of(heading, cells, is_first=at == (layout.slice_column == 0))
