@@ -16,7 +16,18 @@ from ._api.random_study import random_study
 from ._api.results import Result, Study
 from ._api.sample import sample
 from ._files.factor_tables import read_factors
-from ._model.factors import Category, Integer, Levels, Log, LogNormal, Normal, Real, Triangular
+from ._model.factors import (
+    Beta,
+    Category,
+    Integer,
+    Levels,
+    Log,
+    LogNormal,
+    Normal,
+    Real,
+    Triangular,
+    Weibull,
+)
 from ._plots import plot
 from ._search.monitor import Progress
 from ._support.errors import BackendError, InputError, Interrupted
@@ -24,6 +35,7 @@ from ._version import __version__
 
 __all__ = [
     "BackendError",
+    "Beta",
     "Category",
     "Design",
     "InputError",
@@ -38,6 +50,7 @@ __all__ = [
     "Result",
     "Study",
     "Triangular",
+    "Weibull",
     "__version__",
     "csm",
     "extend",

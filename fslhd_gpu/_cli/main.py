@@ -2,6 +2,7 @@
 
 import io
 import os
+import re
 import signal
 import sys
 import warnings
@@ -27,7 +28,8 @@ _SIGPIPE = 13
 
 
 def _fail(cause: str) -> int:
-    say("fslhd: error: " + " ".join(cause.splitlines()))
+    """Say a cause in one line. Only an example, which is indented, gets lines of its own."""
+    say("fslhd: error: " + re.sub(r"\s*[\r\n]+(?!  )", " ", cause))
     return _BAD_INPUT
 
 

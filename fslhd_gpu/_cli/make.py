@@ -2,6 +2,7 @@
 
 import math
 import shlex
+import sys
 from functools import partial
 from typing import Any
 
@@ -108,6 +109,7 @@ def run_optimize(options: dict[str, Any], watcher: Watcher) -> int:
     result, report = _run("optimize", optimize, options, outputs, watcher)
     outputs.write(result.design, report)
     _summarize(result)
+    _advise(options)
     return 0
 
 
@@ -135,7 +137,13 @@ def run_extend(options: dict[str, Any], watcher: Watcher) -> int:
         f"added {len(result.design) - len(old):,} runs to {len(old):,}; {sum(empty.values()):,} of "
         f"the union's {len(empty) * len(result.design):,} cells stay empty{where}"
     )
+    _advise(options)
     return 0
+
+
+def _advise(options: dict[str, Any]) -> None:
+    if "criterion" not in options and sys.stderr.isatty():
+        say("phi is the default criterion; to fit a model or estimate a mean, add --criterion cd2")
 
 
 def _summarize(result: Result) -> None:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .._model.factors import Factor, Log, LogNormal
+from .._model.factors import Category, Factor, Levels, Log, LogNormal
 from .._support.arrays import Floats
 
 _MOST_LABELS = 12  # of a category
@@ -56,7 +56,7 @@ def _round_ticks(factor: Factor, apart: float) -> tuple[Floats, Floats]:
     """Return the places and values of the fullest set of round values that lie so far `apart`."""
     tail = _TAIL * factor.has_tails
     low, high = factor.ppf(np.array([tail, 1 - tail])).tolist()
-    by_decades = isinstance(factor, Log | LogNormal) and low > 0
+    by_decades = (isinstance(factor, Log | LogNormal) or getattr(factor, "log", False)) and low > 0
     options = (_decades if by_decades else _multiples)(low, high) if low < high else iter(())
     middle = factor.ppf(np.array([0.5]))
     best, count = (np.mean(factor.span(middle), axis=0), middle), 0
@@ -86,10 +86,13 @@ def label_axis(axis: Any, name: str, factor: Factor, *, few: bool) -> None:
     """Label an axis in the factor's units. A panel of a pair plot has room for only a `few`."""
     label = wrapped(name, 18, 3) if few else wrapped(name, 56, 2)
     axis.set_label_text(label, size=9 if few else 10)
-    count, most = factor._count, 6 if few else _MOST_LABELS
+    count = factor._size if isinstance(factor, Category | Levels) else factor._count
+    most = 6 if few else _MOST_LABELS
     if 0 < count <= most or factor._axis.unordered or factor.kind == "levels":
         every = -(-count // (_MOST_LABELS if factor._axis.unordered else most))
         places = (np.arange(0, count, every) + 0.5) / count
+        if isinstance(factor, Category | Levels):
+            places = ((factor._walls[:-1] + factor._walls[1:]) / 2)[::every]
         cells = factor._cells(factor.ppf(places))
         texts = [
             literal(c, 14) if isinstance(c, str) else _text(c, by_decades=False) for c in cells

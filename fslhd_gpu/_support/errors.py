@@ -52,7 +52,7 @@ def import_optional(module: str, purpose: str, extra: str) -> ModuleType:
     try:
         return importlib.import_module(module)
     except ImportError as error:
-        package = module.partition(".")[0]
+        package = {"yaml": "pyyaml"}.get(module, module.partition(".")[0])
         raise MissingPackageError(
             f"{purpose} needs {package}: run `pip install {package}`, "
             f'or `pip install ".[{extra}]"` in a clone of fslhd-gpu'

@@ -22,6 +22,9 @@ POWER = 1_000_000
 THREADS = 4_096
 SECONDS = 10**8
 FILE_BYTES = 2**30
+DOCUMENT_BYTES = 2**22  # of JSON, YAML or TOML
+DOCUMENT_DEPTH = 20
+DOCUMENT_VALUES = 500_000  # once its aliases are written out
 
 
 def machine_memory() -> int | None:

@@ -10,7 +10,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
-from distributed import Client, Event, LocalCluster
+from distributed import Client, Event, LocalCluster, wait
 from test_long_runs import wait_for
 
 import fslhd_gpu as fslhd
@@ -164,19 +164,25 @@ def test_a_scheduler_that_lacks_a_package_is_named(client):
 
 
 def test_a_result_that_is_slow_to_arrive_leaves_the_client_whole(client):
+    """Dask fetches five results at a time, so ours must wait behind those of the user."""
     client.wait_for_workers(2, timeout=60)
-    worker = cluster._Worker(client, next(iter(client.nthreads())), None, ("cpu", None, 1))
+    theirs, ours = client.nthreads()
 
     def slow():
-        class Local:  # pickled by value, since workers cannot import this file
+        class SlowToSend:  # pickled by value, since workers cannot import this file
             def __reduce__(self):
-                time.sleep(0.35)
+                time.sleep(0.4)
                 return int, (7,)
 
-        return Local()
+        return SlowToSend()
 
-    with ThreadPoolExecutor(4) as pool:
-        assert list(pool.map(lambda _: worker.run(slow), range(4))) == [7] * 4
+    others = [client.submit(slow, workers=[theirs], pure=False) for _ in range(5)]
+    wait(others)
+    with ThreadPoolExecutor(5) as pool:
+        for other in others:
+            pool.submit(other.result)
+            time.sleep(0.02)
+        assert cluster._Worker(client, ours, None, ("cpu", None, 1)).run(int, "7") == 7
     assert client.submit(sum, [1, 2]).result() == 3
 
 

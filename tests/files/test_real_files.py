@@ -70,7 +70,8 @@ def test_a_table_is_read_as_meant_and_doubts_are_warnings(save, text, meant, dou
         ("name,nominal,tolerance\na,1,2\n", "bounds, or a centre and a spread: head the columns"),
         ("name,low,high,mean,sd\na,0,9,4,1\n", "uniform factor or a truncated normal .* type"),
         ("a,1,1.5,2.5\nb,3,3.5,4\n", "without the header"),
-        ("name,low,high,type,log\na,1,9,int,yes\n", "both integer and log"),
+        ("name,low,high,type,log\na,1,9,normal,yes\n", "both log and normal"),
+        ("1,5\n2,9\n", "a low and a high in each row, or a row of lows"),
     ],
 )
 def test_two_plausible_readings_are_refused(save, text, cause):

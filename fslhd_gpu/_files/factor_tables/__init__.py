@@ -1,6 +1,7 @@
 """Reads factors from whatever users hold: our tables either way round, and other tools' formats."""
 
 import os
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -8,13 +9,18 @@ import numpy as np
 from ..._model.factors import Factor, as_factors
 from ..._support.errors import InputError
 from ..tables.cells import looks_numeric, unprotect
-from ..tables.table import Table
+from ..tables.table import Table, read_bytes
+from .documents import is_document, read_document
 from .foreign import is_salib_problem, salib_problem
+from .headed import headed_entries
+from .nested import table_of
 from .shapes import entries_of
+from .specs import Entry
+from .suggestion import suggestion
 
 
 def read_factors(path: str | os.PathLike[str]) -> dict[str, Factor]:
-    """Read a factor table: ours, a SALib parameter file or a doepy table, as text or a workbook.
+    """Read a factor table: delimited text, a workbook, JSON, YAML or TOML.
 
     Parameters
     ----------
@@ -28,14 +34,21 @@ def read_factors(path: str | os.PathLike[str]) -> dict[str, Factor]:
     Raises
     ------
     InputError
-        With the file, the row and the cause.
+        With the file, the row and the cause, and then its first rows as they would be accepted.
 
     Warns
     -----
     UserWarning
         Of each row or column that was left out, and could have changed the meaning.
     """
-    return _factors_in(Table.read(path))
+    source = os.fspath(path)
+    if not is_document(source, data := read_bytes(source)):
+        return _factors_in(Table.read(source, data))
+    document = read_document(source, data)
+    if is_salib_problem(document):
+        return as_factors(salib_problem(document))
+    table = table_of(source, document)
+    return _factors_in(table, lambda _: headed_entries(table, table.rows[0], table.rows[1:]))
 
 
 def resolve_factors(factors: Any) -> dict[str, Factor]:
@@ -53,9 +66,18 @@ def resolve_factors(factors: Any) -> dict[str, Factor]:
     return as_factors(factors)
 
 
-def _factors_in(table: Table) -> dict[str, Factor]:
+def _factors_in(
+    table: Table, entries: Callable[[Table], Iterator[Entry]] = entries_of
+) -> dict[str, Factor]:
+    try:
+        return _checked(table, entries(table))
+    except InputError as error:
+        raise InputError(f"{error}\n{suggestion(table)}") from None
+
+
+def _checked(table: Table, entries: Iterator[Entry]) -> dict[str, Factor]:
     found: dict[str, Factor] = {}
-    for row, cell, make in entries_of(table):
+    for row, cell, make in entries:
         name = unprotect(cell)
         if not name:
             raise table.error("the factor has no name", row)

@@ -11,7 +11,7 @@ import numpy as np
 from ..._model import factors as kinds
 from ..._model.factors import Factor
 from ..._support.errors import InputError
-from ..tables.cells import Row, looks_numeric
+from ..tables.cells import PLAIN, Row, looks_numeric
 from ..tables.table import Table
 from .specs import Entry
 from .words import BOUNDS, MOMENTS, NO_BOUNDS, meaning_of, type_of
@@ -39,15 +39,30 @@ def is_salib_problem(factors: Any) -> bool:
     if not isinstance(factors, Mapping) or not factors.keys() & {"names", "num_vars"}:
         return False
     bounds = factors.get("bounds")
-    return np.iterable(bounds) and all(map(np.iterable, bounds))
+    names, dists = factors.get("names", ()), factors.get("dists")
+    are_text = (
+        np.iterable(each) and all(isinstance(one, str) for one in each)
+        for each in (names, () if dists is None else dists)
+    )
+    is_counted = not np.iterable(count := factors.get("num_vars")) or isinstance(count, str)
+    return np.iterable(bounds) and all(map(np.iterable, bounds)) and all(are_text) and is_counted
+
+
+def _as_number(value: Any) -> Any:
+    return float(value) if isinstance(value, str) and PLAIN.fullmatch(value) else value
 
 
 def salib_problem(problem: Mapping[str, Any]) -> dict[str, Factor]:
     """Return the factors of SALib's dictionary."""
-    bounds = list(problem["bounds"])
+    bounds = [[_as_number(each) for each in pair] for pair in problem["bounds"]]
     names = list(problem.get("names", (f"x{index + 1}" for index in range(len(bounds)))))
     types = ["unif"] * len(bounds) if problem.get("dists") is None else list(problem["dists"])
-    counts = {len(set(names)), len(names), len(types), problem.get("num_vars", len(names))}
+    counts = {
+        len(set(names)),
+        len(names),
+        len(types),
+        _as_number(problem.get("num_vars", len(names))),
+    }
     if counts != {len(bounds)}:
         raise InputError("a SALib problem needs a distinct name, and any dist, for all its bounds")
     makers = {name: make for name, (make, _) in _SALIB_TYPES.items()}
@@ -107,7 +122,10 @@ def _weigh_headings(table: Table, header: Row, rows: list[Row]) -> None:
     both = f"{header[1]!r} and {header[2]!r}"
     if all(row[4] for row in rows):  # each row names its distribution
         return
-    if NO_BOUNDS.search(f"{header[1]} {header[2]}".replace("_", " ")):
+    if (
+        NO_BOUNDS.search(f"{header[1]} {header[2]}".replace("_", " "))
+        or meaning_of(header[2]) == "sd"
+    ):
         raise table.error(f"{both} could be bounds, or a centre and a spread: {_HEADINGS}", header)
     if any(len(row.cells) > 3 for row in rows):
         raise table.error(f"it is not clear which columns are the bounds: {_HEADINGS}", header)

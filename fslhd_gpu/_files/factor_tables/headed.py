@@ -7,7 +7,9 @@ from ..tables.cells import PLAIN, Row, looks_numeric
 from ..tables.table import Table
 from .specs import Entry, Spec
 from .words import (
+    ASIDES,
     BOUNDS,
+    LISTS,
     MOMENTS,
     NUMERIC,
     PLAIN_BOUNDS,
@@ -17,6 +19,8 @@ from .words import (
     switch_of,
     type_of,
 )
+
+_ESTIMATES = ("estimate", "sd"), ("beta", "sd"), ("nominal", "sd")
 
 
 def is_header(row: Row, below: list[Row]) -> bool:
@@ -34,7 +38,9 @@ def is_header(row: Row, below: list[Row]) -> bool:
 def _paired_columns(row: Row) -> list[int]:
     """Return the places of two headings that belong together, such as low and high, if any."""
     meanings = meanings_of(row)
-    for pair in (BOUNDS, MOMENTS, ("first", "second")):
+    has_types = bool({"type", "kind"} & {*meanings})  # "alpha,beta" may also name two factors
+    shapes = (("alpha", "beta"), ("shape", "type")) if has_types else ()
+    for pair in (BOUNDS, MOMENTS, ("first", "second"), *_ESTIMATES, *shapes):
         if set(pair) <= set(meanings):
             return list(map(meanings.index, pair))
     return []
@@ -48,6 +54,13 @@ def _starts_with_paired_header(rows: list[Row]) -> bool:
 
 def headed_entries(table: Table, header: Row, rows: list[Row]) -> Iterator[Entry]:
     """Yield the factor of each row."""
+    are_wider = all(len(row.cells) == len(header.cells) + 1 for row in rows)
+    if (
+        are_wider
+        and meaning_of(header[0]) in NUMERIC
+        and not any(looks_numeric(r[0]) for r in rows)
+    ):
+        header = Row.of(header.number, ["name", *header.cells])  # R leaves the corner out
     return _Headed(table, header, rows).entries()
 
 
@@ -55,7 +68,7 @@ class _Headed:
     """Finds the columns by their headings and by what they hold, and then reads the rows."""
 
     def __init__(self, table: Table, header: Row, rows: list[Row]) -> None:
-        self._table, self._header = table, header
+        self._table, self._header, self._first = table, header, rows[0] if rows else None
         self._rows = [row for row in rows if self._holds_a_factor(row)]
         if not self._rows:
             raise table.error("there are no factors under the header", header)
@@ -79,7 +92,19 @@ class _Headed:
         if sum(map(bool, row.cells)) == 1 and not looks_numeric(row.cells[-1]):
             self._table.doubt(f"{row.cells[-1]!r} has no range, so it was left out", row)
             return False
-        return row.cells != self._header.cells
+        return row.cells != self._header.cells and not self._holds_units(row)
+
+    def _holds_units(self, row: Row) -> bool:
+        meanings = dict(enumerate(meanings_of(self._header)))
+        numeric = [row[at] for at, meaning in meanings.items() if meaning in NUMERIC]
+        names = [row[at] for at, meaning in meanings.items() if meaning == "name"] or [row[0]]
+        is_unnamed = not any(
+            name and name[0] not in "([-" and meaning_of(name) != "remark" for name in names
+        )
+        is_units = is_unnamed and any(numeric) and not any(map(looks_numeric, row.cells))
+        if is_units := is_units and row is self._first:
+            self._table.note(f"row {row.number} holds units, and was left out")
+        return is_units
 
     def _cells(self, at: int) -> list[str]:
         return [row[at] for row in self._rows if row[at]]
@@ -89,9 +114,18 @@ class _Headed:
         meaning, cells = meaning_of(self._header[at]), self._cells(at)
         types = [type_of(cell) for cell in cells]
         by_content = all(types) and meaning not in ("name", "remark")
+        others = {meaning_of(cell) for cell in self._header.cells if squashed(cell) not in ASIDES}
+        if squashed(self._header[at]) in ASIDES and (meaning in others or others >= {*BOUNDS}):
+            return False
+        is_numbers = all(map(looks_numeric, cells))
+        if meaning == "type" and is_numbers and squashed(self._header[at]) == "scale":
+            meaning = "scale"
+        is_idle = meaning in ("estimate", "shape", "alpha", "beta", "offset") and not is_numbers
         if meaning in ("log", "integer") and None not in map(switch_of, cells):
             self._switches[at] = meaning
-        elif meaning in (*NUMERIC, "levels", "range"):
+        elif (
+            meaning and meaning in (*NUMERIC, *LISTS, "range", "estimate", "offset") and not is_idle
+        ):
             if meaning in self._columns:
                 both = f"{self._header[self._columns[meaning]]!r} and {self._header[at]!r}"
                 raise self._table.error(f"the columns {both} both give the {meaning}", self._header)
@@ -122,17 +156,24 @@ class _Headed:
             *(at for at in unused if meanings[at] == "number"),
             *(at for at in words if at == 0),
         )
-        if not likeliest_first:
+        if likeliest_first:
+            self._columns["name"] = likeliest_first[0]
+            unused.remove(likeliest_first[0])
+        elif any(
+            not all(map(looks_numeric, self._cells(at)))
+            for at in unused
+            if meanings[at] != "remark"
+        ):
             raise self._table.error("the header has no name column", self._header)
-        self._columns["name"] = likeliest_first[0]
-        unused.remove(likeliest_first[0])
+        else:
+            self._table.note("it has no names, so the factors are x1, x2 and so on")
         for at in unused:
             if meaning_of(self._header[at]) == "nominal":
                 self._columns.setdefault("nominal", at)
 
     def _ends_in_a_total(self) -> bool:
         *others, last = self._rows
-        named = squashed(last[self._columns["name"]]) in ("total", "totals", "sum", "summe")
+        named = squashed(last[self._columns.get("name")]) in ("total", "totals", "sum", "summe")
         cells = [row[self._columns.get("high", self._columns.get("mean"))] for row in self._rows]
         numbers = [float(c) for cell in cells if PLAIN.fullmatch(c := cell.replace(",", "."))]
         adds_up = math.isclose(sum(numbers), 2 * sum(numbers[-1:]), rel_tol=1e-3)
@@ -141,18 +182,20 @@ class _Headed:
     def _leave_out(self, at: int) -> None:
         heading = self._header[at]
         column = f"the column {heading!r}" if heading else f"column {at + 1}"
-        if meaning_of(heading) in ("remark", "number", "name", "nominal"):
+        is_index = at == 0 and not heading and all(map(str.isdigit, self._cells(at)))
+        if is_index or meaning_of(heading) in ("remark", "number", "name", "nominal"):
             self._table.note(f"left out {column}")
         else:
             self._table.doubt(f"{column} was not understood, so it was left out")
 
     def entries(self) -> Iterator[Entry]:
         """Yield the factor of each row."""
-        specs, names = [*map(self._spec, self._rows)], self._columns["name"]
+        specs, names = [*map(self._spec, self._rows)], self._columns.get("name")
         self._table.learn_decimal_mark(text for spec in specs for text in spec.texts())
         numbered = meaning_of(self._header[names]) == "number"
-        for row, spec in zip(self._rows, specs, strict=True):
-            yield Entry(row, "x" * (numbered and row[names].isdigit()) + row[names], spec.maker())
+        for number, (row, spec) in enumerate(zip(self._rows, specs, strict=True), 1):
+            name = f"x{row[names]}" if numbered and row[names].isdigit() else row[names]
+            yield Entry(row, f"x{number}" if names is None else name, spec.maker())
 
     def _spec(self, row: Row) -> Spec:
         used = (*self._columns.values(), *self._type_columns, *self._switches)

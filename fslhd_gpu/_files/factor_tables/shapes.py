@@ -8,12 +8,12 @@ from collections.abc import Callable, Iterator
 from functools import cached_property, partial
 from typing import NamedTuple
 
-from ..tables.cells import Row, looks_numeric
+from ..tables.cells import LOOK_ALIKES, PLAIN, Row, looks_numeric
 from ..tables.table import Table
 from . import foreign
 from .headed import headed_entries, is_header
 from .specs import Entry
-from .words import NO_BOUNDS, NUMERIC, meaning_of, meanings_of
+from .words import NO_BOUNDS, NUMERIC, PLAIN_BOUNDS, meaning_of, meanings_of, squashed
 
 _MOST_TITLES = 200
 
@@ -40,6 +40,11 @@ class Start:
         rows, first, width = self.rows, self.first, max(len(row.cells) for row in self.rows)
         # In a SALib file, a factor may have any name, and two numbers follow it.
         like_salib = all(looks_numeric(row[1]) and looks_numeric(row[2]) for row in rows)
+        like_salib &= not (
+            len(rows) == 2
+            and squashed(first[0]) in PLAIN_BOUNDS
+            and meaning_of(rows[1][0]) == "high"
+        )
         if self.is_header or like_salib or not self.below or 2 * len(first.cells) <= width:
             return []
         if len(first.cells) + 1 == width and first[0] and not meaning_of(first[0]):
@@ -59,7 +64,22 @@ class Start:
         headings = zip(meanings, self.first.cells, strict=False)
         under_a_heading = any(what in NUMERIC and looks_numeric(cell) for what, cell in headings)
         is_data = all(numeric) or sum(numeric) > 1 or like_the_next or under_a_heading
-        return is_data and not self.is_header and not self.turned
+        return is_data and not (self.is_header or self.turned or self.has_numbered_header)
+
+    @cached_property
+    def has_numbered_header(self) -> bool:
+        """Whether this row only numbers the columns, as pandas does where they have no names."""
+        cells, is_on_top = self.first.cells, not self.above or len(self.above.cells) < 3
+        is_corner = not cells[0] or meaning_of(cells[0]) in ("name", "number")
+        counts = cells == ["0", "1", "2"] or (is_corner and cells[1:] in (["0", "1"], ["1", "2"]))
+        are_named = all(len(row.cells) == 3 and not looks_numeric(row[0]) for row in self.below)
+        return counts and is_on_top and bool(self.below) and are_named and not self.turned
+
+    @property
+    def is_bare_numbers(self) -> bool:
+        """Whether nothing names the factors."""
+        is_numbers = all(looks_numeric(cell) for row in self.rows for cell in row.cells)
+        return self.is_data and is_numbers and not self.titles
 
     @property
     def is_columns_of_numbers(self) -> bool:
@@ -93,9 +113,51 @@ def commented_header(start: Start) -> Claim | None:
     return Claim("normal factors", partial(headed_entries, start.table, start.above, start.rows))
 
 
+def numbered_header(start: Start) -> Claim | None:
+    """Claim rows of a name and two bounds, under a header like `name,0,1`."""
+    if not start.has_numbered_header:
+        return None
+
+    def entries() -> Iterator[Entry]:
+        start.table.doubt("this row was taken for a header, over the lows and highs", start.first)
+        return headed_entries(start.table, _header("name", "low", "high"), start.below)
+
+    return Claim("a header that numbers the columns", entries)
+
+
+def bare_pairs(start: Start) -> Claim | None:
+    """Claim a low and a high in each row, with no names and no header."""
+    if not start.is_bare_numbers or not _all_rise([row.cells for row in start.rows]):
+        return None
+    entries = partial(headed_entries, start.table, _header("low", "high"), start.rows)
+    return Claim("a low and a high in each row", entries)
+
+
+def bare_rows_of_bounds(start: Start) -> Claim | None:
+    """Claim a row of lows and a row of highs, with no names and no header."""
+    columns = [[row[at] for row in start.rows] for at in range(len(start.first.cells))]
+    if not start.is_bare_numbers or len(columns) < 2 or not _all_rise(columns):
+        return None
+    names = _header(*(f"x{at + 1}" for at in range(max(len(row.cells) for row in start.rows))))
+    entries = partial(foreign.doepy_entries, start.table, names, start.rows)
+    return Claim("a row of lows and a row of highs", entries)
+
+
+def _header(*cells: str) -> Row:
+    return Row.of(0, list(cells))
+
+
+def _all_rise(pairs: list[list[str]]) -> bool:
+    plain = [[cell.translate(LOOK_ALIKES).replace(",", ".") for cell in pair] for pair in pairs]
+    are_pairs = all(len(pair) == 2 and all(map(PLAIN.fullmatch, pair)) for pair in plain)
+    return are_pairs and all(float(low) <= float(high) for low, high in plain)
+
+
 def salib_rows(start: Start) -> Claim | None:
     """Claim rows of a name and two numbers, with no header that we know."""
     if not start.is_data or start.is_columns_of_numbers or start.has_commented_header:
+        return None
+    if start.is_bare_numbers:
         return None
     above = start.above
     if above and not (start.titles or NO_BOUNDS.search(f"{above[1]} {above[2]}")):
@@ -145,6 +207,9 @@ SHAPES: tuple[Callable[[Start], Claim | None], ...] = (
     headed_rows,
     headed_columns,
     commented_header,
+    numbered_header,
+    bare_pairs,
+    bare_rows_of_bounds,
     salib_rows,
     doepy_columns,
     half_known_rows,
@@ -163,4 +228,8 @@ def entries_of(table: Table) -> Iterator[Entry]:
             raise table.error(f"this could be {readings}: {settled}", start.above or start.first)
         if claims and claims[0].entries:
             return claims[0].entries()
+        if start.is_data:
+            raise table.error(
+                "these numbers have no names, and are no pairs of bounds", start.first
+            )
     raise table.error("no factors found: start with the header name,low,high")

@@ -6,22 +6,30 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any, NamedTuple
 
-from ..._model.factors import KINDS, Factor, Real
-from ..tables.cells import Row, looks_numeric
+from ..._model.factors import KINDS, Category, Factor, Integer, Real
+from ..tables.cells import Row, looks_numeric, unprotect
 from ..tables.table import Table
-from .words import BOUNDS, MOMENTS, squashed, type_of
+from .words import BOUNDS, LISTS, MOMENTS, squashed, type_of
 
 # What each type requires, and what it may have too.
 _TAKES: dict[str, tuple[tuple[str, ...], tuple[str, ...]]] = {
     "real": (BOUNDS, ("step",)),
     "log": (BOUNDS, ("step",)),
     "integer": (BOUNDS, ("step",)),
-    "levels": (("levels",), ()),
-    "category": (("levels",), ()),
+    "levels": (("levels",), ("weights",)),
+    "category": (("levels",), ("weights",)),
+    "weibull": (("shape", "scale"), ()),
+    "beta": (("alpha", "beta"), BOUNDS),
     "normal": (MOMENTS, BOUNDS),
     "lognormal": (MOMENTS, BOUNDS),
     "triangular": ((*BOUNDS, "mode"), ()),
 }
+# What else a parameter may be headed, in a row of its type.
+_STAND_INS = {
+    "mean": ("estimate", "beta", "nominal"),
+    "mode": ("nominal",),
+}
+ITEM_END = "\ue000"  # ends each item of a list that came as one, whatever its items hold
 _NUMBER = r"[+\-−]?[.,]?\d[\d.,]*?(?:[eE][+-]?\d+)?"
 _RANGE = re.compile(rf"[\[(]?\s*({_NUMBER})\s*(?:\.\.\.?|…|to|[-–~:;]|,\s)\s*({_NUMBER})\s*[\])]?")
 _BRACKETED_PAIR = re.compile(r"[\[(]([^,]+),([^,]+)[\])]")
@@ -72,10 +80,12 @@ class Spec:
     def texts(self) -> Iterator[str]:
         """Yield every piece of text that may be a number."""
         for what, cell in self.cells.items():
-            yield from self._parts(cell) if what == "levels" else [cell]
+            yield from self._parts(cell) if what in LISTS else [cell]
 
     def _parts(self, cell: str) -> list[str]:
         """Cut a list at its bars, or else at whatever it was written with."""
+        if ITEM_END in cell:
+            return [unprotect(part.strip()) for part in cell.split(ITEM_END)[:-1]]
         if "|" not in cell and cell[0] + cell[-1] in ("[]", "{}", "()"):
             cell = cell[1:-1]
         commas = ", " if self.table.delimiter == ";" else ","  # there a bare comma is decimal
@@ -91,7 +101,12 @@ class Spec:
                 raise self.table.error(
                     f"unknown type {word!r}: choose from {', '.join(_TAKES)}", self.row
                 )
-        if len(kinds := {type_of(word) or "" for word in self.types} - {"real"}) > 1:
+        kinds = {type_of(word) or "" for word in self.types} - {"real"}
+        if "fixed" in kinds or kinds > {"category"}:  # a second column gives its values' type
+            kinds &= {"fixed", "category"}
+        if kinds in ({"log", "integer"}, {"log", "discrete"}):
+            return "loginteger"
+        if len(kinds) > 1:
             raise self.table.error(
                 f"a factor cannot be both {' and '.join(sorted(kinds))}", self.row
             )
@@ -100,7 +115,10 @@ class Spec:
     def _kind(self) -> str:
         said, cells = self._said_kind(), self.cells
         parts = self._parts(cells["levels"]) if "levels" in cells else []
-        if said in ("", "discrete", "integer", "levels", "log") and len(parts) > self._is_bounded:
+        if (
+            said in ("", "discrete", "integer", "levels", "log", "loginteger")
+            and len(parts) > self._is_bounded
+        ):
             return "levels" if said == "levels" or all(map(looks_numeric, parts)) else "category"
         if said == "discrete":
             return "real" if "step" in cells else "integer"
@@ -113,6 +131,10 @@ class Spec:
             )
         if not self._is_bounded and cells.keys() & {*MOMENTS}:
             return "normal"
+        if cells.keys() >= {"shape", "scale"} and not self._is_bounded:
+            raise self.table.error(
+                "say weibull in a column headed type, if that is meant", self.row
+            )
         if cells.keys() == {"nominal"} and self.unknown:
             raise self.table.error(
                 f"this could be a fixed factor, or {self.unknown[0]!r} could be a bound: give it "
@@ -126,31 +148,50 @@ class Spec:
     def _number(self, cell: str, what: str) -> float:
         return self.table.number_in(cell, self.row, what)
 
-    def _fixed_value(self) -> float:
+    def _fixed(self) -> Callable[[], Factor]:
         cells, sources = self.cells, ("nominal", "low", "mean", "first", "levels")
         source = next((what for what in sources if what in cells), "")
         if source == "low" and cells.get("high", cells["low"]) != cells["low"]:
             raise self.table.error("a fixed factor needs one value, and has two bounds", self.row)
-        return self._number(cells.get(source, ""), "the fixed value")
+        if (cell := cells.get(source, "").removesuffix(ITEM_END)) and not re.search(r"\d", cell):
+            return partial(Category, [cell])
+        value = self._number(cell, "the fixed value")
+        return partial(Real, value, value)
 
     def maker(self) -> Callable[[], Factor]:
         """Return what makes the factor, and checks its parameters."""
+        self._doubt_rescaling()
         if (kind := self._kind()) == "fixed":
-            return partial(Real, self._fixed_value(), self._fixed_value())
+            return self._fixed()
+        if kind == "loginteger":
+            return partial(Integer, **self._parameters("integer"), log=True)
+        return partial(KINDS[kind], **self._parameters(kind))
+
+    def _doubt_rescaling(self) -> None:
+        """Take out PEST's scale and offset, which its model applies, and the sheet does not."""
+        for what, idle in (("scale", 1), ("offset", 0)):
+            is_given = "offset" in self.headings and what in self.cells
+            if is_given and self._number(self.cells.pop(what), what) != idle:
+                self.table.doubt(f"the {what} is not applied to the values in the sheet", self.row)
+
+    def _parameters(self, kind: str) -> dict[str, Any]:
         cells, (required, optional) = dict(self.cells), _TAKES[kind]
-        for stand_in, what in zip(("first", "second", "nominal"), required, strict=False):
-            if stand_in in cells and what not in cells:
-                cells[what] = cells.pop(stand_in)
-        for what in sorted(cells.keys() - {*required, *optional, "nominal"}):
+        for by_place, what in zip(("first", "second", ""), required, strict=False):
+            for stand_in in (by_place, *_STAND_INS.get(what, ())):
+                if stand_in in cells and what not in cells:
+                    cells[what] = cells.pop(stand_in)
+        for what in sorted(cells.keys() - {*required, *optional, "nominal", "estimate"}):
             heading = self.headings.get(what, self.headings.get("range"))
             self.table.doubt(f"a {kind} factor has no use for its {heading!r}", self.row)
-        make: Any = KINDS[kind]
         if "levels" not in required:
             wanted = (*required, *(what for what in optional if what in cells))
-            return partial(make, **{k: self._number(cells.get(k, ""), k) for k in wanted})
+            return {what: self._number(cells.get(what, ""), what) for what in wanted}
         if "levels" not in cells:
             raise self.table.error("its levels are missing: list them as in a|b|c", self.row)
-        parts = self._parts(cells["levels"])
-        return partial(
-            make, parts if kind == "category" else [self._number(p, "a level") for p in parts]
-        )
+        parts, found = self._parts(cells["levels"]), {}
+        if "weights" in cells:
+            weights = (part.removesuffix("%") for part in self._parts(cells["weights"]))
+            found["weights"] = [self._number(weight, "a weight") for weight in weights]
+        if kind == "category":
+            return found | {"labels": parts}
+        return found | {"levels": [self._number(part, "a level") for part in parts]}

@@ -10,33 +10,60 @@ def _by_word(**meanings: str) -> dict[str, str]:
 
 
 # A heading is looked up without its spaces, and then again without its filler.
-_FILLER = {"value", "val", "bound", "limit", "level", "range", "of", "is", "use", "the", "real"}
+_FILLER = {
+    "value",
+    "val",
+    "bound",
+    "limit",
+    "limits",
+    "bounds",
+    "level",
+    "range",
+    "of",
+    "is",
+    "use",
+    "the",
+    "real",
+}
 _HEADINGS = _by_word(
     name="name factor parameter variable factorname parametername variablename paramname varname "
-    "param var input inputname symbol label quantity feature hyperparameter designvariable key",
+    "param var input inputname symbol label quantity feature hyperparameter designvariable key "
+    "parnme parname term",
     number="id no nr num number index # idx item",
     low="low min lower minimum lowerbound lb lo from start lowest lbound xmin xl von untergrenze",
     high="high max upper maximum upperbound ub hi to end stop highest ubound xmax xu bis "
-    "obergrenze",
+    "obergrenze top",
     range="range bounds interval limits domain",
     type="type distribution scale dist",
     kind="kind dtype datatype vartype variabletype factortype parametertype transform spacing "
-    "scaling sampling prior pdf distributiontype disttype typ",
+    "scaling sampling prior pdf distributiontype disttype typ partrans valuetype "
+    "parametertype",
     log="log logscale logarithmic log10 loguniform logsampling logspace",
     integer="integer int discrete integral",
     mean="mean mu μ average avg",
-    sd="sd std stdev stddev standarddeviation sigma σ stddeviation",
+    sd="sd std stdev stddev standarddeviation sigma σ stddeviation se stderr stderror "
+    "standarderror sem",
+    estimate="estimate est coef coeff coefficient pointestimate",
+    shape="shape k weibullshape",
+    alpha="alpha α shape1",
+    beta="beta β shape2",
+    offset="offset",
+    weights="weights weight probabilities probability probs prob shares proportions frequencies",
     step="step stepsize increment resolution stepwidth",
     mode="mode peak mostlikely likeliest",
     levels="levels values choices options categories allowedvalues labels",
-    nominal="nominal default baseline value base initial reference fixedvalue",
+    nominal="nominal default baseline value base initial reference fixedvalue parval1 parval "
+    "initialvalue",
     first="p1 param1 parameter1 par1 arg1",
     second="p2 param2 parameter2 par2 arg2",
     remark="unit units uom description desc note notes comment comments remark remarks source "
-    "meaning group einheit",
+    "meaning group einheit pargp parchglim dercom",
 )
 BOUNDS, MOMENTS = ("low", "high"), ("mean", "sd")
-NUMERIC = (*BOUNDS, *MOMENTS, "step", "mode", "first", "second")
+NUMERIC = (*BOUNDS, *MOMENTS, "step", "mode", "first", "second", "shape", "scale", "alpha", "beta")
+LISTS = ("levels", "weights")
+# Beside a pair of bounds, these are likelier to be about something else.
+ASIDES = {"top", "se", "sem", "stderr", "stderror", "standarderror"}
 # Headings that can only be bounds, and not the names of two factors.
 PLAIN_BOUNDS = {"low", "min", "lower", "minimum", "lowerbound"}
 # Over two columns of numbers, these suggest a centre and a spread.
@@ -47,9 +74,13 @@ NO_BOUNDS = re.compile(
 )
 
 _TYPES = _by_word(
-    real="real uniform unif linear lin float continuous double numeric number cont none",
-    log="log loguniform logunif logarithmic log10 logscale",
-    integer="integer int randint",
+    real="real uniform unif linear lin float continuous double numeric number cont none range "
+    "uniformfloat",
+    log="log loguniform logunif logarithmic log10 logscale loguniformvalues",
+    integer="integer int randint intuniform uniformint",
+    loginteger="loginteger logint intlog integerlog lograndint",
+    weibull="weibull",
+    beta="beta",
     discrete="discrete ordinal",
     levels="levels level list",
     category="category categorical cat nominal choice enum string str text qualitative",

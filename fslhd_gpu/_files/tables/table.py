@@ -56,8 +56,14 @@ class Table:
     """
 
     def __init__(
-        self, source: str, rows: list[Row], delimiter: str = "", other_sheets: Sequence[str] = ()
+        self,
+        source: str,
+        rows: list[Row],
+        delimiter: str = "",
+        other_sheets: Sequence[str] = (),
+        noun: str = "row",
     ) -> None:
+        self._noun = noun
         self._source, self.delimiter, self.other_sheets = source, delimiter, other_sheets
         self.rows = [row for row in rows if not row.is_comment]
         self.comments = [row for row in rows if row.is_comment]
@@ -99,7 +105,8 @@ class Table:
         return cls("the frame", _rows_of([*map(cell, row[counted:])] for row in rows))
 
     def _located(self, message: str, row: Row | None) -> str:
-        return f"{self._source}{f', row {row.number}' if row else ''}: {message}"
+        place = f", {self._noun} {row.number}" if row and row.number else ""
+        return f"{self._source}{place}: {message}"
 
     def error(self, cause: str, row: Row | None = None) -> InputError:
         """Return an error that names the file, the row and the cause."""
@@ -149,7 +156,7 @@ class Table:
                 continue
             if looks_numeric(cell) and not _THOUSANDS.fullmatch(cell.translate(LOOK_ALIKES)):
                 self._decimal_marks.add(cell[last])
-        if not self._decimal_marks and self.delimiter != ";":
+        if self._noun != "row" or not (self._decimal_marks or self.delimiter == ";"):
             self._decimal_marks = {"."}
 
     @property

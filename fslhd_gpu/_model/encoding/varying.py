@@ -84,7 +84,7 @@ def _pieces(grid: Grid, factor: Factor) -> tuple[Ints, Floats]:
     """Return the first level and the place of each value, by bisection."""
     levels = np.unique(np.linspace(1, grid.resolution, _FIRST_PROBES).round().astype(np.int64))
     places = factor._place(grid.positions(levels))
-    most = max(_MOST_PIECES, 4 * grid.runs, factor._count * factor._axis.unordered)
+    most = max(_MOST_PIECES, 4 * grid.runs)
     while (changes := np.flatnonzero(np.diff(places))).size < most:
         wide = changes[levels[changes + 1] - levels[changes] > 1]
         if not wide.size:

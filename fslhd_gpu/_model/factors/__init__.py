@@ -11,7 +11,7 @@ import numpy as np
 from ..._support import checks, limits
 from ..._support.errors import InputError
 from .base import Factor
-from .distributions import LogNormal, Normal, Triangular, Weibull
+from .distributions import Beta, LogNormal, Normal, Triangular, Weibull
 from .foreign import Foreign, is_distribution, named_distribution
 from .lists import Category, Levels
 from .ranges import UNIT, Integer, Log, Rank, Real
@@ -20,12 +20,13 @@ Factors: TypeAlias = int | Mapping[str, Any] | str | os.PathLike[str] | Any
 
 KINDS: dict[str, type[Factor]] = {
     kind.kind: kind
-    for kind in (Real, Log, Integer, Levels, Category, Normal, LogNormal, Triangular, Weibull)
+    for kind in (Real, Log, Integer, Levels, Category, Normal, LogNormal, Triangular, Weibull, Beta)
 }
 
 __all__ = [
-    "KINDS", "UNIT", "Category", "Factor", "Factors", "Integer", "Levels", "Log", "LogNormal",
-    "Normal", "Rank", "Real", "Triangular", "Weibull", "as_factors", "from_description",
+    "KINDS", "UNIT", "Beta", "Category", "Factor", "Factors", "Integer", "Levels", "Log",
+    "LogNormal", "Normal", "Rank", "Real", "Triangular", "Weibull", "as_factors",
+    "from_description",
 ]  # fmt: skip
 
 

@@ -7,11 +7,13 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from ..._support import checks
 from ..._support.arrays import Floats
 from ..._support.errors import InputError
 from ..axes import Axis
 
 INSIDE = (1e-300, 1 - 1e-16)  # an unbounded factor has no value at 0 or 1
+_PROBES = 2520  # shares at which a factor with unequal shares is examined
 
 
 class Factor(ABC):
@@ -53,7 +55,15 @@ class Factor(ABC):
     @property
     def _axis(self) -> Axis:
         """What a criterion must know."""
-        return Axis(1 / self._count, 1 / self._count) if self._count else Axis()
+        if self._count or not self.discrete:
+            return Axis(1 / self._count, 1 / self._count) if self._count else Axis()
+        widths = self._probed_widths()
+        return Axis(float(widths.mean()), float(widths.min()))
+
+    def _probed_widths(self) -> Floats:
+        """Return the shares of the values that stand at evenly spaced probes."""
+        low, high = self.span(self.ppf((np.arange(_PROBES) + 0.5**0.5) / _PROBES))
+        return high - low
 
     def _index(self, values: Floats) -> Floats:
         """Return each value's place among `_count`, or NaN if it has none."""
@@ -74,6 +84,8 @@ class Factor(ABC):
         """Return where any values lie. A continuous one out of range may lie outside 0..1."""
         with np.errstate(all="ignore"):
             shares = np.mean(self.span(values), axis=0)
+            if self.discrete and not self._count:  # between two values, or beyond them
+                shares = np.where(np.isnan(shares), np.clip(self.cdf(values), 0, 1), shares)
             if self._count:  # between two values
                 shares = np.where(np.isnan(shares), self.cdf(values) - 0.5 / self._count, shares)
         beyond = np.where(values < self.ppf(np.array([0.5])), -1e-6, 1 + 1e-6)
@@ -81,7 +93,10 @@ class Factor(ABC):
 
     def _place(self, unit: Floats) -> Floats:
         """Return where the values at these shares are scored: in the middle of their spans."""
-        return (self._index_at(unit) + 0.5) / self._count if self._count else unit
+        if self._count or not self.discrete:
+            return (self._index_at(unit) + 0.5) / self._count if self._count else unit
+        low, high = self.span(self.ppf(unit))
+        return (low + high) / 2
 
     def _cells(self, values: Floats) -> list[Any]:
         """Return values as a sheet shows them."""
@@ -92,6 +107,7 @@ class Factor(ABC):
     def _description(self) -> dict[str, Any]:
         """Return the JSON values that `from_description` takes."""
         given = {name: value for name, value in vars(self).items() if value is not None}
+        given = {name: value for name, value in given.items() if value is not False}
         plain = {k: list(v) if isinstance(v, tuple) else v for k, v in given.items()}
         return {"type": self.kind, **plain}
 
@@ -109,7 +125,9 @@ def check_parameters(factor: Any) -> None:
     """Turn the fields of a frozen dataclass into floats, except for options that were left out."""
     for field in fields(factor):
         value = getattr(factor, field.name)
-        if value is not None or field.default is not None:
+        if isinstance(field.default, bool):
+            object.__setattr__(factor, field.name, checks.flag(field.name, value))
+        elif value is not None or field.default is not None:
             object.__setattr__(factor, field.name, finite(field.name, value))
 
 

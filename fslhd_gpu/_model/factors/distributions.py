@@ -3,11 +3,12 @@
 import math
 from dataclasses import dataclass
 from statistics import NormalDist
+from typing import Any
 
 import numpy as np
 
 from ..._support.arrays import Floats
-from ..._support.errors import InputError
+from ..._support.errors import InputError, import_optional
 from .base import INSIDE, Factor, check_parameters, require_below, shown
 
 _FURTHEST_BOUND = 30  # standard deviations; beyond, a tail's share is too small for a float
@@ -157,7 +158,7 @@ class Triangular(Factor):
 
 @dataclass(frozen=True)
 class Weibull(Factor):
-    """SALib's `weibull`."""
+    """A factor above zero, of which the share 1 - exp(-(x / `scale`)^`shape`) lies below x."""
 
     shape: float
     scale: float
@@ -178,3 +179,48 @@ class Weibull(Factor):
 
     def cdf(self, values: Floats) -> Floats:
         return np.where(values < 0, np.nan, -np.expm1(-((values / self.scale) ** self.shape)))
+
+
+@dataclass(frozen=True)
+class Beta(Factor):
+    """A factor whose density is proportional to u^(alpha - 1) (1 - u)^(beta - 1). It needs SciPy.
+
+    Parameters
+    ----------
+    alpha, beta : float
+        Above zero.
+    low, high : float
+        The values at which u is 0 and 1.
+    """
+
+    alpha: float
+    beta: float
+    low: float = 0
+    high: float = 1
+
+    kind = "beta"
+    has_tails = True
+
+    def __post_init__(self) -> None:
+        check_parameters(self)
+        require_below(self.low, self.high)
+        if not 0.01 <= min(self.alpha, self.beta) <= max(self.alpha, self.beta) <= 1e9:
+            raise InputError("beta takes an alpha and a beta from 0.01 to 1e9")
+        _special_functions()
+
+    def __str__(self) -> str:
+        shape = f"alpha {shown(self.alpha)}, beta {shown(self.beta)}"
+        return f"beta, {shape}, {shown(self.low)} to {shown(self.high)}"
+
+    def ppf(self, unit: Floats) -> Floats:
+        share: Floats = _special_functions().betaincinv(self.alpha, self.beta, unit)
+        return self.low + (self.high - self.low) * share
+
+    def cdf(self, values: Floats) -> Floats:
+        share = (values - self.low) / (self.high - self.low)
+        inside = _special_functions().betainc(self.alpha, self.beta, np.clip(share, 0, 1))
+        return np.where((share > 0) & (share < 1), inside, share)
+
+
+def _special_functions() -> Any:
+    return import_optional("scipy.special", "a beta factor", "scipy")

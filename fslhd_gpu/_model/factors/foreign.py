@@ -11,8 +11,6 @@ from ..._support.errors import InputError, import_optional
 from ..axes import Axis
 from .base import INSIDE, Factor
 
-_PROBES = 2520  # shares at which a discrete distribution is examined
-
 
 def is_distribution(value: Any) -> bool:
     """Say whether a value has the methods that a factor needs."""
@@ -47,25 +45,19 @@ class Foreign(Factor):
         return any("Discrete" in base.__name__ for base in type(self._distribution).__mro__)
 
     @cached_property
-    def _widths(self) -> Floats:
-        """The shares of the values that stand at evenly spaced probes."""
-        low, high = self.span(self.ppf((np.arange(_PROBES) + 0.5**0.5) / _PROBES))
-        return high - low
-
-    @cached_property
     def _count(self) -> int:
-        even = self.discrete and np.ptp(self._widths) < 1e-9 * self._widths[0]
-        return round(1 / self._widths[0]) if even else 0
+        if not self.discrete:
+            return 0
+        widths = self._probed_widths()
+        return round(1 / widths[0]) if np.ptp(widths) < 1e-9 * widths[0] else 0
 
     @property
     def has_tails(self) -> bool:  # type: ignore[override]
         return not self._count
 
-    @property
+    @cached_property
     def _axis(self) -> Axis:
-        if self._count or not self.discrete:
-            return super()._axis
-        return Axis(float(self._widths.mean()), float(self._widths.min()))
+        return super()._axis
 
     def ppf(self, unit: Floats) -> Floats:
         # A discrete one is slow, or even wrong, at shares that round to 0 or 1.
@@ -86,12 +78,6 @@ class Foreign(Factor):
             slack = np.minimum(1e-12 * np.maximum(np.abs(values), 1e-3), 0.25)
             low, high = self.cdf(values - slack), self.cdf(values + slack)
         return np.where(low < high, low, np.nan), high
-
-    def _place(self, unit: Floats) -> Floats:
-        if not self.discrete:
-            return unit
-        low, high = self.span(self.ppf(unit))
-        return (low + high) / 2
 
     def _description(self) -> dict[str, Any]:
         """Give the name and parameters, if SciPy can make the distribution again from those."""

@@ -120,8 +120,18 @@ class Log(Real):
         return (np.log(values) - math.log(self.low)) / (math.log(self.high) - math.log(self.low))
 
 
+@dataclass(frozen=True)
 class Integer(Real):
-    """A factor that gives each whole number from `low` to `high`, both included, an equal share."""
+    """A factor that gives each whole number from `low` to `high`, both included, an equal share.
+
+    Parameters
+    ----------
+    low, high, step : int
+    log : bool
+        Gives k the share that a log factor has from k - 1/2 to k + 1/2. It needs `low` above 0.
+    """
+
+    log: bool = False
 
     kind = "integer"
 
@@ -132,9 +142,46 @@ class Integer(Real):
                 f"{name} of an integer factor", value, -_LARGEST_INTEGER, _LARGEST_INTEGER
             )
 
+        if self.log and (self.low < 1 or self._step != 1):
+            raise InputError("whole numbers on a log scale must start from 1 or more, with no step")
+
+    def __str__(self) -> str:
+        return super().__str__() + ", on a log scale" * self._is_uneven
+
     @property
     def _step(self) -> float:
         return self.step or 1.0
+
+    @property
+    def _is_uneven(self) -> bool:
+        return self.log and self.low < self.high
+
+    @property
+    def _count(self) -> int:
+        return 0 if self._is_uneven else super()._count
+
+    @property
+    def discrete(self) -> bool:
+        return True
+
+    @property
+    def _scale(self) -> Log:
+        return Log(self.low - 0.5, self.high + 0.5)
+
+    def ppf(self, unit: Floats) -> Floats:
+        if not self._is_uneven:
+            return super().ppf(unit)
+        values: Floats = np.clip(np.floor(self._scale.ppf(unit) + 0.5), self.low, self.high)
+        return values
+
+    def cdf(self, values: Floats) -> Floats:
+        return self._scale.cdf(np.floor(values) + 0.5) if self._is_uneven else super().cdf(values)
+
+    def span(self, values: Floats) -> tuple[Floats, Floats]:
+        if not self._is_uneven:
+            return super().span(values)
+        whole = np.where(values == np.floor(values), values, np.nan)
+        return self.cdf(whole - 1), self.cdf(whole)
 
 
 class Rank(Integer):

@@ -123,9 +123,9 @@ def test_a_bad_row_is_named(read, row, cause):
         (b"PK\x03\x04\x14\x00", "workbook"),
         (b"\x89PNG\r\n\x1a\n\x00\x00", "not text"),
         ("name,low,high\nдавление,0,1\n".encode("cp1251"), "not text in UTF-8"),
-        ("low,high\n0,1\n2,3\n", "no name column"),
+        ("low,high,what\n0,1,a\n2,3,a\n", "no name column"),
         ("a,b,c\nn/a,1,2\n7,8,9\n", "row 2: low of 'a' must be a finite number"),
-        ("0,1,2\n7,8,9\n", "expected a factor's name"),
+        ("0,9,2\n7,8,9\n", "no names, and are no pairs of bounds"),
         ("", "empty"),
         ("name,low,high\n", "no factors under the header"),
         ("name;low;high\na;1;1.000\n", "two ways"),
@@ -156,7 +156,12 @@ def test_a_file_past_the_limit_is_refused(read, monkeypatch):
         (fslhd.Normal(5, 2), stats.norm(5, 2)),
         (fslhd.LogNormal(1, 0.5), stats.lognorm(0.5, scale=np.e)),
         (fslhd.Triangular(0, 4, 1), stats.triang(0.25, scale=4)),
-        (Weibull(2, 3), stats.weibull_min(2, scale=3)),
+        (fslhd.Weibull(2, 3), stats.weibull_min(2, scale=3)),
+        (fslhd.Beta(2, 5, -1, 3), stats.beta(2, 5, -1, 4)),
+        (
+            fslhd.Levels([4, 1, 2], [2, 5, 3]),
+            stats.rv_discrete(values=([1, 2, 4], [0.5, 0.3, 0.2])),
+        ),
     ],
 )
 def test_units_agree_with_scipy_and_read_back(ours, scipys, tmp_path):
@@ -179,3 +184,48 @@ def test_integer_values_have_equal_shares():
     assert frame["k"].dtype == np.int64
     assert frame["k"].value_counts().to_dict() == dict.fromkeys(range(3, 13), 4)
     assert frame["slice"].tolist() == ["a"] * 10 + ["b"] * 30
+
+
+@pytest.mark.parametrize("criterion", ["phi", "cd2", "maxpro"])
+def test_weighted_values_get_their_shares_in_every_slice(backend_name, criterion):
+    factors = {"c": fslhd.Category([*"abc"], [6, 3, 1]), "m": fslhd.Levels([9, 1], [1, 4])}
+    work = {"steps": 500, "chains": 1, "backend": backend_name, "criterion": criterion}
+    result = fslhd.optimize({"p": 10, "q": 20}, factors | {"x": (0, 1)}, **work)
+    for name, times in (("p", 1), ("q", 2)):
+        labels, levels, _ = result.design[name].T
+        assert np.bincount(labels.astype(int)).tolist() == [6 * times, 3 * times, times]
+        assert (levels == 9).sum() == 2 * times
+    assert result.design.faults() == []
+    assert fslhd.optimize(**result.settings).design.to_csv() == result.design.to_csv()
+
+
+def test_whole_numbers_on_a_log_scale(tmp_path):
+    factors = {"k": fslhd.Integer(8, 512, log=True), "x": (0, 1)}
+    design = fslhd.optimize([20, 80], factors, steps=999, rng=0).design
+    below = np.mean(design.values[:, :1] <= np.arange(8, 513), axis=0)
+    assert np.abs(below - stats.loguniform(7.5, 512.5).cdf(np.arange(8.5, 513))).max() <= 0.01
+    design.to_csv(tmp_path / "d.csv")
+    assert fslhd.Design.read_csv(tmp_path / "d.csv", factors).faults() == []
+    more = fslhd.extend(design, 9, constraints="k <= 300*x + 9", steps=99).design.to_frame()[100:]
+    assert (more["k"].dtype, (more["k"] <= 300 * more["x"] + 9).all()) == (np.int64, True)
+    (tmp_path / "d.csv").write_text("k,x\n8.5,0.5\n7,0.2\n513,0.9\n512,0.7\n")
+    with pytest.raises(
+        fslhd.InputError, match=r"log scale\); nor is row 3: k = 7, row 4: k = 513$"
+    ):
+        fslhd.Design.read_csv(tmp_path / "d.csv", factors)
+
+
+@pytest.mark.parametrize(
+    ("make", "cause"),
+    [
+        (lambda: fslhd.Levels([1, 2], [1]), "1 weights for 2 values"),
+        (lambda: fslhd.Category([*"ab"], [1, 0]), "above zero"),
+        (lambda: fslhd.Integer(0, 9, log=True), "start from 1"),
+        (lambda: fslhd.Integer(1, 9, 2, log=True), "no step"),
+        (lambda: fslhd.Beta(0, 1), "from 0.01"),
+        (lambda: fslhd.Beta(1, 1, 2, 1), "below high"),
+    ],
+)
+def test_bad_parameters(make, cause):
+    with pytest.raises(fslhd.InputError, match=cause):
+        make()
