@@ -4,6 +4,7 @@ import re
 import statistics
 from collections.abc import Callable, Collection, Sequence
 from decimal import Decimal
+from functools import lru_cache
 from typing import TypeAlias
 
 from ..._support.errors import listed
@@ -63,6 +64,7 @@ def _word(cell: str) -> str:
     return re.sub(r"[\s_.:]|values?$", "", cell.lower())
 
 
+@lru_cache(maxsize=1024)
 def _names_a_statistic(cell: str) -> bool:
     return _word(cell) in _STATISTICS or bool(_NEVER_A_RUN.fullmatch(_word(cell)))
 
@@ -96,7 +98,7 @@ class _Summaries:
         self._titled = {
             row.number: at
             for row in rows
-            for at, cell in enumerate(row.cells[:2])
+            for at, cell in enumerate(row.cells)
             if cell[:1].isalpha() and _names_a_statistic(cell) and not is_factor(at, cell)
         }
         self._plain = [row for row in rows if row.number not in self._titled]

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d{1,9})?", re.ASCII)
 LOOK_ALIKES = str.maketrans({"\u2212": "-", "\u00a0": " ", "\u202f": " ", "\u2019": "'"})
 _NUMBER_LIKE = re.compile(r"[+-]?[.,]?\d[\d.,' ]*([eE][+-]?\d+)?|[+-]?(nan|inf(inity)?)", re.I)
+SPREADSHEET_ERROR = re.compile(r"#(N/A|NV|[A-ZÜ]+(/0)?[!?])|Err:\d+")
 _FORMULA = re.compile(r"'*[=+\-@#]")  # and the mark of a comment
 
 
@@ -74,9 +75,10 @@ class Row:
 
     @property
     def is_comment(self) -> bool:
-        """Whether it starts with #, unless that means "number", as in "# of blades"."""
+        """Whether it starts with #, unless it is an error value, or as in "# of blades"."""
         counts = self[0] == "#" or self[0].lower().startswith("# of ")
-        return self[0].startswith("#") and not (counts and len(self.cells) > 1)
+        is_a_cell = counts or SPREADSHEET_ERROR.fullmatch(self[0])
+        return self[0].startswith("#") and not (is_a_cell and len(self.cells) > 1)
 
     @property
     def is_numbered(self) -> bool:

@@ -85,6 +85,16 @@ def test_a_row_that_is_called_mean_and_is_not_counts_as_a_run(extended):
     assert (len(rows), "row 5: 'mean' is not that of the others" in said) == (7, True)
 
 
+def test_a_summary_is_known_by_a_word_in_any_column(extended):
+    assert len(extended("rate,temp,y,run\n2,210,1,a\n4,290,2,b\n3,250,1.5,mean\n")[0]) == 5
+
+
+def test_a_run_that_begins_with_an_error_value_is_no_comment(tmp_path):
+    (tmp_path / "d.csv").write_text("rate,temp\n2,210\n#DIV/0!,220\n4,290\n")
+    with pytest.raises(fslhd.InputError, match="row 3: rate must be a finite number"):
+        fslhd.Design.read_csv(tmp_path / "d.csv", FACTORS)
+
+
 def test_a_mean_under_each_slice(extended):
     text = "slice,rate,temp\na,2,210\na,4,290\nmean,3,250\nb,6,220\nb,8,240\nmean,7,230\n"
     assert [row[0] for row in extended(text)[0][1:]] == [*"aabb33"]
