@@ -48,7 +48,7 @@ add_instruction_set(baseline 4)
 if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64" AND NOT MSVC
    AND NOT CMAKE_OSX_ARCHITECTURES MATCHES "arm64")
   add_instruction_set(avx2 8 -mavx2 -mfma -ffp-contract=fast)
-  add_instruction_set(avx512 16 -mavx512f -mavx512dq -mavx512vl -mfma -ffp-contract=fast)
+  add_instruction_set(avx512 16 -mavx512f -mavx512bw -mavx512dq -mavx512vl -mfma -ffp-contract=fast)
   target_compile_definitions(_fslhd_cpu PRIVATE FSLHD_X86_VARIANTS)
 endif()
 

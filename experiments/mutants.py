@@ -34,6 +34,8 @@ BUDGET_SECONDS, HANG_SECONDS = 12, 90
 
 
 class Mutant(NamedTuple):
+    """One change to one file."""
+
     path: Path
     line: int
     operator: Any

@@ -31,7 +31,7 @@ settings.load_profile("seeded")
 
 @pytest.fixture(autouse=True)
 def _forget_earlier_devices():
-    selection._check_device.cache_clear()
+    selection._checked.clear()
     selection._warn_once.cache_clear()
 
 

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 
 from fslhd_gpu._backends import abi
 from fslhd_gpu._backends.cuda.source import Build, most_compiled_factors, source
+from fslhd_gpu._model.criteria.measure import Measure
+from fslhd_gpu._model.problem.problem import Problem
 
 ARCHITECTURES = (75, 80, 90, 120)
 
@@ -24,6 +26,11 @@ def builds_of(variant):
             continue
         if kernel.startswith("relax") and not abi.CRITERION_OF[variant].most_relaxed:
             continue
+        if (
+            kernel.startswith("relax")
+            and variant == Problem.plain((2,), 2, Measure()).criterion.kernel
+        ):
+            continue  # the build for any power serves
         yield Build(kernel, variant, discrete=True)
         for factors in {0, most_compiled_factors(kernel, variant)}:
             yield Build(kernel, variant, factors=factors)

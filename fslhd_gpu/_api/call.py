@@ -12,7 +12,7 @@ from typing import Any, TypeVar
 from .._backends import cost
 from .._backends.cluster import cluster_backend
 from .._backends.exact import exact_threads
-from .._backends.protocol import Backend
+from .._backends.protocol import Backend, Choice, Workload
 from .._files.checkpoint import Checkpoint, Job
 from .._model.criteria.measure import Measure
 from .._model.problem.problem import Problem
@@ -50,7 +50,7 @@ class Call:
         hardware = Hardware.checked(**picked(Hardware, keywords))
         template = Template.checked(keywords, old)
         template.require_enough_digits()
-        problem = Problem(template.space.columns, measure)
+        problem = Problem.of(template.space.columns, measure)
         return cls(template, problem, checks.seed(rng), rng is not None, hardware, monitor)
 
     @property
@@ -87,20 +87,34 @@ class Call:
         digest = {"factor values": self.problem.columns.digest}
         return Job(options | self._problem_settings() | digest, described, {"factor values": since})
 
-    def backend(self, client: Any, *, large: bool) -> Backend:
+    def choose(self, client: Any, workload: Workload) -> Choice:
         """Return the backend: on this machine, or over a cluster's workers."""
         if client is None:
-            return self.hardware.choose(self.problem, large=large)
-        each = replace(self.hardware, threads=self.hardware.threads or 1)
-        return cluster_backend(client, each, self.problem, large=large)
+            return self.hardware.choose(self.problem, workload)
+        began, each = (
+            self.monitor.seconds,
+            replace(self.hardware, threads=self.hardware.threads or 1),
+        )
+        backend = cluster_backend(client, each, self.problem, workload)
+        preparing = (self.monitor.seconds - began) * ("cuda" in backend.name)
+        reason = "each worker chose its own" if each.backend == "auto" else "it was asked for"
+        return Choice(backend, reason, preparing)
 
-    def start_clock(self, time_limit: float | None, backend: Backend, scorings: int) -> None:
+    def start_clock(self, time_limit: float | None, choice: Choice, scorings: int) -> None:
         """Set the deadline so that the whole call keeps to the limit, or warn that it cannot.
 
         `scorings` counts the times that the backend must score a design, beside its work.
         """
         if time_limit is None:
             return
+        backend = choice.backend
+        if choice.seconds > max(_NOTICEABLE_SECONDS, time_limit / 20):
+            warnings.warn(
+                f"starting the GPU and compiling took {choice.seconds:.2g} s, which do not count "
+                f"against the limit of {time_limit:g} s",
+                stacklevel=5,
+            )
+            self.monitor.excuse(choice.seconds)
         problem, capacity = self.problem, backend.capacity(self.problem)
         exact = cost.exact_scoring_seconds(problem, exact_threads(self.hardware.threads))
         scoring = exact if backend.name == "numpy" else cost.scoring_seconds(problem)

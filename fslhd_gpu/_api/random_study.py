@@ -8,13 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from .._backends import cost
 from .._backends.cluster import connection
-from .._backends.cpu import host_capacity
-from .._backends.protocol import Batch
+from .._backends.protocol import Batch, Workload
 from .._model.factors import Factors
 from .._search.monitor import Callback
-from .._search.selection import is_large
 from .._search.study import StudyState, run_study
 from .._support import checks, limits
 from .._support.errors import InputError, Interrupted
@@ -83,12 +80,11 @@ def random_study(
     options = {"command": "study", "count": count, "below": thresholds, "time_limit": time_limit}
     state = call.resume(checkpoint, options, StudyState.unpack) or StudyState([0] * len(thresholds))
 
-    host_seconds = count * cost.scoring_seconds(problem)
-    host_seconds /= host_capacity(call.hardware.threads).width
-    large = is_large(count, min(host_seconds, time_limit or math.inf))
+    workload = Workload(frozenset({"build", "survey"}), designs=count, time_limit=time_limit)
     with connection(client, scheduler) as cluster, monitor:
-        chosen = call.backend(cluster, large=large)
-        call.start_clock(time_limit, chosen, scorings=1)
+        choice = call.choose(cluster, workload)
+        call.start_clock(time_limit, choice, scorings=1)
+        chosen = choice.backend
         run_study(Batch(problem, call.key, 0, count), thresholds, chosen, state, monitor)
         (levels,) = chosen.build(Batch(problem, call.key, state.best_number, 1))
         runs = call.template.runs_at(levels)
@@ -110,6 +106,7 @@ def random_study(
         interrupted=monitor.stopped,
         settings=call.settings(chosen) | {"count": state.done, "below": list(thresholds)},
         _distribution=state.histogram,
+        _backend_reason=choice.reason,
     )
     warn_of_equal_runs(runs)
     if monitor.keyboard_interrupt:

@@ -13,6 +13,11 @@ _QUANTILES = (0.001, 0.01, 0.05, 0.25, 0.5, 0.75, 0.95, 0.99)
 _BINS = 100
 
 
+def _reported(outcome: Any) -> dict[str, Any]:
+    fields = vars(outcome).items()
+    return {k.lstrip("_"): v for k, v in fields if k not in ("design", "_distribution")}
+
+
 @dataclass(frozen=True, eq=False)
 class Result:
     """The outcome of `optimize`.
@@ -57,10 +62,11 @@ class Result:
     interrupted: bool
     settings: dict[str, Any] = field(repr=False)
     initial_score: float | None = field(default=None, repr=False)
+    _backend_reason: str = field(default="", repr=False)
 
     def report(self) -> dict[str, Any]:
         """Return everything but the design, as the JSON values that `--report` writes."""
-        return new_report("optimize", {k: v for k, v in vars(self).items() if k != "design"})
+        return new_report("optimize", _reported(self))
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,6 +106,7 @@ class Study:
     interrupted: bool
     settings: dict[str, Any] = field(repr=False)
     _distribution: Histogram = field(repr=False)
+    _backend_reason: str = field(default="", repr=False)
 
     @property
     def median(self) -> float:
@@ -119,7 +126,7 @@ class Study:
     def report(self) -> dict[str, Any]:
         """Return everything but the design, as the JSON values that `--report` writes."""
         counts, edges = self.histogram
-        values = {k: v for k, v in vars(self).items() if k not in ("design", "_distribution")}
+        values = _reported(self)
         values["median"] = self.median
         values["quantiles"] = {str(share): self.quantile(share) for share in _QUANTILES}
         values["histogram"] = {"counts": counts.tolist(), "edges": edges.tolist()}

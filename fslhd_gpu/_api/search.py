@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import hashlib
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -13,14 +13,14 @@ from numpy.typing import ArrayLike
 
 from .._backends.cluster import connection
 from .._backends.cpu import host_capacity
+from .._backends.protocol import Capacity, Choice
 from .._model.moves.duplicates import with_repeats_spread
 from .._model.runs.inspection import Inspection
 from .._model.runs.record import Runs
 from .._search import methods
 from .._search.auto.plan import AutoEffort
-from .._search.controller import Effort
+from .._search.controller import Controller, Effort
 from .._search.runner import Runner
-from .._search.selection import is_large
 from .._search.state import SearchState
 from .._support.arrays import LevelArray
 from .._support.errors import InputError, Interrupted
@@ -81,6 +81,21 @@ class _Start:
         return cls(runs, np.ascontiguousarray(levels[:, template.space.varying.indexes]))
 
 
+def _planned(
+    call: Call, plan: Callable[[Capacity], Controller[Any]], client: Any
+) -> tuple[Controller[Any], Choice]:
+    """Plan for the CPU, choose a backend by that plan, and plan again if it is another."""
+    controller = plan(on_host := host_capacity(call.hardware.threads))
+    choice = call.choose(client, workload := controller.workload())
+    if (capacity := choice.backend.capacity(call.problem)) == on_host:
+        return controller, choice
+    controller = plan(capacity)
+    if capacity.is_gpu and not (kernels := controller.workload().kernels) <= workload.kernels:
+        again = call.choose(client, replace(workload, kernels=kernels))
+        choice = again._replace(seconds=choice.seconds + again.seconds)
+    return controller, choice
+
+
 def _search(
     call: Call,
     method: methods.Method,
@@ -90,16 +105,12 @@ def _search(
     client: Any,
 ) -> Result:
     problem, monitor = call.problem, call.monitor
-    on_host = host_capacity(call.hardware.threads)
     effort = effort if state is None else state.effort
-    controller = method(problem, effort, on_host)
-    large = is_large(controller.parallelism(), controller.nominal_seconds(on_host))
-    backend = call.backend(client, large=large)
-    if (capacity := backend.capacity(problem)) != on_host:
-        controller = method(problem, effort, capacity)
+    controller, choice = _planned(call, partial(method, problem, effort), client)
+    backend = choice.backend
 
     scorings = 1 + bool(controller.closing_stages()) + (start is not None)
-    call.start_clock(effort.time_limit, backend, scorings)
+    call.start_clock(effort.time_limit, choice, scorings)
     if state is None:
         found = controller.find_starts(backend, call.key, monitor)
         state = SearchState(controller.effort, found)
@@ -136,4 +147,5 @@ def _search(
         interrupted=monitor.stopped,
         settings=call.settings(backend) | {"method": method.name} | options,
         initial_score=initial_score,
+        _backend_reason=choice.reason,
     )

@@ -20,7 +20,7 @@ from .._model.problem.problem import Problem
 from .._support.arrays import LevelArray, Scores
 from .._support.errors import BackendError, InputError, first_line, import_optional
 from .._support.pulse import pulse
-from .protocol import Backend, Batch, Capacity, Snapshot
+from .protocol import Backend, Batch, Capacity, Choice, Snapshot, Workload
 from .sharded import ShardedBackend
 from .stages import Launch
 
@@ -36,7 +36,7 @@ class Chooser(Protocol):
     """Picks a backend on the machine that it is called on."""
 
     def host(self) -> Backend: ...
-    def choose(self, problem: Problem, *, large: bool) -> Backend: ...
+    def choose(self, problem: Problem, workload: Workload) -> Choice: ...
 
 
 @contextmanager
@@ -98,10 +98,10 @@ class _Tasks:
     """What workers run. Each picks its own best backend."""
 
     hardware: Chooser
-    large: bool
+    workload: Workload
 
     def _backend(self, problem: Problem) -> Backend:
-        return self.hardware.choose(problem, large=self.large)
+        return self.hardware.choose(problem, self.workload).backend
 
     async def describe(self, problem: Problem) -> tuple[str, Capacity, int]:
         # This is called on the worker's event loop, which must not wait for a compiler.
@@ -225,9 +225,11 @@ def _wait_for_workers(client: Any) -> dict[str, int]:
     return dict(threads)
 
 
-def cluster_backend(client: Any, hardware: Chooser, problem: Problem, *, large: bool) -> Backend:
+def cluster_backend(
+    client: Any, hardware: Chooser, problem: Problem, workload: Workload
+) -> Backend:
     """Return a backend over the workers that the cluster has now."""
-    tasks = _Tasks(hardware, large)
+    tasks = _Tasks(hardware, workload)
     try:
         threads = _wait_for_workers(client)
         ask = partial(client.run, tasks.describe, problem, workers=[*threads], on_error="return")

@@ -125,12 +125,16 @@ class CompiledChains:
         self.memo_format = NO_MEMO
         self._relaxing = False
 
-    def motion(self) -> Any:
-        """Return the motion of a relaxation, which has memory only while that lasts."""
-        if not self._relaxing:
+    def reserve_motion(self) -> None:
+        """Take the memory of a relaxation, which is given back when that ends."""
+        if not self.arrays.motion.size:
             shape = (self._batch.count, self.layout.motion_words)
             self.arrays = self.arrays._replace(motion=self._backend.allocate(shape, np.float32))
-            self._relaxing = True
+
+    def motion(self) -> Any:
+        """Return the motion of a relaxation, which this begins."""
+        self.reserve_motion()
+        self._relaxing = True
         return self.arrays.motion
 
     def advance(self, launch: Launch) -> None:

@@ -5,21 +5,28 @@ run with no time limit is the same on every machine.
 """
 
 import math
+from functools import lru_cache
 
 import numpy as np
 
 from .._model.criteria import Criterion
+from .._model.criteria.measure import Group
 from .._model.problem.problem import Problem
 
 _SECONDS_PER_PHASE = 5e-5  # less work than this for a thread does not repay its barriers
+_SCREENED_RUNS = 400  # as `screen.h` has it
+
+_remembered = lru_cache(maxsize=256)  # a short call asks for each of these many times
 
 
+@_remembered
 def candidate_seconds(problem: Problem) -> float:
     """Return the cost of proposing and scoring one move."""
     fixed = 110 + (12 * problem.factors if problem.criterion.penalty_weight else 0)
     return 1e-9 * (fixed + 0.1 * problem.points * problem.criterion.pair_work)
 
 
+@_remembered
 def scoring_seconds(problem: Problem) -> float:
     """Return the cost of building one design and scoring it from nothing."""
     correlations = problem.runs * problem.factors**2 if problem.criterion.penalty_weight else 0
@@ -30,6 +37,7 @@ def scoring_seconds(problem: Problem) -> float:
     return problem.runs * per_run + pairs * per_pair + 1e-10 * correlations
 
 
+@_remembered
 def lists_neighbours(problem: Problem) -> bool:
     """Say whether a CPU's relaxation is quicker with neighbour lists than over all pairs."""
     ordered = np.count_nonzero(~problem.columns.axes.unordered)
@@ -37,16 +45,27 @@ def lists_neighbours(problem: Problem) -> bool:
     return by_distance and problem.runs >= 12 * 2 ** min(int(ordered), 20)
 
 
+@_remembered
 def iteration_seconds(problem: Problem, *, all_pairs: bool = False) -> float:
     """Return the cost of one iteration of a relaxation."""
     factors, criterion = problem.factors, problem.criterion
     met = 45 * 1.75**factors if lists_neighbours(problem) and not all_pairs else math.inf
-    pairs = sum((group.size - group.anchors + 8) * min(group.size, met) for group in problem.groups)
+    is_screened = (
+        criterion.by_distance and criterion.order == 2 and met == math.inf and not all_pairs
+    )
+
+    def others(group: Group) -> float:
+        if is_screened and group.size >= _SCREENED_RUNS:  # the screen's work, and what passes it
+            return min(group.size, 0.14 * group.size + 600)
+        return min(group.size, met)
+
+    pairs = sum((group.size - group.anchors + 8) * others(group) for group in problem.groups)
     correlations = factors / 8 if criterion.penalty_weight else 0
     per_pair = 0.33 + factors * criterion.force_work
     return 1e-9 * (pairs * per_pair + problem.runs * factors * (35 + correlations) + 1000)
 
 
+@_remembered
 def useful_crew(problem: Problem) -> int:
     """Return how many threads one relaxing design can keep busy."""
     return max(1, min(int(iteration_seconds(problem) / _SECONDS_PER_PHASE), problem.runs // 32))
@@ -57,6 +76,7 @@ def exact_pair_seconds(criterion: Criterion) -> float:
     return 1e-9 * (1 if criterion.exponent.is_integer() else 4) + 8e-11 * criterion.pair_work
 
 
+@_remembered
 def exact_scoring_seconds(problem: Problem, threads: int | None) -> float:
     """Return the time to validate and score the winner: on threads, or with None in NumPy."""
     pairs = sum(group.size**2 + group.anchors**2 for group in problem.groups) / 2

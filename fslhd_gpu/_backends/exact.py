@@ -50,8 +50,9 @@ def row_inputs(criterion: Criterion, points: Floats) -> tuple[Floats, NDArray[np
     """Return the padded columns, and their `Column` structs unless all are continuous."""
     columns = np.zeros((points.shape[1], -(-len(points) // 16) * 16 + _SLACK + 8))
     columns[:, : len(points)] = (points - criterion.origin).T
-    kinds = column_headers(criterion.axes, abi.EXACT_COLUMN).view(np.uint8)
-    return columns, kinds[: None if criterion.axes.any_discrete else 0]
+    if not criterion.axes.any_discrete:
+        return columns, np.zeros(0, np.uint8)
+    return columns, column_headers(criterion.axes, abi.EXACT_COLUMN).view(np.uint8)
 
 
 def combine_rows(

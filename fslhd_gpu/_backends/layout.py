@@ -1,6 +1,7 @@
 """A problem as the kernels see it: the tables of `grid.h`, and the fields of a `Job`."""
 
 from functools import lru_cache
+from struct import Struct
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,10 @@ from .protocol import Batch
 from .stages import RESCORE, Launch
 
 _NO_SLICE = -2
+# The fields of a `Job` that differ between launches. NumPy would take far longer to set them.
+_LEADING_FIELDS = Struct("QQQQii")  # seed to chains
+_TRAILING_FIELDS = Struct(f"ii{abi.PARAMETER_BYTES}s")  # entry to parameters
+_TRAILING_AT = abi.JOB.fields["entry"][1]  # type: ignore[index]
 
 
 def column_headers(axes: Axes, struct: np.dtype[np.void]) -> Records:
@@ -81,7 +86,7 @@ class Layout:
         self.chain_bytes = 4 * (2 * grid.runs * factors + self.memo_words) + abi.RECORD.itemsize
         self.variant = abi.VARIANTS.index(criterion.kernel)
         self.tables, places = tables_of(problem.columns, stride)
-        self._fields = {
+        fields = {
             **places,
             "runs": grid.runs,
             "points": problem.points,
@@ -104,22 +109,25 @@ class Layout:
             "any_pieces": problem.columns.any_pieces,
             "maximin": criterion.by_closest_pair,
         }
+        relaxing = {"field_words": self.field_words, "workspace_words": self.matching_words}
+        self._on_grid, self._relaxing = _packed(fields), _packed(fields | relaxing)
 
     def job(self, batch: Batch, launch: Launch = RESCORE, *, given: bool = False) -> Records:
         """Return a `Job` struct, as an array of one."""
-        fields = {
-            **vars(launch),
-            **self._fields,
-            "seed": batch.key,
-            "first_chain": batch.first,
-            "chains": batch.count,
-            "steps": launch.moves,
-            "given": given,
-            "parameters": launch.stage.parameters(),
-        }
-        if not launch.stage.on_grid:
-            fields |= {"field_words": self.field_words, "workspace_words": self.matching_words}
-        return np.array([tuple(map(fields.__getitem__, abi.JOB.names or ()))], dtype=abi.JOB)
+        job = (self._on_grid if launch.stage.on_grid else self._relaxing).copy()
+        own = batch.key, batch.first, launch.origin, launch.first_step, launch.moves, batch.count
+        _LEADING_FIELDS.pack_into(job, 0, *own)
+        _TRAILING_FIELDS.pack_into(
+            job, _TRAILING_AT, launch.entry, given, launch.stage.parameters()
+        )
+        return np.frombuffer(job, abi.JOB)
 
 
-layout_of = lru_cache(maxsize=64)(Layout)
+def _packed(fields: dict[str, Any]) -> bytearray:
+    job = np.zeros(1, abi.JOB)
+    for name, value in fields.items():
+        job[name] = value
+    return bytearray(job.tobytes())
+
+
+layout_of = lru_cache(maxsize=256)(Layout)

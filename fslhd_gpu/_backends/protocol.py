@@ -9,7 +9,7 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,6 +21,7 @@ from .abi import RECORD
 from .stages import Launch
 
 NO_MEMO = "none"
+_MOST_DEPTH = 8
 
 
 @dataclass(frozen=True)
@@ -86,6 +87,8 @@ class Capacity:
     crew, standard_crew : float
         How many times quicker a large design relaxes if it has the backend to itself; and the same
         for a run with no time limit. With 0 it has no such way.
+    least_iteration_seconds : float
+        What launching an iteration costs.
     relaxes_in_turn : bool
         Whether chains relax one after another, however wide the backend is.
     caution : float
@@ -100,6 +103,7 @@ class Capacity:
     force_slowness: float = 1.0
     crew: float = 1.0
     standard_crew: float = 1.0
+    least_iteration_seconds: float = 0.0
     caution: float = 1.0
     relaxes_in_turn: bool = False
     is_gpu: bool = False
@@ -117,7 +121,54 @@ class Capacity:
         each = cost.iteration_seconds(problem, all_pairs=self.is_gpu) * self.force_slowness
         in_turn = chains / max(self._speed_alone(problem, self.crew), 1e-9)
         at_once = math.ceil(chains / self.width)
-        return each * (in_turn if self.relaxes_in_turn else min(in_turn, at_once))
+        work = each * (in_turn if self.relaxes_in_turn else min(in_turn, at_once))
+        return work + chains * self.least_iteration_seconds
+
+    def extra_depth(self, problem: Problem) -> float:
+        """Return how many times a CPU's iterations a GPU takes, in half the time of two cores."""
+        on_two_cores = cost.iteration_seconds(problem) / 2
+        gain = on_two_cores / self.iteration_seconds(problem, 1) if self.is_gpu and self.crew else 1
+        return min(max(gain / 2, 1), _MOST_DEPTH)
+
+
+@dataclass(frozen=True)
+class Workload:
+    """What a job asks of a backend, as planned for the CPU.
+
+    Attributes
+    ----------
+    moves, iterations : float
+        In each chain.
+    designs : float
+        That are scored from nothing.
+    deepens : bool
+        Whether a GPU would be given more iterations.
+    """
+
+    kernels: frozenset[str]
+    chains: int = 1
+    moves: float = 0
+    iterations: float = 0
+    designs: float = 0
+    time_limit: float | None = None
+    deepens: bool = False
+
+    @property
+    def is_one_relaxation(self) -> bool:
+        """Whether its single moves would leave all but one warp of a device idle."""
+        return self.chains == 1 and self.iterations > 0
+
+    def seconds(self, problem: Problem, capacity: Capacity) -> float:
+        """Return the nominal time of all its work, whatever its limit."""
+        moves = (
+            self.moves * cost.candidate_seconds(problem) * math.ceil(self.chains / capacity.width)
+        )
+        scores = self.designs * cost.scoring_seconds(problem) / capacity.width
+        seconds = (moves + scores) * capacity.slowness
+        if self.iterations:
+            iterations = self.iterations * (capacity.extra_depth(problem) if self.deepens else 1)
+            seconds += iterations * capacity.iteration_seconds(problem, self.chains)
+        return seconds
 
 
 class Chains(Protocol):
@@ -160,6 +211,14 @@ class Backend(Protocol):
 
     def score(self, problem: Problem, levels: LevelArray) -> Scores:
         """Return the scores of the designs (count, runs, factors)."""
+
+
+class Choice(NamedTuple):
+    """A backend, why it was taken, and the seconds that went into compiling and checking it."""
+
+    backend: Backend
+    reason: str
+    seconds: float = 0.0
 
 
 def new_records(count: int) -> Records:

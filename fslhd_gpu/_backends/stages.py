@@ -6,9 +6,10 @@ A subclass's own fields are its kernel's `Parameters`, in the same order.
 from __future__ import annotations
 
 import struct
-from dataclasses import dataclass, fields
+from dataclasses import Field, dataclass, fields
 from enum import IntEnum
-from typing import ClassVar
+from functools import cache
+from typing import Any, ClassVar
 
 from .abi import PARAMETER_BYTES
 
@@ -47,10 +48,15 @@ class Stage:
 
     def parameters(self) -> bytes:
         """Return the subclass's fields as the kernel reads them."""
-        own = fields(self)[len(fields(Stage)) :]
-        kinds = "".join("f" if field.type == "float" else "i" for field in own)
-        packed = struct.pack(kinds, *(getattr(self, field.name) for field in own))
-        return packed.ljust(PARAMETER_BYTES, b"\0")
+        names, layout = _parameters_of(fields(self))
+        return layout.pack(*[getattr(self, name) for name in names]).ljust(PARAMETER_BYTES, b"\0")
+
+
+@cache
+def _parameters_of(every: tuple[Field[Any], ...]) -> tuple[list[str], struct.Struct]:
+    own = every[len(fields(Stage)) :]
+    kinds = "".join("f" if field.type == "float" else "i" for field in own)
+    return [field.name for field in own], struct.Struct(kinds)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -19,6 +19,7 @@ from .._search.auto.relaxing import Relaxing
 from .._search.selection import Hardware
 from .._support.errors import BackendError
 from .._version import __version__
+from .benchmark import comparison
 from .terminal import Watcher
 
 _OPTIONAL = ("scipy", "pandas", "matplotlib", "distributed")
@@ -59,14 +60,6 @@ def _relaxing(backend: Backend) -> str:
     return f"{rate:,.0f} iterations of the relaxation a second on {runs:,} x {factors}"
 
 
-def _check_scoring(backend: cuda.CudaBackend) -> None:
-    problem = Problem.plain((9, 90), 3, Measure())
-    levels = NumpyBackend().build(Batch(problem, 0, 0, 1))
-    spread = cuda.SpreadBackend(backend, NumpyBackend()).score(problem, levels)
-    if not abs(spread[0] / problem.score(levels)[0] - 1) < 1e-6:
-        raise BackendError("the cuda backend failed its check: it scores large designs wrongly")
-
-
 def _cuda(devices: Sequence[int] | None) -> Iterator[str]:
     cupy = cuda.import_cupy()
     runtime = cupy.cuda.runtime
@@ -81,7 +74,8 @@ def _cuda(devices: Sequence[int] | None) -> Iterator[str]:
         )
         errors = [check_parity(backend, Measure(criterion)) for criterion in CRITERIA]
         errors.append(check_parity(cuda.CudaBackend(device, shared_bytes=0, wide=True), Measure()))
-        _check_scoring(backend)
+        spread = cuda.SpreadBackend(cuda.CudaBackend(device, kernels=["sum_rows"]), NumpyBackend())
+        errors.append(check_parity(spread, Measure(), ["sum_rows"]))
         yield f"device {device}: works; parity with the host to {max(errors):.1e}"
         yield f"device {device}: {_throughput(backend)}"
         yield f"device {device}: {_relaxing(backend)}"
@@ -115,10 +109,17 @@ def run_doctor(options: dict[str, Any], _: Watcher) -> int:
         "cpu": _cpu,
         "numpy": lambda: _host(NumpyBackend(), "1 thread"),
     }
+    working = []
     for name, report in reports.items():
         try:
             for line in report():
                 print(f"{name + ':':<7}{line}", flush=True)
+            working.append(name)
         except (BackendError, MemoryError) as error:
             print(f"{name + ':':<7}not available: {error}")
+    if options.get("benchmark"):
+        for line in comparison(
+            [name for name in working if name != "numpy"][::-1] or working, devices
+        ):
+            print(line, flush=True)
     return 0

@@ -167,6 +167,8 @@ def _build() -> argparse.ArgumentParser:
 
     doctor = command("doctor", "say which backends work here, and why not the others")
     _add(doctor, "devices", "LIST", "the GPUs to check (default all)", values.numbers)
+    summary = "also time three jobs on the CPU and on a GPU, in a table that you can send to us"
+    doctor.add_argument("--benchmark", action="store_true", help=summary)
     return parser
 
 

@@ -59,7 +59,7 @@ class Axes:
     @cached_property
     def any_discrete(self) -> bool:
         """Whether any factor's values can repeat."""
-        return bool(self.ties.any())
+        return any(axis.tie for axis in self.each)
 
     @cached_property
     def any_unordered(self) -> bool:

@@ -1,6 +1,5 @@
 """What a search method tells the loop that runs it."""
 
-import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, field, fields, replace
@@ -8,8 +7,7 @@ from typing import Any, ClassVar, Generic, TypeVar
 
 import numpy as np
 
-from .._backends import cost
-from .._backends.protocol import Backend, Capacity
+from .._backends.protocol import Backend, Capacity, Workload
 from .._backends.stages import Stage
 from .._model.problem.problem import Problem
 from .._support import checks, limits
@@ -90,15 +88,11 @@ class Controller(ABC, Generic[_Effort]):
         """Return the stages that bring chains back to the grid, if they leave it."""
         return range(0)
 
-    def parallelism(self) -> int:
-        """Return about how many threads the search could keep busy."""
-        return self.effort.chains or 1
-
-    def nominal_seconds(self, capacity: Capacity) -> float:
-        """Return about how long the search takes."""
-        rounds = math.ceil((self.effort.chains or 1) / capacity.width)
-        each = cost.candidate_seconds(self.problem) * capacity.slowness
-        return min(rounds * self.candidates_per_chain() * each, self.effort.time_limit or math.inf)
+    def workload(self) -> Workload:
+        """Return what the search asks of a backend."""
+        kernels, effort = frozenset({"build", self.stage(0).kernel}), self.effort
+        moves = self.candidates_per_chain()
+        return Workload(kernels, effort.chains or 1, moves, time_limit=effort.time_limit)
 
     def find_starts(self, backend: Backend, key: int, monitor: Monitor) -> LevelArray:
         """Return designs (count, runs, factors) to start from, and note the work in `effort`."""

@@ -83,7 +83,7 @@ class Monitor:
         self._origin = time.perf_counter()
         self._handling = False
         self.stopped = self.keyboard_interrupt = False
-        self.deadline = math.inf
+        self.deadline, self._excused = math.inf, 0.0
         self.saver: Saver | None = None
         self._interrupts = InterruptCounter()
         self._thread = threading.current_thread()
@@ -139,12 +139,17 @@ class Monitor:
         """Count the time that was spent before a checkpoint."""
         self._origin -= seconds
 
+    def excuse(self, seconds: float) -> None:
+        """Keep some time that has passed from counting against the limit."""
+        self._excused += seconds
+
     def limit(self, time_limit: float, reserve: float) -> None:
         """Set the deadline, keeping `reserve` seconds for what follows the work.
 
         However long it takes to set up and to finish, the work gets half of the limit.
         """
-        self.deadline = max(time_limit - reserve, min(self.seconds, time_limit) + time_limit / 2)
+        spent = min(self.seconds - self._excused, time_limit)
+        self.deadline = self._excused + max(time_limit - reserve, spent + time_limit / 2)
 
     def report(self, best_score: float, evaluations: int, fraction: float) -> None:
         """Show the callback the progress, and note its wish to stop."""
@@ -166,4 +171,4 @@ class Monitor:
     def save(self, pack: Callable[[], Packed], *, now: bool) -> None:
         """Offer the state to the saver, if there is one."""
         if self.saver is not None:
-            self.saver.save(pack, self.seconds, now=now)
+            self.saver.save(pack, self.seconds - self._excused, now=now)

@@ -9,7 +9,7 @@ from .._support import limits
 from .controller import Effort
 
 _STANDARD_SECONDS = 1.8  # up to 100 runs, and then growing as their square root
-_HOST_SECONDS = 0.002  # about what a short call spends in Python
+_HOST_SECONDS = 0.0005  # about what a short call spends in Python, beside its stages
 _MOST_DEFAULT_CHAINS = 4096
 
 

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+import time
 import warnings
 from dataclasses import dataclass
 from functools import cache
@@ -9,20 +11,21 @@ from typing import Any
 
 import numpy as np
 
-from .._backends import cuda
-from .._backends.cpu import CpuBackend
+from .._backends import cost, cuda
+from .._backends.cpu import CpuBackend, usable_cores
 from .._backends.numpy import NumpyBackend
 from .._backends.parity import check_parity
-from .._backends.protocol import Backend
+from .._backends.protocol import Backend, Choice, Workload
 from .._backends.sharded import ShardedBackend
-from .._model.criteria.measure import Measure
 from .._model.problem.problem import Problem
 from .._support import checks, limits
 from .._support.errors import BackendError, InputError
 
 BACKENDS = ("auto", "cuda", "cpu", "numpy")
-_GPU_SECONDS = 5.0  # of work on the CPU: less does not repay importing CuPy and starting a device
-_GPU_PARALLELISM = 256  # less leaves a device idle, and a chain is slower there than on a core
+_START_SECONDS = 1.5  # to import CuPy and start a device
+_COMPILE_SECONDS = 2.0  # of one core for a kernel. A choice never counts on a cache, so it repeats.
+_MARGIN = 1.5  # a GPU's speed is only estimated, so it must promise this many times the CPU's
+_LEAST_DEVICE_SCORING = 1.0  # seconds on one core; a quicker score does not repay its kernel
 
 
 @dataclass(frozen=True)
@@ -60,38 +63,67 @@ class Hardware:
                     _warn_once(f"using the much slower NumPy backend, because {error}")
         return NumpyBackend()
 
-    def choose(self, problem: Problem, *, large: bool) -> Backend:
-        """Return the backend that was asked for. `auto` tries a GPU only for a `large` job."""
-        if self.backend == "cuda":
-            return self._gpus(problem)
-        if self.backend == "auto" and large:
-            try:
-                return self._gpus(problem)
-            except cuda.CupyMissingError:
-                pass
-            except (BackendError, MemoryError) as error:
+    def choose(self, problem: Problem, workload: Workload) -> Choice:
+        """Return the backend that was asked for. `auto` takes the one that should end sooner."""
+        began, host = time.perf_counter(), self.host()
+        if self.backend in ("cpu", "numpy"):
+            return Choice(host, "it was asked for")
+        try:
+            reason = "it was asked for"
+            if self.backend == "auto":
+                wanted, reason = self._weigh_a_gpu(problem, workload, host)
+                if not wanted:
+                    return Choice(host, reason)
+            gpus = [_ready(device, problem, workload, host) for device in self.devices or (0,)]
+        except (BackendError, MemoryError) as error:
+            if self.backend == "cuda":
+                raise
+            if not isinstance(error, cuda.CupyMissingError):
                 _warn_once(f"using the CPU, because {error}")
-        return self.host()
+            return Choice(host, str(error).partition(":")[0], time.perf_counter() - began)
+        backend = gpus[0] if len(gpus) == 1 else ShardedBackend(gpus)
+        return Choice(backend, reason, time.perf_counter() - began)
 
-    def _gpus(self, problem: Problem) -> Backend:
-        backends: list[Backend] = []
-        for device in self.devices or (0,):
-            gpu = cuda.CudaBackend(device)
-            is_shared = gpu.shared_bytes(problem) > 0
-            _check_device(device, problem.measure, is_shared, gpu.is_wide(problem))
-            fits = cuda.fits_one_warp(problem)
-            backends.append(gpu if fits else cuda.SpreadBackend(gpu, self.host()))
-        return backends[0] if len(backends) == 1 else ShardedBackend(backends)
+    def _weigh_a_gpu(self, problem: Problem, workload: Workload, host: Backend) -> tuple[bool, str]:
+        """Compare the times for the host's work. No device is started for a small job."""
+        all_work = workload.seconds(problem, host.capacity(problem))
+        on_host = min(all_work, workload.time_limit or math.inf)
+        if on_host < _MARGIN * (_START_SECONDS + _COMPILE_SECONDS):
+            return False, f"the job, of about {on_host:.2g} s, is too short to repay starting a GPU"
+        backend, gpu = _backend_on(0, problem, workload, host)
+        compiling = _COMPILE_SECONDS * math.ceil(len(gpu.kernels) / usable_cores())
+        working = workload.seconds(problem, backend.capacity(problem)) * on_host / all_work
+        on_gpu = _START_SECONDS + compiling + working
+        reason = f"about {on_host:.3g} s on the CPU, and {on_gpu:.3g} s on the GPU with compiling"
+        return _MARGIN * on_gpu < on_host, reason
 
 
-def is_large(parallelism: int, host_seconds: float) -> bool:
-    """Say whether a job should repay starting a GPU."""
-    return parallelism >= _GPU_PARALLELISM and host_seconds >= _GPU_SECONDS
+def _backend_on(
+    device: int, problem: Problem, workload: Workload, host: Backend
+) -> tuple[Backend, cuda.CudaBackend]:
+    """Return the backend for a job on one device, and the part of it that launches kernels."""
+    gpu = cuda.CudaBackend(device, kernels=sorted(workload.kernels), like=problem)
+    if cuda.fits_one_warp(problem) and not (workload.is_one_relaxation and gpu.is_wide(problem)):
+        return gpu, gpu
+    scores = not workload.iterations or cost.scoring_seconds(problem) > _LEAST_DEVICE_SCORING
+    kernels = [*workload.kernels & {"relax"}, *["sum_rows"] * scores]
+    gpu = cuda.CudaBackend(gpu.device, wide=True, kernels=kernels, like=problem)
+    return cuda.SpreadBackend(gpu, host), gpu
 
 
-@cache
-def _check_device(device: int, measure: Measure, shared: bool, wide: bool) -> None:
-    check_parity(cuda.CudaBackend(device, cuda.SHARED_BYTES * shared, wide=wide), measure)
+_checked: set[object] = set()
+
+
+def _ready(device: int, problem: Problem, workload: Workload, host: Backend) -> Backend:
+    """Compile what a job launches, and check those very builds against the host, once."""
+    backend, gpu = _backend_on(device, problem, workload, host)
+    builds = frozenset(gpu.build_of(kernel, problem) for kernel in gpu.kernels)
+    gpu.device.compile(builds)
+    if (key := (device, builds, problem.measure, gpu.shared_bytes(problem) > 0)) not in _checked:
+        factors = max(build.factors for build in builds) or 3
+        check_parity(backend, problem.measure, gpu.kernels, factors)
+        _checked.add(key)
+    return backend
 
 
 @cache

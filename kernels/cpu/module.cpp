@@ -47,7 +47,7 @@ std::vector<InstructionSet> usable_instruction_sets() {
 #ifdef FSLHD_X86_VARIANTS
   const bool avx2 = __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma");
   if (avx2 && __builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq") &&
-      __builtin_cpu_supports("avx512vl")) {
+      __builtin_cpu_supports("avx512bw") && __builtin_cpu_supports("avx512vl")) {
     sets.push_back({"avx512", avx512_0, avx512_1});
   }
   if (avx2) sets.push_back({"avx2", avx2_0, avx2_1});

@@ -5,7 +5,7 @@
 
 #include "../core/relax/relaxation.h"
 #include "instruction_set.h"
-#include "neighbours.h"
+#include "screen.h"
 #include "solo.h"
 #include "sorting.h"
 
@@ -74,6 +74,10 @@ class Threads {
   void add_loads(const Relaxation<Criterion>& chain) const {
     if constexpr (Criterion::kHasDistance) {
       if (job_.neighbour_lists) return add_near_loads(chain);
+      if constexpr (Criterion::kEuclidean) {
+        const bool has_room = Screen::extra_words(job_.factors) < 5 * job_.stride;
+        if (job_.points >= Screen::kFewestRuns && has_room) return add_screened_loads(chain);
+      }
     }
     each_tile(chain.grid, [&](int group, int, Rows own) { add_all_pairs(chain, group, own); });
   }
@@ -119,6 +123,22 @@ class Threads {
     std::iota(worker_.words + before, worker_.words + count, own.end);
     add_tile(chain, group, chain.motion.points, own, count);
     copy_own_loads(own, chain.field.loads(group));
+  }
+
+  template <class Criterion>
+  void add_screened_loads(const Relaxation<Criterion>& chain) const {
+    const Screen screen(chain.motion.points, chain.field.keys(0));
+    const int size = worker_.crew_size, rank = worker_.rank;
+    screen.take({job_.stride * rank / size, job_.stride * (rank + 1) / size});
+    sync();
+    each_tile(chain.grid, [&](int group, int, Rows own) {
+      const Rows rows = chain.grid.rows(group);
+      if (rows.count() < Screen::kFewestRuns) return add_all_pairs(chain, group, own);
+      const float cutoff = chain.motion.scales[group] * parameters_of<RelaxParameters>(job_).cutoff;
+      const int count = screen.list_near(rows, own, cutoff, worker_.words);
+      add_tile(chain, group, chain.motion.points, own, count);
+      copy_own_loads(own, chain.field.loads(group));
+    });
   }
 
   template <class Criterion>

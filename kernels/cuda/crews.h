@@ -169,15 +169,16 @@ struct GridCrew : Threads {
         parts(parts_) {}
 
   template <class Criterion>
-  FSLHD_FN void run(const Relaxation<Criterion>& chain, int phase) const {
+  FSLHD_FN void run(const Relaxation<Criterion>& chain, int phase, int* iteration) const {
     if (phase == kTakeUp) chain.take_up_levels(*this);
     if (phase == kGuess) chain.guess_scales(*this);
     if (phase == kLoads) add_loads(chain);
     if (phase == kMerge) merge(chain.job, chain.field);
     if (phase == kWeigh) chain.weigh_groups(*this);
-    if (phase == kMove) chain.move_freely(*this, 0);
+    if (phase == kMove) chain.move_freely(*this, *iteration);
     if (phase == kSlices) chain.clip_to_slices(*this);
     if (phase == kWhole) chain.pull_to_whole(*this);
+    if (phase == kWhole && items.begin + rank == 0) ++*iteration;
   }
 
  private:

@@ -72,13 +72,14 @@ FSLHD_CHAINS(kBlockThreads,
              settle(job, arrays, index, block_field(job, memory), block_crew(job, memory)))
 #elif defined(FSLHD_KERNEL_RELAX_PHASE)
 
-// Some items of one phase of one chain's iteration.
-FSLHD_ENTRY(kBlockThreads)(const fslhd::Job given, FSLHD_ARRAYS, int* memory, int index, int phase,
-                           int first_item, int last_item, int parts) {
+// Some items of one phase of one chain's iteration. The device counts the iterations, so that a
+// graph of these launches can be replayed as it is.
+FSLHD_ENTRY(kBlockThreads)(const fslhd::Job given, FSLHD_ARRAYS, int* memory, int* iteration,
+                           int index, int phase, int first_item, int last_item, int parts) {
   const Job job = known(given);
   const Arrays arrays{tables, levels, best, memo, records, scores, motion};
   const Relaxation<Criterion> chain(job, arrays, index, reinterpret_cast<float*>(memory));
-  GridCrew(job, first_item, last_item, parts).run(chain, phase);
+  GridCrew(job, first_item, last_item, parts).run(chain, phase, iteration);
 }
 
 #elif defined(FSLHD_KERNEL_SUM_ROWS)

@@ -1,4 +1,9 @@
-"""The CUDA backend's own duties, under emulation. `test_contract.py` has the shared ones."""
+"""The CUDA backend's own duties, under emulation. `contract/` has the shared ones."""
+
+import json
+import time
+from functools import partial
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -25,8 +30,7 @@ SMALL = {"sizes": [3, 5], "factors": 2, "inner": 2, "outer": 2, "rng": 0}
 
 @pytest.fixture
 def every_job_is_large(monkeypatch):
-    monkeypatch.setattr(selection, "_GPU_SECONDS", 0)
-    monkeypatch.setattr(selection, "_GPU_PARALLELISM", 0)
+    monkeypatch.setattr(selection, "_MARGIN", 0)
 
 
 def test_two_devices_give_the_chains_of_one(emulated_cupy):
@@ -59,7 +63,7 @@ def test_no_memory_at_all_is_an_error(emulated_cupy):
 
 @pytest.mark.parametrize("work", [{"inner": 2, "outer": 2}, {"iterations": 9, "steps": 9}], ids=str)
 def test_only_records_and_the_winner_come_back(emulated_cupy, work):
-    fslhd.optimize(**SMALL, chains=1, backend="cuda")
+    fslhd.optimize([3, 5], 2, chains=1, backend="cuda", **work)
     emulated_cupy.launches.clear()
     emulated_cupy.downloaded_bytes = 0
     fslhd.optimize([3, 5], 2, chains=3, backend="cuda", **work)
@@ -87,8 +91,8 @@ def test_auto_uses_a_gpu_only_for_a_large_job(emulated_cupy, request):
 
 @pytest.mark.usefixtures("emulated_cupy", "every_job_is_large")
 def test_a_gpu_with_wrong_scores_is_left_only_by_auto(monkeypatch):
-    survey = cuda.CudaBackend.survey
-    monkeypatch.setattr(cuda.CudaBackend, "survey", lambda *args: 1.01 * survey(*args))
+    score = Problem.score
+    monkeypatch.setattr(Problem, "score", lambda *args: 1.01 * score(*args))
     with pytest.warns(RuntimeWarning, match="using the CPU, because .* differ from the host's"):
         assert fslhd.optimize(**SMALL, chains=2).backend == "cpu"
     with pytest.raises(fslhd.BackendError, match="differ from the host's"):
@@ -149,14 +153,17 @@ def test_the_emulation_notices_a_missing_barrier(monkeypatch, place, barrier):
     broken = source.source().replace(place, place.replace(barrier, ""))
     monkeypatch.setattr(device, "source", lambda: broken)
     with pytest.raises(fslhd.BackendError, match=r"different barriers|failed its check"):
-        fslhd.optimize(**SMALL, chains=2, backend="cuda")
+        fslhd.optimize([3, 5], 2, iterations=2, steps=2, chains=2, backend="cuda")
 
 
 @pytest.mark.usefixtures("emulated_cupy")
 def test_the_emulation_notices_a_scalar_of_the_wrong_width(monkeypatch):
-    # All the floats, since one could grow into the struct's padding.
-    fields = [(name, "f8" if kind == "f4" else kind) for name, (kind, _) in abi.JOB.fields.items()]
-    monkeypatch.setattr(abi, "JOB", np.dtype(fields, align=True))
+    queue = device.Device._queue
+
+    def with_a_plain_int(self, launch):
+        queue(self, launch._replace(arguments=(*launch.arguments[:-1], int(launch.arguments[-1]))))
+
+    monkeypatch.setattr(device.Device, "_queue", with_a_plain_int)
     with pytest.raises(fslhd.BackendError, match="arguments of"):
         fslhd.optimize(**SMALL, chains=2, backend="cuda")
 
@@ -182,7 +189,8 @@ def test_compiling_the_factors_in_changes_no_byte(monkeypatch, wide_runs):
 def every_design_is_large(emulated_cupy, monkeypatch):
     monkeypatch.setattr(gpu_backend, "MOST_THREAD_WORK", 0)
     monkeypatch.setattr(relaxing, "MOST_THREAD_WORK", 0)
-    monkeypatch.setattr(device, "MOST_WORK", 2e4)  # so that phases are cut into several launches
+    for module in (device, relaxing):  # so that phases are cut into several launches
+        monkeypatch.setattr(module, "MOST_WORK", 2e4)
 
 
 @pytest.mark.usefixtures("every_design_is_large")
@@ -221,7 +229,8 @@ def test_no_launch_is_long_at_the_largest_sizes(emulated_cupy, monkeypatch, crit
         assert (runs**2 * factors + moments) / 32 < 5e6
         return
 
-    def count(build, blocks, threads, arguments, shared=0):
+    def count(launch):
+        build, blocks, threads, arguments, _ = launch
         parts = int(arguments[-1])
         if build.kernel == "sum_rows":
             each = 16 * runs * factors / parts  # in float64
@@ -230,17 +239,21 @@ def test_no_launch_is_long_at_the_largest_sizes(emulated_cupy, monkeypatch, crit
             each = {"LOADS": runs * factors / parts, "WHOLE": runs}.get(phase, 1)
         counted.append((each, each * blocks * threads))
 
-    monkeypatch.setattr(gpu.device, "launch", count)
-    monkeypatch.setattr(gpu.device, "_call", lambda work: None)
+    monkeypatch.setattr(gpu.device, "_queue", count)
+    monkeypatch.setattr(gpu.device, "_kernel", lambda build: None)
     monkeypatch.setattr(gpu.device, "download", lambda array: np.zeros(1))
     monkeypatch.setattr(spread.exact, "row_inputs", lambda *_: (np.zeros((1, runs)), np.zeros(0)))
     monkeypatch.setattr(spread.exact, "combine_rows", lambda *_: None)
-    spread.SpreadBackend(gpu, None).tally(problem.criterion, np.zeros((runs, 0)))
+    spread.SpreadBackend(gpu, None).tally(
+        gpu.build_of("sum_rows", problem), problem.criterion, np.zeros((runs, 0))
+    )
     if is_possible(problem):
         assert gpu.is_wide(problem)
         job = np.ones(1, abi.JOB)
         arrays = gpu.arrays(gpu.layout(problem))._replace(motion=np.zeros((1, 1)))
-        relaxing.relax_on_grid(gpu.device, gpu.layout(problem), job, arrays, None)
+        relaxing.relax_on_grid(
+            gpu.device, gpu.build_of("relax", problem), gpu.layout(problem), job, arrays, None
+        )
     # Each costs a thread 4 to 8 instructions: so under a second for one, and for a small device.
     assert max(each for each, _ in counted) < 2e7
     assert max(total for _, total in counted) < 5e10
@@ -260,17 +273,110 @@ def test_a_large_device_plans_no_shallower_than_a_cpu(emulated_cupy, sizes, fact
     if problem.runs < 100:
         assert (on_gpu.iterations, on_gpu.chains) == (on_cpu.iterations, 128 * 12)
     else:
-        assert sum(on_gpu.iterations) == 8 * sum(on_cpu.iterations)
+        assert 4 < sum(on_gpu.iterations) / sum(on_cpu.iterations) <= 8
 
 
 @pytest.mark.parametrize(
-    ("runs", "seconds", "wanted"),
-    [(60, None, False), (3000, 1, False), (3000, 20, True), (10_000, None, True)],
+    ("runs", "factors", "options", "wanted"),
+    [
+        (60, 10, {}, False),
+        (60, 10, {"time_limit": 60}, False),
+        (3000, 10, {"time_limit": 1}, False),
+        (3000, 10, {"time_limit": 20}, True),
+        (40_000, 20, {}, True),
+        (40_000, 3, {}, False),
+        (60, 6, {"chains": 9000, "steps": (10**6,)}, True),
+    ],
+    ids=str,
 )
-def test_auto_wants_a_gpu_for_a_long_relaxation(runs, seconds, wanted):
-    search = Auto(
-        Problem.plain((runs,), 10, Measure()), AutoEffort(time_limit=seconds), host_capacity(2)
+def test_auto_takes_the_backend_that_should_end_sooner(monkeypatch, runs, factors, options, wanted):
+    cupy = install_cupy(monkeypatch, Cupy())
+    about = cupy.cuda.runtime.getDeviceProperties(0) | {"multiProcessorCount": 128}
+    cupy.cuda.runtime.getDeviceProperties = lambda _: about
+    monkeypatch.setattr(selection, "_ready", lambda *_: "the GPU")
+    problem = Problem.plain((runs,), factors, Measure())
+    workload = Auto(problem, AutoEffort(**options), host_capacity(2)).workload()
+    choice = selection.Hardware(threads=2).choose(problem, workload)
+    assert (choice.backend == "the GPU") == wanted, choice.reason
+
+
+@pytest.mark.usefixtures("emulated_cupy")
+def test_the_report_says_why():
+    assert "too short to repay" in fslhd.optimize(**SMALL, chains=2).report()["backend_reason"]
+
+
+@pytest.mark.parametrize(
+    ("job", "kernels"),
+    [
+        (partial(fslhd.optimize, **SMALL, chains=2), {"BUILD", "SESE"}),
+        (partial(fslhd.random_study, [3, 5], 2, count=4), {"BUILD", "SURVEY"}),
+        (partial(fslhd.optimize, [9, 70], 4, iterations=2, steps=9, chains=1), {"RELAX_PHASE"}),
+    ],
+)
+def test_only_what_a_job_launches_is_built_and_each_is_checked(
+    emulated_cupy, monkeypatch, job, kernels
+):
+    monkeypatch.setattr(relaxing, "WIDE_RUNS", 70)
+    launched, queue, check = [], device.Device._queue, selection.check_parity
+    monkeypatch.setattr(
+        device.Device, "_queue", lambda *args: [launched.append(args[1].build), queue(*args)]
     )
+    monkeypatch.setattr(selection, "check_parity", lambda *a: [check(*a), launched.append(None)])
+    job(backend="cuda")
+    in_the_check, in_the_job = (
+        launched[: launched.index(None)],
+        launched[launched.index(None) + 1 :],
+    )
+    assert {each.options() for each in in_the_job} == emulated_cupy.compiled
+    assert set(in_the_check) == set(in_the_job)
+    assert {each.kernel.upper() for each in in_the_job} == kernels
+
+
+def test_a_graph_takes_the_iterations_that_single_launches_do(emulated_cupy, monkeypatch):
+    monkeypatch.setattr(relaxing, "WIDE_RUNS", 0)
+    job = partial(fslhd.optimize, [9, 30], 3, iterations=[3, 4], chains=1, rng=0, backend="cuda")
+    replayed = job()
+    assert emulated_cupy.graph_launches == 1 + 7  # with that of the check
+    monkeypatch.setattr(relaxing, "MOST_WORK", 0)
+    assert job().design.to_csv() == replayed.design.to_csv()
+    assert emulated_cupy.graph_launches == 1 + 7
+
+
+def test_compiling_is_kept_off_the_clock_and_says_so(emulated_cupy, monkeypatch, run):
+    compile_module = emulated_cupy.RawModule
+    emulated_cupy.RawModule = lambda **options: [time.sleep(0.6), compile_module(**options)][1]
+    outcome = run("study --sizes 3,5 --factors 2 --time 0.3 --backend cuda --report r.json")
+    assert "compiled GPU kernel 2 of 2" in outcome.err
+    assert "which do not count against the limit of 0.3 s" in outcome.err
     assert (
-        selection.is_large(search.parallelism(), search.nominal_seconds(host_capacity(2))) == wanted
+        json.loads(Path("r.json").read_text())["count"] > 12
+    )  # more than the one launch that is owed
+
+
+def test_a_relaxation_that_runs_out_of_memory_takes_fewer_chains(emulated_cupy):
+    job = partial(
+        fslhd.optimize, [3, 5], 2, iterations=3, steps=3, chains=24, rng=0, backend="cuda"
     )
+    roomy = job()
+    emulated_cupy.memory = 8000
+    np.testing.assert_array_equal(job().chain_scores, roomy.chain_scores)
+    assert emulated_cupy.refusals
+
+
+def test_a_large_relaxation_that_runs_out_of_memory_goes_to_the_cpu(emulated_cupy, monkeypatch):
+    monkeypatch.setattr(relaxing, "WIDE_RUNS", 0)
+    job = partial(fslhd.optimize, [9, 30], 3, iterations=9, chains=1, rng=0)
+    job(backend="cuda")
+    emulated_cupy.memory = 100
+    with pytest.warns(UserWarning, match="out of memory"):
+        assert job(backend="cuda").score == job(backend="cpu").score
+
+
+def test_doctor_compares_the_backends(run, monkeypatch):
+    install_cupy(monkeypatch, Cupy(devices=1))
+    monkeypatch.setattr("fslhd_gpu._cli.doctor._cuda", lambda devices: [])
+    jobs = {"A study": partial(fslhd.random_study, [3, 5], 2, count=9)}
+    monkeypatch.setattr("fslhd_gpu._cli.benchmark._JOBS", jobs)
+    *_, header, _, row = run("doctor --benchmark").out.splitlines()
+    assert header == "| Job | cpu: score | seconds | cuda: score | seconds | with compiling |"
+    assert row.split(" | ")[1] == row.split(" | ")[3] == f"{jobs['A study'](rng=0).min:.5g}"

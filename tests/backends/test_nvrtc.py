@@ -2,6 +2,7 @@
 
 import inspect
 import os
+import subprocess
 import sys
 from dataclasses import astuple
 from importlib.util import find_spec
@@ -52,11 +53,17 @@ def test_cupy_has_the_calls_that_the_stand_in_has():
         (runtime.getDeviceCount, "getDeviceCount()"),
         (runtime.driverGetVersion, "driverGetVersion()"),
         (runtime.memGetInfo, "memGetInfo()"),
+        (cupy.cuda.Stream.begin_capture, "begin_capture(self, mode=None)"),
+        (cupy.cuda.Stream.end_capture, "end_capture(self)"),
+        (cupy.cuda.Stream.__enter__, "__enter__(self)"),
+        (cupy.cuda.Graph.launch, "launch(self, stream=None)"),
         (pool.free_bytes, "free_bytes(self)"),
         (pool.free_all_blocks, "free_all_blocks(self, stream=None)"),
     ]:
         assert beginning in function.__doc__.partition("\n")[0]
     assert list(inspect.signature(cupy.zeros).parameters)[:2] == ["shape", "dtype"]
+    assert "non_blocking" in inspect.signature(cupy.cuda.Stream.__init__).parameters
+    assert "launched on the current stream" in " ".join(cupy.cuda.Graph.launch.__doc__.split())
     assert "shared_mem" in cupy.RawKernel.__call__.__doc__
     assert 80 in cupy.cuda.nvrtc.getSupportedArchs()
     assert issubclass(cupy.cuda.memory.OutOfMemoryError, MemoryError)
@@ -65,3 +72,12 @@ def test_cupy_has_the_calls_that_the_stand_in_has():
 
     binary = Path(sys.modules[runtime.getDeviceProperties.__module__].__file__).read_bytes()
     assert all(key.encode() in binary for key in Cupy().cuda.runtime.getDeviceProperties(0))
+
+
+def test_a_cache_that_cannot_be_written_does_not_stop_cupy(tmp_path):
+    (tmp_path / "file").touch()
+    environment = os.environ | {"CUPY_CACHE_DIR": str(tmp_path / "file" / "cache")}
+    command = [sys.executable, "-m", "fslhd_gpu", "doctor"]
+    done = subprocess.run(command, env=environment, capture_output=True, text=True, check=True)
+    assert "GPU kernels are not cached" in done.stderr
+    assert "CuPy does not load" not in done.stdout

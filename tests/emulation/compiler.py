@@ -4,6 +4,7 @@ import ctypes
 import hashlib
 import os
 import subprocess
+import threading
 from functools import cache
 from pathlib import Path
 
@@ -22,7 +23,7 @@ def build(code, options):
     library = CACHE / f"{hashlib.sha256(repr((text, command)).encode()).hexdigest()[:20]}.so"
     if not library.exists():
         CACHE.mkdir(parents=True, exist_ok=True)
-        partial = library.with_suffix(f".{os.getpid()}")
+        partial = library.with_suffix(f".{os.getpid()}-{threading.get_ident()}")
         environment = {name: value for name, value in os.environ.items() if name != "LD_PRELOAD"}
         command += ["-x", "c++", "-", "-o", str(partial)]
         subprocess.run(command, input=text, text=True, env=environment, check=True)

@@ -9,6 +9,7 @@ import itertools
 import sys
 import threading
 import weakref
+from functools import partial
 from types import SimpleNamespace
 
 import numpy as np
@@ -40,12 +41,14 @@ class DeviceArray:
         return self._data.ctypes.data if self.size else 0
 
     def set(self, arr):
+        self._cupy.require_default_stream()
         self.address()
         assert isinstance(arr, np.ndarray)
         assert (arr.dtype, arr.shape) == (self._data.dtype, self._data.shape)
         self._data[...] = arr
 
     def get(self):
+        self._cupy.require_default_stream()
         self.address()
         self._cupy.downloaded_bytes += self._data.nbytes
         return self._data.copy()
@@ -74,11 +77,49 @@ class Kernel:
         packed = [_packed(argument) for argument in args]
         given = [-value.nbytes if is_pointer else value.nbytes for value, is_pointer in packed]
         assert given == self._signature, f"arguments of {given} bytes, for {self._signature}"
+        if (stream := self._cupy.current_stream()).captured is not None:
+            # A graph keeps the bytes that the arguments had, and no hold on any array.
+            stream.captured.append(partial(self._run, grid, block, packed, shared_mem))
+        else:
+            self._run(grid, block, packed, shared_mem)
+
+    def _run(self, grid, block, packed, shared_mem):
+        self._cupy.require_default_stream()
         pointers = (ctypes.c_void_p * len(packed))(*(value.ctypes.data for value, _ in packed))
         with _ONE_LAUNCH_AT_A_TIME:
             diverged = self._launch(pointers, grid[0], block[0], shared_mem, next(_THREAD_ORDERS))
         assert not diverged, "the threads of a block stopped at different barriers"
         self._cupy.launches.append((self._cupy.current_device(), shared_mem))
+
+
+class Stream:
+    """Work on another stream than the default would race with it, so a stream may only capture."""
+
+    def __init__(self, cupy, *, non_blocking=False):
+        self._cupy, self._non_blocking, self.captured = cupy, non_blocking, None
+
+    def __enter__(self):
+        self._cupy._local.stream = self
+
+    def __exit__(self, *_):
+        assert self.captured is None, "the capture was not ended"
+        del self._cupy._local.stream
+
+    def begin_capture(self):
+        assert self._non_blocking, "another thread's use of the default stream would spoil it"
+        self.captured = []
+
+    def end_capture(self):
+        launches, self.captured, device = self.captured, None, self._cupy.current_device()
+
+        def launch():
+            assert self._cupy.current_device() == device
+            self._cupy.require_default_stream()
+            self._cupy.graph_launches += 1
+            for each in launches:
+                each()
+
+        return SimpleNamespace(launch=launch)
 
 
 class Cupy:
@@ -92,13 +133,13 @@ class Cupy:
     def __init__(self, devices=2, memory=2**30, card=(8, 0)):
         self.memory, self.used = memory, [0] * devices
         self.launches, self.downloaded_bytes, self.refusals = [], 0, 0
-        self.contexts = set()
+        self.contexts, self.compiled, self.graph_launches = set(), set(), 0
         self._local = threading.local()
         runtime = SimpleNamespace(
             getDeviceCount=lambda: devices,
             driverGetVersion=lambda: 13000,
             setDevice=self._set_device,
-            deviceSynchronize=self.current_device,
+            deviceSynchronize=self.require_default_stream,
             memGetInfo=lambda: [(2**30, 2**30), self.current_device()][0],
             getDeviceProperties=lambda device: {
                 "name": b"emulated",
@@ -110,13 +151,22 @@ class Cupy:
             },
         )
         self.cuda = SimpleNamespace(
-            runtime=runtime, nvrtc=SimpleNamespace(getSupportedArchs=lambda: (75, 80, 90))
+            Stream=partial(Stream, self),
+            runtime=runtime,
+            nvrtc=SimpleNamespace(getSupportedArchs=lambda: (75, 80, 90)),
         )
 
     def current_device(self):
         device = getattr(self._local, "device", 0)
         self.contexts.add(device)
         return device
+
+    def current_stream(self):
+        return getattr(self._local, "stream", None) or Stream(self)
+
+    def require_default_stream(self):
+        assert not hasattr(self._local, "stream"), "only kernels may be captured"
+        self.current_device()
 
     def _set_device(self, device):
         self._local.device = device
@@ -126,6 +176,7 @@ class Cupy:
         return SimpleNamespace(free_bytes=lambda: 0, free_all_blocks=lambda: None)
 
     def zeros(self, shape, dtype):
+        self.require_default_stream()
         data, device = np.zeros(shape, dtype), self.current_device()
         assert data.dtype.names is None
         if self.used[device] + data.nbytes > self.memory:
@@ -140,6 +191,8 @@ class Cupy:
 
     def RawModule(self, *, code, options):
         assert isinstance(options, tuple)
+        self.require_default_stream()
+        self.compiled.add(options)
         return SimpleNamespace(
             get_function=lambda name: Kernel(self, compiler.build(code, options), name)
         )

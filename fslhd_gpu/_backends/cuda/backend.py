@@ -1,6 +1,6 @@
 """The backend for designs that one warp can score. Everything stays on the device."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
@@ -9,19 +9,30 @@ from numpy.typing import DTypeLike, NDArray
 from ..._model.problem.problem import Problem
 from ..._support.arrays import LevelArray, Records
 from ..._support.errors import BackendError
+from .. import abi
 from ..compiled import Arrays, CompiledBackend, CompiledChains
 from ..layout import Layout, layout_of
 from ..protocol import Batch, Capacity
 from . import relaxing
-from .device import BLOCK_THREADS, LAUNCH_SECONDS, MOST_THREAD_WORK, RESIDENT_THREADS, WARP, Device
+from .device import (
+    BLOCK_THREADS,
+    LAUNCH_SECONDS,
+    MOST_THREAD_WORK,
+    RESIDENT_THREADS,
+    WARP,
+    Device,
+    KernelLaunch,
+)
 from .source import Build
 
 SHARED_BYTES = 16 * 1024  # larger points would leave room for too few warps on a multiprocessor
 _RESERVED_SHARED_BYTES = 1024  # that the driver keeps for each block
 _PASS = 2  # runs that the distance loop reads at once
 _MEMORY_SHARE = 0.7
+_METHODS = "sese", "two_part"
 # Against a CPU core, from instruction counts. They choose among plans, and size no launch.
 _SLOWNESS, _BLOCK_SLOWNESS, _CORES_PER_MULTIPROCESSOR = 12.0, 6.0, 1.0
+_GRAPH_SECONDS = 3e-5  # for the six launches of an iteration, however little each does
 _CAUTION = 64
 
 
@@ -41,15 +52,23 @@ class CudaBackend(CompiledBackend):
     """Runs a chain on each warp, and relaxes one on each block or on the whole grid.
 
     Points of up to `shared_bytes` are kept in shared memory. With `wide`, even small designs
-    relax on the whole grid.
+    relax on the whole grid. `kernels` are all that it will be asked to launch. With `like`, it
+    takes that problem's builds and paths for any other, such as a small one that checks them.
     """
 
     name = "cuda"
 
     def __init__(
-        self, device: int = 0, shared_bytes: int = SHARED_BYTES, *, wide: bool = False
+        self,
+        device: int | Device = 0,
+        shared_bytes: int = SHARED_BYTES,
+        *,
+        wide: bool = False,
+        kernels: Collection[str] = abi.KERNELS,
+        like: Problem | None = None,
     ) -> None:
-        self.device = Device(device)
+        self.device = device if isinstance(device, Device) else Device(device)
+        self.kernels, self._like = kernels, like
         self._shared_bytes, self._wide = shared_bytes, wide
         self._workspace: Any = None
         self._most_chains = 2**30
@@ -59,11 +78,17 @@ class CudaBackend(CompiledBackend):
 
     def shared_bytes(self, problem: Problem) -> int:
         """Return the shared memory of a warp: 0 on the global-memory path."""
-        needed = 4 * self.layout(problem).point_words
-        return needed if needed <= self._shared_bytes else 0
+        fits = 4 * self.layout(self._like or problem).point_words <= self._shared_bytes
+        return 4 * self.layout(problem).point_words * fits
+
+    def build_of(self, kernel: str, problem: Problem) -> Build:
+        """Return the build that a kernel is launched from."""
+        on_grid = kernel == "relax" and self.is_wide(problem)
+        return Build.of("relax_phase" if on_grid else kernel, self._like or problem)
 
     def is_wide(self, problem: Problem) -> bool:
         """Say whether a design relaxes on the whole grid."""
+        problem = self._like or problem
         is_large = problem.runs >= relaxing.WIDE_RUNS
         return self._wide or is_large or not relaxing.fits_one_block(problem)
 
@@ -82,6 +107,7 @@ class CudaBackend(CompiledBackend):
             launch_seconds=LAUNCH_SECONDS,
             force_slowness=1 if wide else _BLOCK_SLOWNESS,
             crew=crew if wide else 0,
+            least_iteration_seconds=_GRAPH_SECONDS if wide else 0,
             caution=_CAUTION,
             is_gpu=True,
         )
@@ -100,8 +126,13 @@ class CudaBackend(CompiledBackend):
         while True:
             try:
                 kept = {index: levels for index, levels in given.items() if index < count}
-                return super().start(batch.part(0, count), kept)
+                chains = super().start(batch.part(0, count), kept)
+                if "relax" in self.kernels:  # later, it would be too late to take fewer chains
+                    chains.reserve_motion()
+                    self._memory(self._relaxing_words(chains.layout))
+                return chains
             except MemoryError:
+                chains = None  # its arrays are freed
                 if count == 1:
                     raise BackendError(
                         f"CUDA device {self.device.number} has too little free memory for one chain"
@@ -121,9 +152,12 @@ class CudaBackend(CompiledBackend):
 
     def launch(self, kernel: str, layout: Layout, job: Records, arrays: Arrays) -> None:
         problem = layout.problem
-        if kernel == "relax" and self.is_wide(problem):
+        if kernel == "anneal" and kernel not in self.kernels:  # with no steps, any method scores
+            kernel, job["parameters"] = next(k for k in self.kernels if k in _METHODS), b""
+        build = self.build_of(kernel, problem)
+        if build.kernel == "relax_phase":
             memory = self._memory(relaxing.wide_words(layout))
-            return relaxing.relax_on_grid(self.device, layout, job, arrays, memory)
+            return relaxing.relax_on_grid(self.device, build, layout, job, arrays, memory)
         if job["field_words"][0]:
             threads, shared = BLOCK_THREADS, relaxing.staging_bytes(problem)
             job["workspace_words"] = relaxing.matching_words(layout) * (kernel == "settle")
@@ -132,8 +166,24 @@ class CudaBackend(CompiledBackend):
             threads, shared = WARP, self.shared_bytes(problem)
             words = layout.workspace_words + (0 if shared else layout.point_words)
         blocks = min(int(job["chains"][0]), self._resident_blocks(threads, shared))
+        blocks = self._blocks_with_room(blocks, words)
         arguments = (job, *arrays, self._memory(blocks * words), np.int32(shared > 0))
-        return self.device.launch(Build.of(kernel, problem), blocks, threads, arguments, shared)
+        return self.device.launch(KernelLaunch(build, blocks, threads, arguments, shared))
+
+    def _relaxing_words(self, layout: Layout) -> int:
+        """Return the least workspace with which a relaxation can run and settle."""
+        one_block = layout.field_words + relaxing.matching_words(layout)
+        return max(one_block, relaxing.wide_words(layout) * self.is_wide(layout.problem))
+
+    def _blocks_with_room(self, blocks: int, words: int) -> int:
+        """Blocks take chains in turn, so fewer of them only take longer."""
+        while blocks > 1:
+            try:
+                self._memory(blocks * words)
+                break
+            except MemoryError:
+                blocks //= 2
+        return blocks
 
     def _memory(self, words: int) -> Any:
         if self._workspace is None or self._workspace.size < words:

@@ -1,18 +1,24 @@
 """One GPU: its memory, its kernels and its errors. Every call of CuPy is here."""
 
-import importlib
+import importlib.util
+import itertools
+import os
+import sys
+import tempfile
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from functools import cache
-from typing import Any, TypeVar
+from contextlib import suppress
+from functools import cache, partial
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from ..._support.errors import BackendError, first_line
+from ..._support.errors import LOG, BackendError, first_line
 from ..._support.pacer import Pacer
-from ..._support.pulse import pulse
+from ..._support.pulse import in_threads, pulse
+from ..cpu import usable_cores
 from .source import Build, source
 
 WARP, BLOCK_THREADS = 32, 64
@@ -22,6 +28,8 @@ LAUNCH_SECONDS = 0.05
 # 3e11 a second, and one thread 1e8, so these keep a launch well short of a watchdog's 2 s.
 MOST_WORK, MOST_THREAD_WORK = 10**11, 6 * 10**7
 _FIRST_RATE = 3e11
+_QUIET_SECONDS = 0.5  # of compiling, which a cached kernel never needs
+_MOST_REPLAYS = 2000  # between two waits, however little work each is
 _MODULE = "cupy"
 _INSTALL = (
     'run `pip install ".[cuda13]"` in a clone, or `".[cuda12]"` for a card older than the RTX 20 '
@@ -35,10 +43,35 @@ class CupyMissingError(BackendError):
     """CuPy is not installed, which is no surprise on a machine with no GPU."""
 
 
+class KernelLaunch(NamedTuple):
+    """A kernel with its grid, its arguments, and the bytes of shared memory for each block."""
+
+    build: Build
+    blocks: int
+    threads: int
+    arguments: Sequence[Any]
+    shared: int = 0
+
+
+def _avoid_a_cache_that_cannot_be_written() -> None:
+    """Have CuPy keep kernels in memory, where it would otherwise fail to load or to compile."""
+    folder = os.environ.get("CUPY_CACHE_DIR") or os.path.expanduser("~/.cupy/kernel_cache")
+    try:
+        os.makedirs(folder, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError as error:
+        os.environ.update(CUPY_CACHE_DIR=os.path.dirname(__file__), CUPY_CACHE_IN_MEMORY="1")
+        LOG.info("GPU kernels are not cached, since %s cannot be written (%s)", folder, error)
+
+
 def import_cupy() -> Any:
     """Import CuPy and make sure that it sees a device, or say what is missing."""
     try:
+        if _MODULE not in sys.modules and importlib.util.find_spec(_MODULE):
+            _avoid_a_cache_that_cannot_be_written()
         cupy = importlib.import_module(_MODULE)
+    except (OSError, RuntimeError) as error:
+        raise BackendError(f"CuPy does not load ({first_line(error)})") from None
     except ImportError as error:
         if error.name == _MODULE:
             raise CupyMissingError(f"CuPy is not installed: {_INSTALL}") from None
@@ -86,12 +119,12 @@ class Device:
         self._require_compiler()
 
     def _call(self, work: Callable[[], _Out]) -> _Out:
-        def on_device() -> _Out:
+        return _thread_of(self.number).submit(self._here, work).result()
+
+    def _here(self, work: Callable[[], _Out]) -> _Out:
+        try:
             self._cupy.cuda.runtime.setDevice(self.number)
             return work()
-
-        try:
-            return _thread_of(self.number).submit(on_device).result()
         except MemoryError:
             raise
         except Exception as error:
@@ -138,43 +171,81 @@ class Device:
         """Give back the memory that CuPy holds unused."""
         self._call(self._cupy.get_default_memory_pool().free_all_blocks)
 
-    def launch(
-        self, build: Build, blocks: int, threads: int, arguments: Sequence[Any], shared: int = 0
-    ) -> None:
-        """Queue a kernel, with so many bytes of shared memory for each block."""
-        kernel = self._kernel(build)
-        self._call(lambda: kernel((blocks,), (threads,), tuple(arguments), shared_mem=shared))
+    def compile(self, builds: Iterable[Build]) -> None:
+        """Compile some kernels, on as many threads as there are cores. Say so if it is slow."""
+        waiting, began = [each for each in builds if each not in self._kernels], time.monotonic()
+        total, done = len(waiting), itertools.count(1)
+
+        def work() -> None:
+            with suppress(IndexError):  # none is left
+                while build := waiting.pop():
+                    self._here(partial(self._kernel, build))
+                    pulse()
+                    if (count := next(done)) and time.monotonic() > began + _QUIET_SECONDS:
+                        LOG.info("compiled GPU kernel %d of %d", count, total)
+
+        if waiting:
+            in_threads([work] * min(usable_cores(), total))
+
+    def launch(self, launch: KernelLaunch) -> None:
+        """Queue a kernel."""
+        self._call(partial(self._queue, launch))
+
+    def replay(self, launches: Sequence[KernelLaunch], work: float, times: int) -> None:
+        """Run some launches of so much work in all, many times over, as a CUDA graph."""
+
+        def captured() -> Any:
+            stream = self._cupy.cuda.Stream(non_blocking=True)
+            for launch in launches:
+                self._kernel(launch.build)  # loading one is not allowed in a capture
+            with stream:
+                stream.begin_capture()
+                try:
+                    for launch in launches:
+                        self._queue(launch)
+                finally:
+                    graph = stream.end_capture()
+            return graph
+
+        def queue(first: int, last: int) -> None:
+            for _ in range(first, last):
+                graph.launch()
+
+        graph = self._call(captured)
+        self._in_turns((launches[0].build, work), times, work, _MOST_REPLAYS, queue)
+        self._call(self._cupy.cuda.runtime.deviceSynchronize)  # before the graph is freed
 
     def in_short_launches(
-        self,
-        build: Build,
-        kind: object,
-        items: int,
-        work: float,
-        launch: Callable[[int, int], None],
+        self, kind: object, items: int, work: float, launch: Callable[[int, int], KernelLaunch]
     ) -> None:
-        """Call launch(first, last) over items of so much work each.
+        """Queue launch(first, last) over items of so much work each, none past `MOST_WORK`."""
+        build, most = launch(0, 1).build, max(1, int(MOST_WORK / work))
+        self._call(partial(self._kernel, build))  # compiling must not count as running
+        self._in_turns(
+            (build, kind, work), items, work, most, lambda *ends: self._queue(launch(*ends))
+        )
 
-        Launches are sized by how long those of the same kind took, and never pass `MOST_WORK`.
-        """
-        self._kernel(build)  # compiling must not count as running
-        pacer = self._pacers.setdefault((build, kind, work), Pacer(work / _FIRST_RATE))
-        first = 0
+    def _in_turns(
+        self, kind: object, items: int, work: float, most: int, queue: Callable[[int, int], None]
+    ) -> None:
+        """Queue as many items at once as took `LAUNCH_SECONDS` before, and heed Ctrl-C between."""
+        pacer, first = self._pacers.setdefault(kind, Pacer(work / _FIRST_RATE)), 0
         while first < items:
-            count = min(pacer.units(LAUNCH_SECONDS), max(1, int(MOST_WORK / work)), items - first)
+            count = min(pacer.units(LAUNCH_SECONDS), most, items - first)
             began = time.perf_counter()
-            launch(first, first + count)
+            self._call(partial(queue, first, first + count))
             first += count
             if count < items:
                 self._call(self._cupy.cuda.runtime.deviceSynchronize)
                 pacer.observe(count, time.perf_counter() - began)
                 pulse()
 
-    def _kernel(self, build: Build) -> Any:
-        def compiled() -> Any:
-            module = self._cupy.RawModule(code=source(), options=build.options())
-            return module.get_function("fslhd_kernel")
+    def _queue(self, launch: KernelLaunch) -> None:
+        grid, block, arguments = (launch.blocks,), (launch.threads,), tuple(launch.arguments)
+        self._kernel(launch.build)(grid, block, arguments, shared_mem=launch.shared)
 
+    def _kernel(self, build: Build) -> Any:
         if build not in self._kernels:
-            self._kernels[build] = self._call(compiled)
+            module = self._cupy.RawModule(code=source(), options=build.options())
+            self._kernels[build] = module.get_function("fslhd_kernel")
         return self._kernels[build]

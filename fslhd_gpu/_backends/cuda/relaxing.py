@@ -1,6 +1,6 @@
 """The launches of a relaxation on the whole grid, and the memory of both crews of `crews.h`."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from enum import IntEnum
 from functools import partial
 from typing import Any, NamedTuple
@@ -11,7 +11,7 @@ from ..._model.problem.problem import Problem
 from ..._support.arrays import Records
 from ..compiled import Arrays
 from ..layout import Layout
-from .device import BLOCK_THREADS, MOST_THREAD_WORK, WARP, Device
+from .device import BLOCK_THREADS, MOST_THREAD_WORK, MOST_WORK, WARP, Device, KernelLaunch
 from .source import Build
 
 WIDE_RUNS = 384
@@ -80,31 +80,45 @@ def phases(problem: Problem) -> Iterator[Items]:
     yield Items(Phase.WHOLE, entries, 1, 4 * runs)
 
 
+def _work(some: Iterable[Items]) -> float:
+    return sum(each.number * each.threads * each.thread_work for each in some)
+
+
 def fits_one_block(problem: Problem) -> bool:
     """Say whether one block's iteration makes a short launch."""
-    work = sum(each.number * each.threads * each.thread_work for each in phases(problem))
-    return work / BLOCK_THREADS <= MOST_THREAD_WORK / 4
+    return _work(phases(problem)) / BLOCK_THREADS <= MOST_THREAD_WORK / 4
 
 
 def relax_on_grid(
-    device: Device, layout: Layout, job: Records, arrays: Arrays, memory: Any
+    device: Device, build: Build, layout: Layout, job: Records, arrays: Arrays, memory: Any
 ) -> None:
-    """Take the job's iterations, for one chain after another."""
-    problem, build = layout.problem, Build.of("relax_phase", layout.problem)
-    first_step, every_phase = int(job["first_step"][0]), list(phases(problem))
+    """Take the job's iterations, for one chain after another.
 
-    def launch(chain: int, items: Items, first: int, last: int) -> None:
+    An iteration is one graph, unless it is so long that its phases must be cut into pieces.
+    """
+    problem = layout.problem
+    every_phase, steps = list(phases(problem)), int(job["steps"][0])
+    opening, repeated = every_phase[: Phase.LOADS], every_phase[Phase.LOADS :]
+    iteration = device.zeros((1,), np.int32)
+
+    def launch(chain: int, items: Items, first: int, last: int) -> KernelLaunch:
         numbers = map(np.int32, (chain, items.phase, first, last, parts_of(problem.points)))
         blocks = -(-(last - first) * items.threads // BLOCK_THREADS)
         shared = staging_bytes(problem) if items.phase == Phase.LOADS else 0
-        device.launch(build, blocks, BLOCK_THREADS, (job, *arrays, memory, *numbers), shared)
+        arguments = job, *arrays, memory, iteration, *numbers
+        return KernelLaunch(build, blocks, BLOCK_THREADS, arguments, shared)
+
+    def take_in_pieces(chain: int, some: list[Items]) -> None:
+        for items in some:
+            work, piece = items.threads * items.thread_work, partial(launch, chain, items)
+            device.in_short_launches(items.phase, items.number, work, piece)
 
     for chain in range(int(job["chains"][0])):
-        begun = device.download(arrays.motion[chain][-len(problem.groups) :])[0] != 0
-        for step in range(int(job["steps"][0])):
-            job["first_step"] = first_step + step
-            for items in every_phase[Phase.LOADS if begun or step else 0 :]:
-                work = items.threads * items.thread_work
-                device.in_short_launches(
-                    build, items.phase, items.number, work, partial(launch, chain, items)
-                )
+        device.upload(iteration, np.zeros(1, np.int32))
+        if device.download(arrays.motion[chain][-len(problem.groups) :])[0] == 0:
+            take_in_pieces(chain, opening)
+        if (work := _work(repeated)) <= MOST_WORK:
+            device.replay([launch(chain, each, 0, each.number) for each in repeated], work, steps)
+        else:
+            for _ in range(steps):
+                take_in_pieces(chain, repeated)

@@ -12,6 +12,7 @@ from .. import abi
 
 _PACKAGE = Path(__file__).resolve().parents[2]
 _FEWEST_RUNS = 50
+_ANY_POWER = 12
 _INCLUDE = re.compile(r'^#include "(.+)"$', re.MULTILINE)
 
 
@@ -54,6 +55,10 @@ class Build:
         discrete = problem.columns.any_pieces
         if kernel in ("build", "settle"):  # which need no criterion
             return cls(kernel, abi.VARIANTS[0], discrete)
+        if kernel == "sum_rows":
+            return cls(kernel, problem.criterion.kernel, problem.columns.axes.any_discrete)
+        if kernel.startswith("relax") or problem.criterion.by_closest_pair:
+            problem = problem.with_power(_ANY_POWER)  # the power changes, and one build serves all
         # Each count costs a compilation, which only long distance loops repay.
         most = most_compiled_factors(kernel, problem.criterion.kernel)
         repays = problem.runs >= _FEWEST_RUNS and problem.factors <= most

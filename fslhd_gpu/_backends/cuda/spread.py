@@ -1,11 +1,14 @@
-"""The backend for designs that are too large for one warp.
+"""The backend for one large design, and for any that are too large for one warp.
 
-The device does the work on all pairs, spread over its grid in short launches: it relaxes and it
-scores. Building, settling and single moves are serial, so the host does those.
+The device does the work on all pairs, spread over its grid in short launches: it relaxes, and it
+scores if it has the kernel `sum_rows`. Building, settling and single moves are serial, so the host
+does those.
 """
 
+import warnings
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -16,7 +19,7 @@ from .. import exact
 from ..protocol import NO_MEMO, Backend, Batch, Capacity, Chains, Snapshot, new_records
 from ..stages import RESCORE, Launch, RelaxStage, ScoreStage
 from .backend import CudaBackend
-from .device import BLOCK_THREADS
+from .device import BLOCK_THREADS, KernelLaunch
 from .relaxing import parts_of
 from .source import Build
 
@@ -39,7 +42,10 @@ class SpreadBackend:
 
     def capacity(self, problem: Problem) -> Capacity:
         on_gpu = self.gpu.capacity(problem)
-        own = {name: getattr(on_gpu, name) for name in ("force_slowness", "crew", "caution")}
+        own = {
+            name: getattr(on_gpu, name)
+            for name in ("force_slowness", "crew", "caution", "least_iteration_seconds")
+        }
         return replace(self.host.capacity(problem), **own, is_gpu=True)
 
     def batch_limit(self, problem: Problem) -> int:
@@ -65,28 +71,29 @@ class SpreadBackend:
         return np.concatenate([self.score(batch.problem, levels) for levels in each])
 
     def score(self, problem: Problem, levels: LevelArray) -> Scores:
-        if problem.points > problem.runs:  # the kernel cannot leave out pairs of anchors
+        # The kernel cannot leave out pairs of anchors.
+        if "sum_rows" not in self.gpu.kernels or problem.points > problem.runs:
             return self.host.score(problem, levels)
         axes, places = problem.columns.axes, map(problem.columns.places, levels)
-        scores = [problem.measure.score(each, problem.grid, axes, self.tally) for each in places]
+        tally = partial(self.tally, self.gpu.build_of("sum_rows", problem))
+        scores = [problem.measure.score(each, problem.grid, axes, tally) for each in places]
         return np.array(scores, np.float32)
 
-    def tally(self, criterion: Criterion, points: Floats) -> tuple[Floats, Floats]:
+    def tally(self, build: Build, criterion: Criterion, points: Floats) -> tuple[Floats, Floats]:
         """Stand in for `Criterion.tally`."""
         device, runs = self.gpu.device, len(points)
         columns, kinds = exact.row_inputs(criterion, points)
         parts, thread_work = row_parts(runs, criterion)
         results = [device.zeros((parts, columns.shape[1]), np.float64) for _ in range(2)]
         arrays = device.holding(columns), device.holding(kinds), *results
-        build = Build("sum_rows", criterion.kernel, criterion.axes.any_discrete)
 
-        def launch(first: int, last: int) -> None:
+        def launch(first: int, last: int) -> KernelLaunch:
             rows = first * BLOCK_THREADS, min(last * BLOCK_THREADS, runs)
             arguments = exact.row_job(criterion, columns.shape[1], *rows), *arrays, np.int32(parts)
-            device.launch(build, (last - first) * parts, BLOCK_THREADS, arguments)
+            return KernelLaunch(build, (last - first) * parts, BLOCK_THREADS, arguments)
 
         work = parts * BLOCK_THREADS * thread_work
-        device.in_short_launches(build, None, -(-runs // BLOCK_THREADS), work, launch)
+        device.in_short_launches(None, -(-runs // BLOCK_THREADS), work, launch)
         sums, smallest = (device.download(each).ravel() for each in results)
         return exact.combine_rows(criterion, points, sums, smallest)
 
@@ -95,6 +102,7 @@ class _SpreadChains:
     def __init__(self, backend: SpreadBackend, batch: Batch, snapshot: Snapshot) -> None:
         self._backend, self._batch = backend, batch
         self._owner: Backend = backend.host
+        self._tries_left = 2
         self._chains = backend.host.restore(batch, snapshot)
         self.records = snapshot.records.copy()
 
@@ -102,13 +110,27 @@ class _SpreadChains:
         self._chains.records[:] = self.records
         if isinstance(launch.stage, ScoreStage):
             self._move_to(self._backend.host, self._rescored())
-        else:
-            relaxing = isinstance(launch.stage, RelaxStage)
-            owner: Backend = self._backend.gpu if relaxing else self._backend.host
-            if owner is not self._owner:
-                self._move_to(owner, self._chains.snapshot())
-            self._chains.advance(launch)
+        elif not (isinstance(launch.stage, RelaxStage) and self._relaxed_on_the_device(launch)):
+            self._on(self._backend.host).advance(launch)
         self.records[:] = self._chains.records
+
+    def _relaxed_on_the_device(self, launch: Launch) -> bool:
+        """Memory is taken before anything moves, so a launch that lacks it can be tried again."""
+        while self._tries_left:
+            try:
+                self._on(self._backend.gpu).advance(launch)
+                return True
+            except MemoryError:
+                self._tries_left -= 1
+                self._backend.gpu.device.release_unused()
+                if not self._tries_left:
+                    warnings.warn("the GPU is out of memory, so the CPU goes on", stacklevel=2)
+        return False
+
+    def _on(self, owner: Backend) -> Chains:
+        if owner is not self._owner:
+            self._move_to(owner, self._chains.snapshot())
+        return self._chains
 
     def _move_to(self, owner: Backend, snapshot: Snapshot) -> None:
         self._owner, self._chains = owner, owner.restore(self._batch, snapshot)

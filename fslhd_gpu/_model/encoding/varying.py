@@ -39,6 +39,8 @@ class Varying:
 
     def places(self, points: Floats) -> Floats:
         """Return where points (runs, all factors) are scored, as (runs, varying factors)."""
+        if not (self.axes.any_discrete or self._region.windows):
+            return points[:, self.indexes]
         pairs = zip(self.indexes, self.factors, strict=True)
         places = [self._region.stretched(at, each._place(points[:, at])) for at, each in pairs]
         return np.column_stack(places)

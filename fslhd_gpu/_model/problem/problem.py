@@ -24,6 +24,14 @@ class Problem:
     def __post_init__(self) -> None:
         self.measure.criterion_on(self.columns.axes)  # refuses too many factors
 
+    def __hash__(self) -> int:
+        return id(self.columns)  # quick, since plans and costs are looked up by it many times
+
+    @classmethod
+    def of(cls, columns: Columns, measure: Measure) -> Problem:
+        """Return the same object for the same problem, so that calls in a loop share its tables."""
+        return _shared(columns, measure)
+
     @classmethod
     def plain(cls, sizes: tuple[int, ...], factors: int, measure: Measure) -> Problem:
         """Return a problem in the unit cube."""
@@ -78,6 +86,9 @@ class Problem:
         return float(self.score(levels))
 
 
-@lru_cache(maxsize=64)
+_shared = lru_cache(maxsize=8)(Problem)
+
+
+@lru_cache(maxsize=256)
 def _with_power(problem: Problem, power: float) -> Problem:
     return replace(problem, measure=replace(problem.measure, power=power))

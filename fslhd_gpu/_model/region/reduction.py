@@ -42,6 +42,8 @@ class Reduction:
 
     def inequalities(self) -> Inequalities:
         """Return the cutting relations, with room for the rounding of values on their walls."""
+        if not self.cutting:
+            return Inequalities(np.zeros((0, len(self._factors))), np.zeros(0))
         weights = np.reshape([each.weights for each in self.cutting], (-1, len(self._factors)))
         sizes = np.array([*map(self.size, self.cutting)])
         bounds = np.array([each.bound for each in self.cutting]) + TOLERANCE / 100 * sizes

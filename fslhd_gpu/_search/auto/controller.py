@@ -6,16 +6,16 @@ from dataclasses import replace
 import numpy as np
 
 from ..._backends import cost
-from ..._backends.protocol import Backend, Capacity
+from ..._backends.protocol import Backend, Capacity, Workload
 from ..._backends.stages import ScoreStage, SettleStage, Stage
 from ..._model.problem.problem import Problem
 from ..._support.arrays import Floats, LevelArray, Records
 from ..controller import Controller
 from ..monitor import Monitor
-from .cooling import Cooling
+from .cooling import cooling_of
 from .lattice_search import find_lattices
 from .plan import AutoEffort, plan
-from .relaxing import Relaxing
+from .relaxing import relaxing_of
 
 _CLOSING = (SettleStage(), ScoreStage())
 _ONLY_POLISHED = 0  # the note that marks a chain with a good start
@@ -29,11 +29,12 @@ class Auto(Controller[AutoEffort]):
     def __init__(self, problem: Problem, effort: AutoEffort, capacity: Capacity) -> None:
         self.problem = problem
         self.elastic = bool(effort.time_limit) and not (effort.steps or effort.iterations)
+        self._has_standard_depth = not (effort.time_limit or effort.steps or effort.iterations)
         self.effort = plan(problem, effort, capacity)
         self._relax_stages = self.effort.relax_stages or 0
         self._anneal_stages = self.effort.stages or 0
-        self._relaxing = Relaxing(problem, self._relax_stages)
-        self._cooling = Cooling(problem, self._anneal_stages, relaxed=self._relax_stages > 0)
+        self._relaxing = relaxing_of(problem, self._relax_stages)
+        self._cooling = cooling_of(problem, self._anneal_stages, relaxed=self._relax_stages > 0)
         self._first_anneal = self._relax_stages + len(_CLOSING) if self._relax_stages else 0
         self.stage_count = self._first_anneal + self._anneal_stages
 
@@ -56,22 +57,21 @@ class Auto(Controller[AutoEffort]):
             return share / self._relax_stages
         return (1 - share) / self._anneal_stages if index >= self._first_anneal else 0.0
 
-    def _relaxing_seconds(self) -> float:
+    def _moves_and_iterations(self) -> tuple[float, float]:
         iterations = sum(self.effort.iterations or ()) or self._relaxing.iterations
-        return iterations * cost.iteration_seconds(self.problem)
+        return sum(self.effort.steps) if self.effort.steps else self._cooling.steps, iterations
 
     def candidates_per_chain(self) -> float:
-        steps = sum(self.effort.steps) if self.effort.steps else self._cooling.steps
-        return steps + self._relaxing_seconds() / cost.candidate_seconds(self.problem)
+        moves, iterations = self._moves_and_iterations()
+        relaxing = iterations * cost.iteration_seconds(self.problem)
+        return moves + relaxing / cost.candidate_seconds(self.problem)
 
-    def nominal_seconds(self, capacity: Capacity) -> float:
-        alone = self.effort.chains == 1 and self._relax_stages
-        crew = capacity.crew if alone else 1
-        return self.effort.time_limit or super().nominal_seconds(capacity) / crew
-
-    def parallelism(self) -> int:
-        mostly_relaxed = (self.effort.relax_share or 0) > 0.5 and self.effort.chains == 1
-        return self.problem.runs // 2 if mostly_relaxed else super().parallelism()
+    def workload(self) -> Workload:
+        effort, lattices = self.effort, self.effort.lattices or 0
+        kernels = ["build", "anneal", *["survey"] * bool(lattices)]
+        kernels += ["relax", "settle"] * bool(self._relax_stages)
+        work = effort.chains or 1, *self._moves_and_iterations(), lattices
+        return Workload(frozenset(kernels), *work, effort.time_limit, self._has_standard_depth)
 
     def repeating(self, chains: int, taken: Sequence[int]) -> AutoEffort:
         every = (*taken, *[0] * (self.stage_count - len(taken)))
@@ -85,7 +85,8 @@ class Auto(Controller[AutoEffort]):
         )
 
     def find_starts(self, backend: Backend, key: int, monitor: Monitor) -> LevelArray:
-        planned = self.effort.lattices or 0
+        if not (planned := self.effort.lattices):
+            return super().find_starts(backend, key, monitor)
         count, designs = find_lattices(self.problem, planned, backend, key, monitor)
         self.effort = replace(self.effort, lattices=count)
         return designs

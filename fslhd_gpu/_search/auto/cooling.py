@@ -5,6 +5,7 @@ The constants were fitted over 20 to 500 runs, 2 to 30 factors and every criteri
 """
 
 import math
+from functools import lru_cache
 
 from ..._backends.stages import AnnealStage, Entry
 from ..._model.problem.problem import Problem
@@ -44,6 +45,8 @@ class Cooling:
         reach = 0.018 if relaxed else 0.028 + 0.6 / sweeps**0.75
         self._reach = max(2, round(problem.runs * min(reach, 0.33)))
         self._haste = min(1.0, sweeps / 50) ** 0.8
+        self.stage = lru_cache(maxsize=256)(self._stage)
+        self.temperature = lru_cache(maxsize=256)(self._temperature)
 
     def _progress(self, index: int) -> float:
         return (index + 0.5) / self._stages
@@ -59,7 +62,7 @@ class Cooling:
         steep = "power" in criterion.options and criterion.power > 2 * _SMOOTH_POWER
         return _SMOOTH_POWER if steep and progress < 1 - 2 * _QUENCH_SHARE else None
 
-    def stage(self, index: int, steps: int) -> AnnealStage:
+    def _stage(self, index: int, steps: int) -> AnnealStage:
         """Describe one stage."""
         power = self._stand_in(index)
         entry = Entry.CONTINUE if power is None else Entry.RESCORE
@@ -78,7 +81,7 @@ class Cooling:
             power=power,
         )
 
-    def temperature(self, index: int, *, polishing: bool) -> float:
+    def _temperature(self, index: int, *, polishing: bool) -> float:
         """Return a stage's temperature, as a share of the score."""
         problem = self._problem
         early = len(problem.groups) > 1 or problem.criterion.orders_early
@@ -86,6 +89,9 @@ class Cooling:
         unit: float = self._haste * freezing_temperature(problem, self._stand_in(index))
         start = _POLISHING if polishing or self._relaxed else hot
         return unit * _cooled(start, self._progress(index)) / problem.runs
+
+
+cooling_of = lru_cache(maxsize=8)(Cooling)
 
 
 def freezing_temperature(problem: Problem, power: float | None) -> float:

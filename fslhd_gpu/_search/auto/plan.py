@@ -6,6 +6,7 @@ Depth comes before breadth: a few long chains beat many short ones.
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 from ..._backends import cost
 from ..._backends.cpu import host_capacity
@@ -23,9 +24,10 @@ _STANDARD_RUNS = 150
 _FEWEST_ITERATIONS, _LONGEST_STANDARD = 30, 120.0  # a run with no limit takes time for so many
 _LATTICE_SHARE = 0.2  # of the time
 _FEWEST_LATTICES = 4
+_STAGE_SECONDS, _GENERATION_SECONDS = 5e-5, 5e-4  # of the host, however little work these hold
+_FEWEST_USEFUL = 4  # iterations; fewer only shake a design, and single moves gain more
 _DEEP_SWEEPS = 30_000  # steps per entry of the design, past which more chains beat longer ones
 _MOST_CHAINS = 4096
-_MOST_GPU_DEPTH = 8  # times a CPU's iterations, with no time limit
 
 
 @dataclass(frozen=True)
@@ -47,6 +49,7 @@ class AutoEffort(Effort):
     relax_share: float | None = None
 
 
+@lru_cache(maxsize=8)
 def plan(problem: Problem, effort: AutoEffort, capacity: Capacity) -> AutoEffort:
     """Make every open choice. With a time limit, the steps stay open: the clock sets them."""
     if effort.stages is not None:
@@ -85,7 +88,7 @@ def _as_deep_as_a_cpu(problem: Problem, effort: AutoEffort, gpu: Capacity) -> Au
     on_cpu = plan(problem, replace(effort, chains=None), host_capacity(None))
     if not (on_cpu.iterations and gpu.crew):
         return replace(on_cpu, chains=effort.chains or max(gpu.width, on_cpu.chains or 1))
-    depth = min(max(gpu.crew / 2, 1), _MOST_GPU_DEPTH)
+    depth = gpu.extra_depth(problem)
     iterations = _cut(int(depth * sum(on_cpu.iterations)), relaxing.stages_for)
     chains = effort.chains or on_cpu.chains
     return replace(on_cpu, chains=chains, iterations=iterations, relax_stages=len(iterations))
@@ -129,6 +132,11 @@ def _for_seconds(
     share = effort.relax_share
     if share is None:
         share = relaxing.time_share(problem, capacity, seconds)
+        if (
+            _iterations(problem, capacity, share * seconds, 1) < _FEWEST_USEFUL
+            and effort.time_limit
+        ):
+            share = 0.0
     if effort.chains or (share and capacity.relaxes_alone(problem)):
         chains = effort.chains or 1
     else:
@@ -136,7 +144,7 @@ def _for_seconds(
         chains = max(capacity.width * rounds, 2 if lattices else 1)
 
     steps = int((1 - share) * seconds / (step_seconds * math.ceil(chains / capacity.width)))
-    count = max(1, int(share * seconds / capacity.iteration_seconds(problem, chains)))
+    count = max(1, int(_iterations(problem, capacity, share * seconds, chains)))
     iterations = _cut(count, relaxing.stages_for) if share else ()
     each_stage = _cut(max(1, steps), cooling.stages_for) if share < 1 else ()
     return replace(
@@ -151,6 +159,12 @@ def _for_seconds(
     )
 
 
+def _iterations(problem: Problem, capacity: Capacity, seconds: float, chains: int) -> float:
+    """Return the iterations that fit in some time, beside the host's work for their stages."""
+    each = capacity.iteration_seconds(problem, chains)
+    return (seconds - _STAGE_SECONDS * (relaxing.stages_for(seconds / each) + 2)) / each
+
+
 def _cut(total: int, stages_for: Callable[[float], int]) -> tuple[int, ...]:
     """Return the steps of each stage. The later ones get those that are left over."""
     stages = stages_for(total)
@@ -158,7 +172,9 @@ def _cut(total: int, stages_for: Callable[[float], int]) -> tuple[int, ...]:
 
 
 def _lattices(problem: Problem, effort: AutoEffort, capacity: Capacity, seconds: float) -> int:
-    affordable = _LATTICE_SHARE * seconds / lattice_seconds(problem, capacity)
+    affordable = (_LATTICE_SHARE * seconds - _GENERATION_SECONDS) / lattice_seconds(
+        problem, capacity
+    )
     count = min(int(affordable), useful_lattices(problem))
     return 0 if count < _FEWEST_LATTICES or effort.chains == 1 else count
 

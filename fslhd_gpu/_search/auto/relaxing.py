@@ -6,6 +6,7 @@ and it stays constant beyond.
 """
 
 import math
+from functools import cache, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -113,15 +114,17 @@ class Relaxing:
         if not isinstance(problem.criterion, Phi):
             shape[0] = min(shape[0], _STEADY_ITERATIONS)
         self._ratios = (shape / _TYPICAL).tolist()
+        self._value = cache(self._fitted)
+        self.stage = lru_cache(maxsize=256)(self._stage)
 
-    def _value(self, fit: _Fit) -> float:
+    def _fitted(self, fit: _Fit) -> float:
         slices = math.pow(fit.slices, (len(self._problem.groups) > 1) - 0.5)
         return fit.typical * slices * math.prod(map(math.pow, self._ratios, fit[1:4]))
 
     def _course(self, fit: tuple[_Fit, _Fit], progress: float) -> float:
         return _between(self._value(fit[0]), self._value(fit[1]), progress)
 
-    def stage(self, index: int, steps: int) -> RelaxStage:
+    def _stage(self, index: int, steps: int) -> RelaxStage:
         """Describe one stage."""
         criterion, progress = self._problem.criterion, (index + 0.5) / self._stages
         if isinstance(criterion, Phi):
@@ -186,3 +189,6 @@ class Relaxing:
             cutoff=min(cutoff, furthest),
             cap=math.pow(_LARGEST_TERM, 1 / exponent),
         )
+
+
+relaxing_of = lru_cache(maxsize=8)(Relaxing)

@@ -11,6 +11,7 @@ template <int kOrder, bool kDefault = false>
 struct Phi {
   static constexpr bool kScaled = true;
   static constexpr bool kHasDistance = true;
+  static constexpr bool kEuclidean = kOrder == 2;
   static constexpr float kEmptyGap = 1e-30f;  // not 0: on a fine grid, floats may coincide
   static constexpr float kLabelGap = kOrder == 2 ? 0.25f : 0.5f;
 
