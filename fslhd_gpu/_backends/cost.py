@@ -56,7 +56,7 @@ def iteration_seconds(problem: Problem, *, all_pairs: bool = False) -> float:
 
     def others(group: Group) -> float:
         if is_screened and group.size >= _SCREENED_RUNS:  # the screen's work, and what passes it
-            return min(group.size, 0.14 * group.size + 600)
+            return min(group.size, 0.22 * group.size + 1400)
         return min(group.size, met)
 
     pairs = sum((group.size - group.anchors + 8) * others(group) for group in problem.groups)

@@ -15,6 +15,7 @@ from .monitor import Monitor
 from .state import Cursor
 
 _MOST_LAUNCH_STEPS = 2**30
+_SHORT_CALL_SECONDS, _LEAST_SECONDS = 0.02, 1e-4
 _CALMING_SECONDS, _CALMING_STEPS = 0.2, 40
 
 
@@ -110,6 +111,12 @@ class BatchRun:
         return cursor.step == stage.steps
 
     def _run_until(self, stage: Stage, end: float) -> None:
+        # In a very short call, the host's own work could leave the later stages none at all.
+        is_short = (self.controller.effort.time_limit or math.inf) < _SHORT_CALL_SECONDS
+        if is_short and self._pacer(stage).seconds < _LEAST_SECONDS and not self.monitor.stopped:
+            self._launch(stage, max(end - self.monitor.seconds, _LEAST_SECONDS), _MOST_LAUNCH_STEPS)
+            self.after_launch(0.0)
+            return
         while not self.monitor.stopped:
             left, step = end - self.monitor.seconds, self._pacer(stage).seconds
             begun = self.cursor.origin + self.cursor.step  # however late it is, one step is taken
