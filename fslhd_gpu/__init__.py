@@ -8,6 +8,8 @@
 The names below, and `fslhd_gpu.qmc`, are the whole public interface.
 """
 
+from ._api.analysis import Analysis
+from ._api.analyze import analyze
 from ._api.csm import csm
 from ._api.design import Design
 from ._api.extend import extend
@@ -34,6 +36,7 @@ from ._support.errors import BackendError, InputError, Interrupted
 from ._version import __version__
 
 __all__ = [
+    "Analysis",
     "BackendError",
     "Beta",
     "Category",
@@ -52,6 +55,7 @@ __all__ = [
     "Triangular",
     "Weibull",
     "__version__",
+    "analyze",
     "csm",
     "extend",
     "optimize",

@@ -5,8 +5,9 @@ from __future__ import annotations
 import hashlib
 import os
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, TypeVar
 
 from .._backends import cost
@@ -35,23 +36,29 @@ class Call:
     """A call's checked arguments, apart from those of its method."""
 
     template: Template
-    problem: Problem
+    measure: Measure
     seed: int
     seed_was_given: bool
     hardware: Hardware
     monitor: Monitor
 
     @classmethod
-    def checked(cls, keywords: Mapping[str, Any], old: Runs | None = None) -> Call:
+    def checked(
+        cls, keywords: Mapping[str, Any], old: Runs | None = None, joinable: Collection[str] = ()
+    ) -> Call:
         """Check the shared keywords as a user gave them."""
         monitor, rng = Monitor(keywords["callback"]), keywords["rng"]
         measure = Measure(**picked(Measure, keywords))
         measure.warn_of_idle_options(stacklevel=5)
         hardware = Hardware.checked(**picked(Hardware, keywords))
-        template = Template.checked(keywords, old)
-        template.require_enough_digits()
-        problem = Problem.of(template.space.columns, measure)
-        return cls(template, problem, checks.seed(rng), rng is not None, hardware, monitor)
+        template = Template.checked(keywords, old, joinable=joinable)
+        return cls(template, measure, checks.seed(rng), rng is not None, hardware, monitor)
+
+    @cached_property
+    def problem(self) -> Problem:
+        """What a search or a study works on."""
+        self.template.require_enough_digits()
+        return Problem.of(self.template.space.columns, self.measure)
 
     @property
     def key(self) -> int:
@@ -131,13 +138,13 @@ class Call:
         """Return a design's score in float64, or the rough one if Ctrl-C leaves no time."""
         self.monitor.renew_grace()
         try:
-            return score_of(runs, self.problem.measure, self.hardware.threads)
+            return score_of(runs, self.measure, self.hardware.threads)
         except Abandoned:
             return rough
 
     def _problem_settings(self) -> dict[str, Any]:
         shape = {"sizes": list(self.template.sizes), "factors": len(self.template.factors)}
-        return shape | vars(self.problem.measure)
+        return shape | vars(self.measure)
 
     def settings(self, backend: Backend) -> dict[str, Any]:
         """Return the shared keywords that repeat this call."""

@@ -13,8 +13,8 @@ from numpy.typing import ArrayLike
 
 from .._backends.exact import exact_score
 from .._files.factor_tables import resolve_factors
-from .._files.sheets import writing
 from .._files.sheets.reading import read_runs
+from .._files.sheets.writing import Sheet
 from .._model.criteria.measure import Measure
 from .._model.factors import Factors
 from .._model.latin.grid import WALL_TOLERANCE, Cells
@@ -168,13 +168,13 @@ class Design:
             Replaced atomically. A name that ends in .xlsx gets an Excel workbook.
         """
         if path is not None:
-            writing.write_sheet(path, runs_of(self))
-        return writing.format_sheet(runs_of(self))
+            Sheet.of(runs_of(self)).write(path)
+        return Sheet.of(runs_of(self)).text()
 
     def to_frame(self) -> pd.DataFrame:
         """Return the run sheet as a pandas frame (runs, 1 + factors), in the order of `values`."""
         pandas = import_optional("pandas", "to_frame", "pandas")
-        frame: pd.DataFrame = pandas.DataFrame(writing.frame_columns(runs_of(self)))
+        frame: pd.DataFrame = pandas.DataFrame(Sheet.of(runs_of(self)).for_pandas())
         return frame
 
     @classmethod
@@ -224,7 +224,9 @@ def runs_of(design: Design) -> Runs:
     """Return the record of a design as it stands now: its user may have changed it."""
     runs = design._runs.moved_to(design.points)
     if (runs.sizes, runs.slice_names) != (design.sizes, design.slice_names):
-        source = runs.source and runs.source.without(["slice"], np.ones((len(runs), 1), bool))
+        source = runs.source and runs.source.without(
+            ["slice"], np.ones((len(runs.sourced), 1), bool)
+        )
         runs = replace(runs, sizes=design.sizes, slice_names=design.slice_names, source=source)
     return runs
 

@@ -1,27 +1,22 @@
 """`extend`: more runs for a study that has been run."""
 
-import numbers
 import os
-from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from .._files.factor_tables import resolve_factors
-from .._files.sheets.reading import Purpose, read_runs
-from .._files.sheets.writing import source_of
-from .._files.tables.table import Table
-from .._model.factors import Category, Factors, Rank
-from .._model.region.region import Region
+from .._model.factors import Factors
 from .._model.runs.record import Runs
 from .._support import checks
 from .._support.errors import InputError
-from .design import Design, runs_of
+from .adaptive import choose_from_results
+from .design import Design
+from .old_runs import read_old_runs
 from .optimize import optimize
 from .results import Result
 from .search import find_design
+from .studied import read_studied
 from .template import SheetOptions
 
 
@@ -30,13 +25,17 @@ def extend(
     sizes: checks.Sizes,
     factors: Factors | None = None,
     *,
+    responses: Any = None,
+    fidelity: str | Sequence[str] | None = None,
+    results: str | os.PathLike[str] | None = None,
     ignore: str | Sequence[str] = (),
     **options: Any,
 ) -> Result:
     """Add slices to a design whose runs stay as they are.
 
     Each new slice is Latin. Beyond that, the union fills as many of its cells as it can, and then
-    has the least combined measure.
+    has the least combined measure. With `responses` or `results`, the new runs instead go where
+    they most lower the error of the model of `analyze`, and they are not Latin.
 
     Parameters
     ----------
@@ -47,16 +46,20 @@ def extend(
         The runs in each new slice.
     factors : mapping or path, optional
         As in `optimize`; by default the design's own. Old runs may lie outside their ranges.
+    responses, results
+        As in `analyze`. A run with no result counts as under way, and new runs avoid failures.
+    fidelity : sequence of str, optional
+        As in `analyze`. Each new slice then has the name of the level that it adds runs to.
     ignore : str or list of str, optional
         As in `Design.read_csv`. These columns are kept too.
     **options
-        Those of `optimize`, except for `initial`.
+        Those of `optimize`, except for `initial`. With responses, those of its search do not apply.
 
     Returns
     -------
     Result
         Its design has the old slices and then the new ones, and its score is that of them all.
-        `extend(design, **result.settings)` repeats it.
+        `extend(design, **result.settings)` repeats it, given the same responses.
 
     Examples
     --------
@@ -65,69 +68,22 @@ def extend(
     >>> both.sizes, both.faults()
     ((20, 20), [])
     """
-    defaults = optimize.__kwdefaults__ or {}
-    for name in options.keys() - defaults.keys():
+    for name in options.keys() - (optimize.__kwdefaults__ or {}):
         raise TypeError(f"extend() got an unexpected keyword argument {name!r}")
     factors = SheetOptions(sheet=options.get("sheet")).named_factors(factors)
-    old = read_old_runs(design, factors, ignore)
-    return find_design(defaults | options | {"sizes": sizes, "factors": old.factors}, old)
-
-
-def read_old_runs(design: Any, factors: Any, ignore: str | Sequence[str] = ()) -> Runs:
-    """Return runs that have been made, in today's factors, whether or not they lie within them."""
-    if isinstance(design, str | os.PathLike):
-        old = read_runs(design, factors, None, ignore, Purpose.OLD_RUNS)
-    elif _is_a_sheet(design, factors):
-        old = read_runs(Table.of_frame(design), factors, None, ignore, Purpose.OLD_RUNS)
-    elif not isinstance(design, Design):
-        old = _of_array(design, factors)
-    elif factors is None or isinstance(factors, numbers.Real):
-        old = runs_of(design)
-        _require_as_many(resolve_factors(factors or len(old.factors)), len(old.factors))
+    is_blind = responses is None and results is None
+    if is_blind and fidelity is not None:
+        raise InputError("a fidelity means nothing without results: name a response")
+    if is_blind:
+        old = read_old_runs(design, factors, ignore)
     else:
-        old = _in_other_factors(runs_of(design), factors)
-    if any(isinstance(factor, Rank) for factor in old.factors.values()):
-        raise InputError("the old runs are ranks, which leave no room: give their values instead")
-    return old
+        old = read_studied(design, responses, factors, results=results, ignore=ignore)
+    return add_runs(old, sizes=sizes, fidelity=fidelity, **options)
 
 
-def _is_a_sheet(design: Any, factors: Any) -> bool:
-    """Say whether old runs are a frame whose headings matter, and not just a block of numbers."""
-    headings = {*map(str, getattr(design, "columns", ()))}
-    names_them = isinstance(factors, Mapping) and headings >= factors.keys()
-    is_a_table = isinstance(factors, str | os.PathLike) and bool(
-        headings - {*map(str, range(len(headings)))}
-    )
-    return bool(headings) and ("slice" in headings or names_them or is_a_table)
-
-
-def _require_as_many(factors: Mapping[str, Any], columns: int) -> None:
-    if len(factors) != columns:
-        raise InputError(f"there are {len(factors)} factors, and {columns} columns")
-
-
-def _of_array(array: Any, factors: Any) -> Runs:
-    try:
-        values = np.array(array, dtype=np.float64)
-    except (TypeError, ValueError):
-        values = np.zeros(0)
-    if values.ndim != 2 or not values.size or not np.isfinite(values).all():
-        raise InputError("the old runs must be a design, a file, or finite numbers (runs, factors)")
-    known = resolve_factors(values.shape[1] if factors is None else factors)
-    _require_as_many(known, values.shape[1])
-    return Runs.at(Region(known), (len(values),), None, values)
-
-
-def _in_other_factors(runs: Runs, factors: Any) -> Runs:
-    given, values, columns = resolve_factors(factors), runs.values.copy(), runs.columns()
-    if set(given) != set(runs.factors) and isinstance(factors, Mapping | str | os.PathLike):
-        raise InputError(f"the factors must be the design's own: {', '.join(runs.factors)}")
-    _require_as_many(given, len(runs.factors))
-    by_place = dict(zip(runs.factors, given.values(), strict=True))
-    known = by_place | {name: given[name] for name in runs.factors if name in given}
-    for at, (name, factor) in enumerate(known.items()):
-        if isinstance(factor, Category):  # a label's index may have changed
-            labels = factor.labels
-            values[:, at] = [labels.index(k) if k in labels else -1 for k in columns[name]]
-    old = Runs.at(Region(known), runs.sizes, runs.slice_names, values)
-    return replace(old, source=runs.source or source_of(runs))
+def add_runs(old: Runs, *, fidelity: Any = None, **options: Any) -> Result:
+    """Extend runs that have been read: by their responses, if they have any."""
+    keywords = (optimize.__kwdefaults__ or {}) | options | {"factors": old.factors}
+    if not old.responses:
+        return find_design(keywords, old)
+    return choose_from_results(keywords, old, fidelity)

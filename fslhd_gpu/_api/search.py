@@ -33,6 +33,7 @@ from .template import warn_of_equal_runs
 def find_design(keywords: Mapping[str, Any], old: Runs | None = None) -> Result:
     """Search for new runs, beside any old ones."""
     call = Call.checked(keywords, old)
+    _ = call.problem  # is refused before a cluster is reached
     options = {name: keywords[name] for name in methods.OPTIONS}
     method, effort = methods.checked_effort(keywords["method"], options)
     start = None if keywords["initial"] is None else _Start.checked(call, keywords["initial"])

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import numbers
 import warnings
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Any
@@ -77,9 +77,16 @@ class Template:
 
     @classmethod
     def checked(
-        cls, keywords: Mapping[str, Any], old: Runs | None = None, most_runs: int = limits.RUNS
+        cls,
+        keywords: Mapping[str, Any],
+        old: Runs | None = None,
+        most_runs: int = limits.RUNS,
+        joinable: Collection[str] = (),
     ) -> Template:
-        """Check `sizes`, `factors` and the sheet's options, as a user gave them."""
+        """Check `sizes`, `factors` and the sheet's options, as a user gave them.
+
+        A new slice may have the name of an old one only if that is `joinable`.
+        """
         options = SheetOptions(**picked(SheetOptions, keywords))
         sizes = options.named_sizes(keywords["sizes"])
         factors = resolve_factors(options.named_factors(keywords["factors"]))
@@ -88,7 +95,8 @@ class Template:
         template = cls(counts, names, region, options, old and replace(old, region=region))
         if old:
             checks.sizes(old.sizes + counts, most_runs)
-            template._all_names(old)
+            every = template._all_names(old) or ()
+            checks.names("slice", (name for name in every if name not in joinable))
         return template
 
     @property
@@ -102,7 +110,7 @@ class Template:
         labels = [*map(str, old.slice_labels)]
         unused = (str(k) for k in range(len(labels) + 1, 2 * limits.SLICES) if str(k) not in labels)
         labels += self.slice_names or [next(unused) for _ in self.sizes]
-        return checks.names("slice", labels)
+        return tuple(labels)
 
     @cached_property
     def space(self) -> Space:
@@ -138,6 +146,10 @@ class Template:
             runs = Runs.at(self.region, self.sizes, self.slice_names, values)
         runs = replace(runs, region=self.region)
         require_allowed(runs)
+        return self.sheet_of(runs)
+
+    def sheet_of(self, runs: Runs) -> Runs:
+        """Return new runs as the sheet has them, after any old ones."""
         return self.old.followed_by(runs, self._all_names(self.old)) if self.old else runs
 
     def runs_at(self, levels: LevelArray) -> Runs:

@@ -59,6 +59,9 @@ def run_check(options: dict[str, Any], _: Watcher) -> int:
         print(f"  {fault}")
     if len(faults) > _MOST_FAULTS:
         print(f"  and {len(faults) - _MOST_FAULTS} more")
+    has_results = bool(runs.source and len(runs.source.headings) > len(runs.source.places))
+    if any("not Latin" in fault for fault in faults) and (has_results or len(runs.sizes) > 1):
+        print("  runs that `extend --response` chose from results are not Latin, and need not be")
     if faults and _seems_in_units(runs):
         print("  a column spans only part of 0 to 1: if it has units, give them with --factors")
     if discrete := [name for name, factor in runs.factors.items() if factor._axis.tie]:

@@ -9,7 +9,7 @@ import warnings
 from collections.abc import Sequence
 
 from .._support.errors import BackendError, InputError, MissingPackageError
-from . import doctor, examine, make
+from . import doctor, examine, learn, make
 from .parser import parse
 from .terminal import Watcher, say, showing_notes
 
@@ -18,6 +18,8 @@ _COMMANDS = {
     "extend": make.run_extend,
     "sample": make.run_sample,
     "study": make.run_study,
+    "analyze": learn.run_analyze,
+    "predict": learn.run_predict,
     "check": examine.run_check,
     "plot": examine.run_plot,
     "doctor": doctor.run_doctor,

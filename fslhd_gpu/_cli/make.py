@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 
 from .._api.design import Design, design_of, runs_of
-from .._api.extend import extend, read_old_runs
+from .._api.extend import add_runs
+from .._api.old_runs import read_old_runs
 from .._api.optimize import optimize
 from .._api.random_study import random_study
 from .._api.results import Result
@@ -20,6 +21,7 @@ from .._model.runs.inspection import Inspection
 from .._support import checks, limits
 from .._support.errors import InputError, Interrupted
 from . import values
+from .learn import read_with_results
 from .outputs import Outputs
 from .parser import flag_of
 from .summary import other_columns, repeats_of, shape_of, understood, understood_of
@@ -67,7 +69,7 @@ def _repeating_command(name: str, settings: dict[str, Any], typed: dict[str, Any
     for keyword, value in (settings | typed).items():
         if keyword == "sheet":  # what was typed has the names and units
             continue
-        if keyword in ("ignore", "constraints"):
+        if keyword in ("ignore", "constraints", "responses"):
             words += [f"{flag_of(keyword)}={each}" for each in value]
         elif keyword == "part_two":
             words += [] if value else ["--no-part-two"]
@@ -117,24 +119,39 @@ def run_extend(options: dict[str, Any], watcher: Watcher) -> int:
     """Add runs to a design."""
     outputs, path = Outputs(options), options.pop("file")
     typed: dict[str, Any] = {
-        key: options[key] for key in ("sizes", "factors", "ignore") if key in options
+        key: options[key]
+        for key in ("sizes", "factors", "ignore", "responses", "results")
+        if key in options
     }
-    factors = values.factors(options.pop("factors", None))
-    old = read_old_runs(path, factors, options.pop("ignore", ()))
-    outputs.require_nothing_lost(path, old.source.lost if old.source else [])
     if "sizes" not in options:
         raise InputError("--sizes is required, as in --sizes more=20")
-    say("\n".join([understood_of(design_of(old)), *other_columns(old)]))
-    result = _even_if_interrupted(partial(extend, design_of(old)), options, watcher)
+    if options.keys() & {"responses", "results"}:
+        old = read_with_results(options, path)
+    elif "fidelity" in options:
+        raise InputError("--fidelity means nothing without results: name them with --response")
+    else:
+        factors = values.factors(options.pop("factors", None))
+        old = read_old_runs(path, factors, options.pop("ignore", ()))
+        say(understood_of(design_of(old)))
+    outputs.require_nothing_lost(path, old.source.lost if old.source else [])
+    for line in other_columns(old):
+        say(line)
+    with watcher.showing_time("choosing"):
+        result = _even_if_interrupted(partial(add_runs, old), options, watcher)
     settings = {key: value for key, value in result.settings.items() if key != "factors"}
     command = _repeating_command("extend", settings, typed) + " " + shlex.join(["--", path])
     outputs.write(result.design, result.report() | {"command": command})
+    added = f"added {len(result.design) - len(old):,} runs to {len(old):,}"
+    if old.responses:
+        say(f"{added}, where they should teach the most; such runs are not Latin")
+        say(f"{duration(result.seconds)}, seed {result.seed}")
+        return 0
     _summarize(result)
     empty = Inspection(runs_of(result.design)).empty_cells()
     where = ", ".join(f"{count:,} of {name}" for name, count in empty.items() if count)
     where = where and f": {where}"
     say(
-        f"added {len(result.design) - len(old):,} runs to {len(old):,}; {sum(empty.values()):,} of "
+        f"{added}; {sum(empty.values()):,} of "
         f"the union's {len(empty) * len(result.design):,} cells stay empty{where}"
     )
     _advise(options)

@@ -10,7 +10,7 @@ from .._api.design import Design, runs_of
 from .._api.results import Study
 from .._files import atomic
 from .._files.report import format_report
-from .._files.sheets.writing import format_sheet, write_sheet
+from .._files.sheets.writing import Sheet
 from .._files.tables import workbook
 from .._support.errors import InputError
 from .terminal import say
@@ -40,34 +40,35 @@ class Outputs:
     """Takes `output`, `report` and `plot` out of a command's options."""
 
     def __init__(self, options: dict[str, Any]) -> None:
-        self._design, self._report, self._plot = (
+        self.design, self.report, self.plot = (
             options.pop(name, None) for name in ("output", "report", "plot")
         )
-        if self._design == "-":
-            self._design = None
-        for path in (self._design, self._report):
+        if self.design == "-":
+            self.design = None
+        for path in (self.design, self.report):
             if path is not None:
                 atomic.require_writable(path)
-        if self._design is not None:
-            workbook.is_wanted(self._design)  # refuses one that cannot be written
-        if self._plot is not None:
-            _plots.require_drawable(self._plot)
+        if self.design is not None:
+            workbook.is_wanted(self.design)  # refuses one that cannot be written
+        if self.plot is not None:
+            _plots.require_drawable(self.plot)
 
         factors = options.get("factors", "")
         others = {
-            "--report": self._report,
-            "--plot": self._plot,
+            "--report": self.report,
+            "--plot": self.plot,
             "--correlation": options.get("correlation"),
+            "--results": options.get("results"),
             "--checkpoint": options.get("checkpoint"),
             "--factors": factors if os.path.isfile(factors) else None,
         }
-        require_distinct({"-o": self._design} | others)
-        for name in ("initial", "file"):  # -o may replace these
+        require_distinct({"-o": self.design} | others)
+        for name in ("initial", "file", "at"):  # -o may replace these
             require_distinct({"the design that is read": options.get(name)} | others)
 
     def require_nothing_lost(self, path: str, extras: list[str]) -> None:
         """Refuse to write over a design's file, if it holds anything that a run sheet would not."""
-        output = self._design
+        output = self.design
         if extras and output and os.path.isfile(output) and os.path.samefile(output, path):
             lost = ", ".join(extras[:5])
             raise InputError(f"-o would replace {path}, and lose {lost}: name another file")
@@ -76,20 +77,20 @@ class Outputs:
         self, design: Design, report: dict[str, Any] | None = None, study: Study | None = None
     ) -> None:
         """Write each file, the design first. The picture is of the study, if there is one."""
-        failure, runs = None, runs_of(design)
+        failure, sheet = None, Sheet.of(runs_of(design), as_filed=True)
         try:
-            if self._design is None:
-                print_exactly(format_sheet(runs, as_filed=True))
+            if self.design is None:
+                print_exactly(sheet.text())
             else:
-                write_sheet(self._design, runs, as_filed=True)
+                sheet.write(self.design)
         except Exception as error:  # whatever went wrong, the design must not be lost
             failure = error
-            if self._design is not None:
-                say(f"{self._design} could not be written, so the design is on standard output")
-                print_exactly(format_sheet(runs, as_filed=True))
-        if self._report is not None and report is not None:
-            atomic.write_text(self._report, format_report(report))
-        if self._plot is not None:
-            _plots.plot(study or design, self._plot)
+            if self.design is not None:
+                say(f"{self.design} could not be written, so the design is on standard output")
+                print_exactly(sheet.text())
+        if self.report is not None and report is not None:
+            atomic.write_text(self.report, format_report(report))
+        if self.plot is not None:
+            _plots.plot(study or design, self.plot)
         if failure:
             raise failure

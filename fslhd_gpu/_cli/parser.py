@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import argparse
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NoReturn
 
 from .._api.sample import CONSTRUCTIONS
@@ -16,7 +16,12 @@ from .._support.errors import InputError
 from .._version import __version__
 from . import values
 
-_FLAG_OF = {"time_limit": "--time", "rng": "--seed", "constraints": "--constraint"}
+_FLAG_OF = {
+    "time_limit": "--time",
+    "rng": "--seed",
+    "constraints": "--constraint",
+    "responses": "--response",
+}
 
 
 class _Parser(argparse.ArgumentParser):
@@ -58,6 +63,31 @@ def _add_constraints(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--constraint", dest="constraints", metavar="RULE", action="append", help=summary
     )
+
+
+def _add_results(parser: argparse.ArgumentParser, default: str) -> None:
+    group = parser.add_argument_group("results")
+    summary = f"a column of results; may be repeated. {default}"
+    group.add_argument(
+        "--response", dest="responses", metavar="COLUMN", action="append", help=summary
+    )
+    _add(group, "results", "FILE", "a second table with the results, joined to the runs", str)
+    _add(group, "fidelity", "LIST", "slices, from the cheapest to the truest: coarse,fine", str)
+
+
+def _add_learning(command: Callable[[str, str], argparse.ArgumentParser]) -> None:
+    analyze = command("analyze", "say what the results show: the model's error, and what matters")
+    predict = command("predict", "predict the results of other runs")
+    for learning in (analyze, predict):
+        learning.add_argument("file", help="the runs and their results, as text or a workbook")
+        _add(learning, "factors", "FILE", "a factor table; default the ranges of the runs", str)
+        _add_constraints(learning)
+        _add_ignore(learning)
+        _add_results(learning, "By default, every other numeric column")
+    _add(analyze, "report", "FILE", "write a JSON report", str)
+    _add(analyze, "plot", "FILE", "draw the analysis as .png, .svg or .pdf", str)
+    _add(predict, "at", "FILE", "the runs to predict", str)
+    predict.add_argument("-o", "--output", metavar="FILE", help="default standard output")
 
 
 def _add_outputs(parser: argparse.ArgumentParser, picture: str) -> None:
@@ -129,6 +159,8 @@ def _build() -> argparse.ArgumentParser:
         _add_measure(search)
         _add_search(search, initial=search is optimize)
         _add_running(search)
+    _add_results(extend, "The new runs then go where they teach the most")
+    _add_learning(command)
 
     sample = command("sample", "draw a random design")
     _add_shape(sample)

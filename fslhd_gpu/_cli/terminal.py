@@ -5,11 +5,13 @@ import shutil
 import signal
 import sys
 import threading
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
 from .._search.monitor import InterruptCounter, Progress
 from .._support.errors import LOG
+from .._support.pulse import listener
 
 _REDRAW_SECONDS = 0.1
 _BAR = 24
@@ -92,6 +94,24 @@ class Watcher:
             line += f"  {duration(round(progress.seconds * (1 - done) / done))} left"
         sys.stderr.write("\r" + line[: shutil.get_terminal_size().columns - 1] + "\x1b[K")
         sys.stderr.flush()
+
+    @contextmanager
+    def showing_time(self, work: str) -> Iterator[None]:
+        """Show for how long some work has run, whose end cannot be foreseen."""
+        began = time.monotonic()
+
+        def draw() -> None:
+            if (seconds := time.monotonic() - began) > (self._drawn_at or 0) + 1:
+                self._drawn_at = seconds
+                sys.stderr.write(f"{work}, {duration(round(seconds))}\x1b[K\r")
+                sys.stderr.flush()
+
+        listening = listener.set(draw if self._on_terminal else None)
+        try:
+            yield
+        finally:
+            listener.reset(listening)
+            self.clear()
 
     def clear(self) -> None:
         """Remove the progress bar."""

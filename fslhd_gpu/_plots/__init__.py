@@ -1,5 +1,6 @@
-"""Pictures of designs, searches and studies. Matplotlib is imported only to draw."""
+"""Pictures of designs, searches, studies and analyses. Matplotlib is imported only to draw."""
 
-from .figures import design_figure, plot, report_figure, require_drawable, save
+from .canvas import require_drawable, save
+from .figures import design_figure, plot, report_figure
 
 __all__ = ["design_figure", "plot", "report_figure", "require_drawable", "save"]

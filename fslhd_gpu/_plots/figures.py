@@ -3,43 +3,40 @@
 from __future__ import annotations
 
 import os
-import re
-import warnings
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from .._api.analysis import Analysis, findings_of
 from .._api.design import Design, runs_of
 from .._api.results import Result, Study
-from .._files import atomic
+from .._api.studied import one_blas_thread
 from .._model.runs.record import Runs
 from .._support.arrays import Floats
-from .._support.errors import InputError, import_optional
+from .._support.errors import InputError
+from .analysis import analysis_figure, shares_figure
+from .canvas import COLOURS, new_figure, require_drawable, save
 from .labels import label_axis, literal
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-FORMATS = ("png", "svg", "pdf")
 MOST_FACTORS = 12  # a pair plot shows the first of a larger design
 _SHADING = 400
 _MOST_GRID_LINES = 120
 _MOST_LEGEND_ENTRIES = 24
-_COLOURS = (
-    "#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9",
-    "#000000", "#882255", "#999933", "#332288", "#888888", "#44aa99",
-)  # fmt: skip
 _MARKERS = "os^Dv*PX<>hpd"  # one more than the colours, so that later slices get new pairs
 
 
-def plot(subject: Design | Result | Study, path: str | os.PathLike[str] | None = None) -> Figure:
-    """Draw a design, a search's convergence or a study's histogram.
+def plot(
+    subject: Design | Result | Study | Analysis, path: str | os.PathLike[str] | None = None
+) -> Figure:
+    """Draw a design, a search's convergence, a study's histogram or an analysis.
 
     Parameters
     ----------
-    subject : Design, Result or Study
+    subject : Design, Result, Study or Analysis
         A design of two factors gives a scatter with the cell grid, and one of more a pair plot.
     path : path, optional
         A .png, .svg or .pdf file to write.
@@ -54,44 +51,14 @@ def plot(subject: Design | Result | Study, path: str | os.PathLike[str] | None =
         figure = design_figure(runs_of(subject))
     elif isinstance(subject, Result | Study):
         figure = report_figure(subject.report())
+    elif isinstance(subject, Analysis):
+        with one_blas_thread():
+            figure = analysis_figure(findings_of(subject))
     else:
-        raise InputError(f"plot takes a Design, a Result or a Study, not {type(subject).__name__}")
+        kinds = "a Design, a Result, a Study or an Analysis"
+        raise InputError(f"plot takes {kinds}, not {type(subject).__name__}")
     if path is not None:
         save(figure, path)
-    return figure
-
-
-def require_drawable(path: str | os.PathLike[str]) -> None:
-    """Refuse a picture that could not be drawn or saved."""
-    if Path(path).suffix[1:].lower() not in FORMATS:
-        raise InputError(f"cannot draw {path}: its name must end in .{', .'.join(FORMATS)}")
-    import_optional("matplotlib.figure", "a plot", "plot")
-    atomic.require_writable(path)
-
-
-def save(figure: Figure, path: str | os.PathLike[str]) -> None:
-    """Write a figure atomically."""
-    kind = Path(path).suffix[1:].lower()
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
-        atomic.write(path, lambda stream: figure.savefig(stream, format=kind, dpi=130))
-    messages = dict.fromkeys(str(each.message) for each in caught)
-    glyphs = {chr(int(found[1])) for m in messages if (found := re.match(r"Glyph (\d+)", m))}
-    if glyphs:
-        warnings.warn(
-            f"the font has no {' '.join(sorted(glyphs)[:8])}, so the picture shows boxes: name "
-            "another as font.family in a matplotlibrc file",
-            stacklevel=2,
-        )
-    for message in messages:
-        if not re.match("Glyph|Matplotlib currently does not support", message):
-            warnings.warn(message, stacklevel=2)
-
-
-def new_figure(width: float, height: float) -> Figure:
-    """Return a figure that needs no screen and no global state."""
-    module = import_optional("matplotlib.figure", "a plot", "plot")
-    figure: Figure = module.Figure(figsize=(width, height), layout="constrained")
     return figure
 
 
@@ -104,12 +71,14 @@ def draw_pair(axes: Axes, design: Runs, across: int, up: int | None, area: float
     for index, points in enumerate(np.split(places, np.cumsum(design.sizes)[:-1])):
         height: Floats = np.full(len(points), index) if up is None else points[:, up]
         style: dict[str, Any] = {
-            "color": _COLOURS[index % len(_COLOURS)],
+            "color": COLOURS[index % len(COLOURS)],
             "linewidths": 0,
             "marker": _MARKERS[index % len(_MARKERS)],
         }
-        if index < design.old_slices:
-            style |= {"facecolors": "none", "linewidths": 0.9}
+        if design.is_old is not None and (old := design.is_old[design.cells.rows(index)]).any():
+            faces = np.where(old, "none", style.pop("color")).tolist()
+            edge = COLOURS[index % len(COLOURS)]
+            style |= {"facecolors": faces, "edgecolors": edge, "linewidths": 0.9 * old}
         on_top = 3 + 1 / len(points)  # small slices would otherwise be buried
         style |= {"clip_on": False, "zorder": on_top}
         marks.append(axes.scatter(points[:, across], height, area, **style))
@@ -148,7 +117,7 @@ def design_figure(design: Runs) -> Figure:
     runs, panels = len(design.points), max(1, len(factors) - 1)
     side = max(5.6, 1.55 * panels + 1.4 * (panels > 1))
     labels = [literal(str(label), 24) for label in design.slice_labels]
-    legend_width = 1.3 + 0.08 * (max(7, *map(len, labels)) + 5 * bool(design.old_slices))
+    legend_width = 1.3 + 0.08 * (max(7, *map(len, labels)) + 5 * (design.is_old is not None))
     height = side if len(factors) > 1 else 1.8 + 0.3 * min(len(design.sizes), 24)
     figure = new_figure(side + legend_width, height)
     area = float(np.clip(2600 * (side / 5.6 / panels) / runs**0.85, 2, 60))
@@ -167,7 +136,8 @@ def design_figure(design: Runs) -> Figure:
         axes.label_outer()
 
     entries = [f"{label} ({size})" for label, size in zip(labels, design.sizes, strict=True)]
-    entries[: design.old_slices] = [f"{entry}, old" for entry in entries[: design.old_slices]]
+    for index in range(len(entries) if design.is_old is not None else 0):
+        entries[index] += ", old" * bool(np.all(design.is_old[design.cells.rows(index)]))  # type: ignore[index]
     shown = min(len(marks), _MOST_LEGEND_ENTRIES)
     legend = figure.legend(
         marks[:shown],
@@ -189,8 +159,8 @@ def draw_histogram(axes: Axes, report: dict[str, Any]) -> None:
     counts, edges = (np.array(report["histogram"][name], float) for name in ("counts", "edges"))
     density = counts / np.diff(edges) / counts.sum()
     shown = len(counts) - (len(counts) > 1 and counts[-1] < 1e-3 * counts.sum())  # the far tail
-    axes.stairs(density[:shown], edges[: shown + 1], fill=True, color=_COLOURS[5])
-    axes.axvline(report["min"], color=_COLOURS[0], label=f"best random: {report['min']:.5g}")
+    axes.stairs(density[:shown], edges[: shown + 1], fill=True, color=COLOURS[5])
+    axes.axvline(report["min"], color=COLOURS[0], label=f"best random: {report['min']:.5g}")
     asked = zip(np.atleast_1d(report["below"]), np.atleast_1d(report["share_below"]), strict=True)
     for value, share in asked:
         label = f"{100 * share:.3g} % below {value:g}"
@@ -207,7 +177,7 @@ def draw_histogram(axes: Axes, report: dict[str, Any]) -> None:
 def _draw_convergence(axes: Axes, report: dict[str, Any]) -> None:
     seconds, scores = (np.array(report[name], float) for name in ("history_seconds", "history"))
     end = max(report["seconds"], seconds[-1])
-    axes.step([*seconds, end], [*scores, scores[-1]], where="post", color=_COLOURS[0])
+    axes.step([*seconds, end], [*scores, scores[-1]], where="post", color=COLOURS[0])
     axes.set(xscale="log" if end > 30 * seconds[0] else "linear", xlabel="seconds")
     axes.set_ylabel(f"best combined measure ({literal(report['settings']['criterion'])})")
     axes.set_title(literal(f"{report['method']} on {report['backend']}: {report['score']:.6g}", 60))
@@ -218,6 +188,8 @@ def report_figure(report: dict[str, Any]) -> Figure:
     """Return the picture of a report: a search's convergence, or a study's histogram."""
     figure = new_figure(7, 4.2)
     try:
+        if report["kind"] == "analysis":
+            return shares_figure(report["responses"])
         (draw_histogram if report["kind"] == "study" else _draw_convergence)(figure.gca(), report)
     except (KeyError, IndexError, TypeError, ValueError, AttributeError) as error:
         raise InputError(f"the report is damaged: {error!r}") from None

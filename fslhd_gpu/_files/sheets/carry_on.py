@@ -41,8 +41,13 @@ def counter_of(heading: str, cells: Sequence[str], *, is_first: bool) -> Counter
     return Counter(prefix, max(numbers) + 1, min(map(len, digits)))
 
 
+def is_outcome(text: str) -> bool:
+    """Say whether a heading or a cell is about how a run went."""
+    return bool(_OUTCOME.search(text))
+
+
 def is_constant(heading: str, cells: Sequence[str]) -> bool:
     """Say whether a column holds a setting that all runs share, and not a result that they do."""
     first = cells[0]
     is_shared = len(cells) > 1 + looks_numeric(first) and bool(first) and len(set(cells)) == 1
-    return is_shared and not _OUTCOME.search(heading) and not _OUTCOME.search(first)
+    return is_shared and not is_outcome(heading) and not is_outcome(first)

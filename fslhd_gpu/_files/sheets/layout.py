@@ -21,7 +21,7 @@ def counting(start: int, count: int) -> list[str]:
     return [str(number) for number in range(start, start + count)]
 
 
-def _folded(name: str) -> str:
+def folded(name: str) -> str:
     """Drop a heading's case, and a unit in brackets."""
     return re.sub(r"\s*(\(.*\)|\[.*\])$", "", composed(name)).casefold()
 
@@ -48,13 +48,15 @@ class DesignLayout:
         factors: dict[str, Factor] | int | None,
         sizes: tuple[int, ...] | None,
         ignore: Collection[str],
+        *,
+        finds_factors: bool = True,
     ) -> None:
         self._table, self._factors = table, factors if isinstance(factors, dict) else {}
         uncomment_runs(table)
         self.units_row = self._take_units_row()
         self.titles, headings, self.rows = self._split()
         slices = [at for at, name in enumerate(headings) if name.lower() == "slice"]
-        is_factor = self._factor_test([*map(_folded, headings)])
+        is_factor = self._factor_test([*map(folded, headings)])
         self.rows, summaries = without_summaries(table, self.rows, is_factor, slices)
         self.titles += summaries
         if not self.rows:
@@ -64,6 +66,8 @@ class DesignLayout:
             if len(row.cells) > width:
                 raise table.error(f"it has {len(row.cells)} cells, and should have {width}", row)
         self.names, self._headed = headings or [""] * width, bool(headings)
+        if not finds_factors:
+            return
         filled = [at for at in range(width) if any(row[at] for row in self.rows)]
         ignored = self._ignored(ignore)
         free = [at for at in range(width) if at not in ignored]
@@ -82,7 +86,7 @@ class DesignLayout:
         return [row[at] for row in self.rows]
 
     def _factor_test(self, headings: list[str]) -> IsFactor:
-        factors = {_folded(name): factor for name, factor in self._factors.items()}
+        factors = {folded(name): factor for name, factor in self._factors.items()}
         are_named = bool(factors) and factors.keys() <= {*headings}
 
         def is_factor(at: int, cell: str) -> bool:
@@ -145,8 +149,8 @@ class DesignLayout:
         return every[: max(first - 1, 0)], names, rows
 
     def _is_header(self, row: Row) -> bool:
-        cells = {_folded(unprotect(cell)) for cell in row.cells}
-        names_all = bool(self._factors) and cells >= {*map(_folded, self._factors)}
+        cells = {folded(unprotect(cell)) for cell in row.cells}
+        names_all = bool(self._factors) and cells >= {*map(folded, self._factors)}
         return names_all or (len(row.cells) > 1 and "slice" in cells)
 
     def _begins_data(self, at: int) -> bool:
@@ -176,10 +180,10 @@ class DesignLayout:
         for at in free:
             if self.names[at].lower() == "slice":
                 return at
-        factors = {*map(_folded, self._factors)}
+        factors = {*map(folded, self._factors)}
         for at in free:
             labels = Counter(self._cells(at))
-            is_factor = _folded(self.names[at]) in factors
+            is_factor = folded(self.names[at]) in factors
             if is_factor or "" in labels or not 1 < len(labels) < len(self.rows):
                 continue
             numbered = set(labels) == set(counting(1, len(labels)))
@@ -198,7 +202,7 @@ class DesignLayout:
 
     def _by_name(self, free: list[int]) -> dict[str, int]:
         """Return the factors' columns if all are named. The others may then hold anything."""
-        for simplified in (composed, lambda name: composed(name).casefold(), _folded):
+        for simplified in (composed, lambda name: composed(name).casefold(), folded):
             found = {
                 name: [at for at in free if simplified(self.names[at]) == simplified(name)]
                 for name in self._factors
@@ -263,8 +267,8 @@ class DesignLayout:
                     f"it has {len(labels)} columns for {len(self._factors)} factors, and no header "
                     "to say which is which: add one, or use --ignore"
                 )
-        headings = {*map(_folded, self.names)}
-        missing = next((name for name in self._factors if _folded(name) not in headings), None)
+        headings = {*map(folded, self.names)}
+        missing = next((name for name in self._factors if folded(name) not in headings), None)
         cause = f"no column for the factor {missing!r}" if missing else "columns of no factor"
         shown = [name for name in self.names if name] or labels
         raise self._table.error(f"it has {cause}; its columns are {', '.join(shown)}")

@@ -37,6 +37,8 @@ def source_of_table(
         headings,
         kept,
         places,
+        name=table.name,
+        has_slices=not added,
         row_numbers=[row.number for row in rows],
         units=[cell for row in units for cell in cells(row)],
         carried={at + added: each for at in layout.others if (each := _carried(layout, at))},

@@ -1,17 +1,22 @@
 """Writes run sheets. Old runs keep their cells, and new ones follow in the same style."""
 
+from __future__ import annotations
+
 import csv
 import datetime
 import io
 import os
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
+import numpy as np
+
 from ..._model.runs.record import Runs
-from ..._model.runs.source import Counter, Source
+from ..._model.runs.source import Source
+from ..._support.arrays import Floats
 from .. import atomic
 from ..tables import workbook
 from ..tables.cells import Stored, looks_numeric, protect, unprotect
@@ -26,58 +31,110 @@ class _Old(str):
     """A cell of a text file, which is written as it was read."""
 
 
-class _Sheet:
-    """The cells of some runs. With `as_filed`, old rows keep their order, whatever their slices."""
+def _kept(cell: str | None) -> str:
+    return cell if isinstance(cell, Stored) else _Old(cell or "")
 
-    def __init__(self, runs: Runs, as_filed: bool) -> None:
-        self._columns, self._as_filed = runs.columns(), as_filed
-        fresh = Source([*self._columns], [], {name: at for at, name in enumerate(self._columns)})
-        self.source = runs.source if runs.source and runs.old_slices else fresh
-        places = self.source.places
-        self._own = {places[name]: cells for name, cells in self._columns.items()}
 
-    def rows(self) -> Iterator[list[Any]]:
-        source, old = self.source, len(self.source.rows)
-        for run in source.file_order if self._as_filed else range(old):
-            cells = enumerate(source.rows[run])
-            yield [self._own[at][run] if cell is None else _kept(cell) for at, cell in cells]
-        count = len(self._columns["slice"]) - old
-        later = (self._later(at, old, count) for at in range(len(source.headings)))
-        yield from map(list, zip(*later, strict=True))
+@dataclass(frozen=True)
+class Sheet:
+    """Columns of cells, under the headings and in the style of a source.
 
-    def _later(self, at: int, old: int, count: int) -> list[Any]:
-        if at in self._own:
-            return self._own[at][old:]
-        carried = self.source.carried.get(at)
-        if isinstance(carried, Counter):
-            return [_Old(carried.cell(run)) for run in range(count)]
-        return [None if carried is None else _kept(carried)] * count
+    Attributes
+    ----------
+    understood : dict
+        For the columns of the slices and the factors, the values that their cells stand for.
+    """
 
-    def text(self, cell: Any) -> str:
+    style: Source
+    columns: list[list[Any]]
+    understood: dict[int, list[Any]] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, runs: Runs, *, as_filed: bool = False) -> Sheet:
+        """Return the sheet of some runs: slice after slice, or with old rows `as_filed`."""
+        own = runs.columns()
+        source = None if runs.is_old is None else runs.whole_source
+        if source is None:
+            return cls(Source(list(own), [], {}), list(own.values()))
+        source = source.with_columns([name for name in own if name not in source.places])
+        order = runs.file_order if as_filed else np.arange(len(runs))
+        by_place = {source.places[name]: cells for name, cells in own.items()}
+        blank, rows = [None] * len(runs), [(run, source.rows[run]) for run in order.tolist()]
+        columns = [
+            [
+                by_place.get(at, blank)[run] if row[at] is None else _kept(row[at])
+                for run, row in rows
+            ]
+            for at in range(len(source.headings))
+        ]
+        wanted = {source.places[name] for name in ("slice", *runs.factors)}
+        return cls(source, columns, {at: [by_place[at][run] for run in order] for at in wanted})
+
+    @classmethod
+    def beside(cls, source: Source, added: Mapping[str, Floats]) -> Sheet:
+        """Return a file's rows as they were, with more columns, which are slice after slice."""
+        order, first = source.file_order, int(not source.has_slices)
+        kept = range(first, len(source.headings))
+        columns: list[list[Any]] = [[_kept(source.rows[run][at]) for run in order] for at in kept]
+        units = source.units and source.units[first:] + [""] * len(added)
+        style = replace(source, headings=[*source.headings[first:], *added], units=units)
+        return cls(style, columns + [values[order].tolist() for values in added.values()])
+
+    def _text(self, cell: Any) -> str:
         if isinstance(cell, _Old):
             return cell
         if isinstance(cell, Stored):  # a workbook's text has no mark yet
             return cell if looks_numeric(cell) else protect(unprotect(cell))
         if isinstance(cell, str):
             return protect(cell)
-        return "" if cell is None else repr(cell).replace(".", self.source.decimal_mark)
+        return "" if cell is None else repr(cell).replace(".", self.style.decimal_mark)
 
-    def values(self, at: int, cells: Sequence[Any]) -> list[Any]:
-        """Return a column as a spreadsheet holds it. A factor has the values that were read."""
-        if at not in self._own:
-            mark = self.source.decimal_mark
+    def text(self) -> str:
+        """Return CSV text in which numbers read back exactly, and text stays text."""
+        text = io.StringIO()
+        writer = csv.writer(text, delimiter=self.style.delimiter, lineterminator="\n")
+        writer.writerow(map(protect, self.style.headings))
+        if self.style.units:
+            writer.writerow(self._text(_kept(unit)) for unit in self.style.units)
+        writer.writerows(map(self._text, row) for row in zip(*self.columns, strict=True))
+        return text.getvalue()
+
+    def _values(self, at: int) -> list[Any]:
+        """Return a column as a spreadsheet holds it, with None for an empty cell."""
+        cells, mark = self.columns[at], self.style.decimal_mark
+        if at not in self.understood:
             return [_typed(cell, mark) if isinstance(cell, _Old) else cell for cell in cells]
-        old, own = len(self.source.rows), self._own[at]
-        order = [*(self.source.file_order if self._as_filed else range(old)), *range(old, len(own))]
+        both = zip(self.understood[at], cells, strict=True)
         # An old run may have a label that its factor has since lost.
-        return [
-            own[run] if own[run] != "" else unprotect(str(cell))
-            for run, cell in zip(order, cells, strict=True)
-        ]
+        return [unprotect(str(cell)) if value == "" else value for value, cell in both]
+
+    def for_pandas(self) -> dict[str, list[Any]]:
+        """Return the columns, with each heading once."""
+        columns: dict[str, list[Any]] = {}
+        for at, name in enumerate(self.style.headings):
+            while name in columns:
+                name += "_"
+            columns[name] = [c.value if isinstance(c, Stored) else c for c in self._values(at)]
+        return columns
+
+    def write(self, path: str | os.PathLike[str]) -> None:
+        """Replace a file: with a workbook if its name says so, and otherwise with CSV."""
+        if not workbook.is_wanted(path):
+            return atomic.write_text(path, self.text())
+        units = [[unprotect(unit) or None] for unit in self.style.units]
+        headings = enumerate(self.style.headings)
+        columns = [(name, (units[at] if units else []) + self._values(at)) for at, name in headings]
+        return atomic.write(path, lambda stream: workbook.write_sheet(columns, stream))
 
 
-def _kept(cell: str) -> str:
-    return cell if isinstance(cell, Stored) else _Old(cell)
+def source_of(runs: Runs) -> Source:
+    """Return the sheet that we would write for some runs."""
+    sheet = Sheet.of(replace(runs, source=None))
+    rows: list[list[str | None]] = [
+        [*map(sheet._text, row)] for row in zip(*sheet.columns, strict=True)
+    ]
+    names = sheet.style.headings
+    return Source(names, rows, {name: names.index(name) for name in ("slice", *runs.factors)})
 
 
 def _typed(cell: str, decimal_mark: str) -> Any:
@@ -91,48 +148,3 @@ def _typed(cell: str, decimal_mark: str) -> Any:
             moment = datetime.datetime.fromisoformat(text)
             return moment if ":" in text else moment.date()
     return _SWITCHES.get(text, unprotect(str(cell)) or None)
-
-
-def source_of(runs: Runs) -> Source:
-    """Return the sheet that we would write for some runs."""
-    sheet = _Sheet(replace(runs, source=None), as_filed=False)
-    return replace(sheet.source, rows=[[*map(sheet.text, row)] for row in sheet.rows()])
-
-
-def format_sheet(runs: Runs, *, as_filed: bool = False) -> str:
-    """Return CSV text in which numbers read back exactly, and text stays text."""
-    sheet, text = _Sheet(runs, as_filed), io.StringIO()
-    writer = csv.writer(text, delimiter=sheet.source.delimiter, lineterminator="\n")
-    writer.writerow(map(protect, sheet.source.headings))
-    if sheet.source.units:
-        writer.writerow(sheet.text(_kept(unit)) for unit in sheet.source.units)
-    writer.writerows(map(sheet.text, row) for row in sheet.rows())
-    return text.getvalue()
-
-
-def sheet_values(runs: Runs, *, as_filed: bool = False) -> list[tuple[str, list[Any]]]:
-    """Return each heading and column, with typed cells, and None for an empty one."""
-    sheet = _Sheet(runs, as_filed)
-    columns = zip(sheet.source.headings, zip(*sheet.rows(), strict=True), strict=True)
-    return [(name, sheet.values(at, cells)) for at, (name, cells) in enumerate(columns)]
-
-
-def frame_columns(runs: Runs) -> dict[str, list[Any]]:
-    """Return the sheet for pandas, which wants each heading once."""
-    columns: dict[str, list[Any]] = {}
-    for name, cells in sheet_values(runs):
-        while name in columns:
-            name += "_"
-        columns[name] = [cell.value if isinstance(cell, Stored) else cell for cell in cells]
-    return columns
-
-
-def write_sheet(path: str | os.PathLike[str], runs: Runs, *, as_filed: bool = False) -> None:
-    """Replace a file with a run sheet: a workbook if its name says so, and otherwise CSV."""
-    if not workbook.is_wanted(path):
-        return atomic.write_text(path, format_sheet(runs, as_filed=as_filed))
-    columns = sheet_values(runs, as_filed=as_filed)
-    if runs.source and runs.old_slices and runs.source.units:
-        units = zip(columns, runs.source.units, strict=True)
-        columns = [(name, [unprotect(unit) or None, *cells]) for (name, cells), unit in units]
-    return atomic.write(path, lambda stream: workbook.write_sheet(columns, stream))

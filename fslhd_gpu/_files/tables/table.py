@@ -12,6 +12,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from ..._support import limits
 from ..._support.errors import LOG, InputError, listed
 from . import text, workbook
@@ -63,8 +65,8 @@ class Table:
         other_sheets: Sequence[str] = (),
         noun: str = "row",
     ) -> None:
-        self._noun = noun
-        self._source, self.delimiter, self.other_sheets = source, delimiter, other_sheets
+        self._noun, self._is_quiet = noun, False
+        self.name, self.delimiter, self.other_sheets = source, delimiter, other_sheets
         self.rows = [row for row in rows if not row.is_comment]
         self.comments = [row for row in rows if row.is_comment]
         self._decimal_marks: set[str] = set()
@@ -91,8 +93,11 @@ class Table:
         return table
 
     @classmethod
-    def of_frame(cls, frame: Any) -> Table:
-        """Take a pandas frame, with its index unless that only counts the rows."""
+    def of_frame(cls, frame: Any, missing: str = "") -> Table:
+        """Take a pandas frame, with its index unless that only counts the rows.
+
+        `missing` stands for NaN in a column of floats.
+        """
 
         def cell(value: Any) -> str:
             if isinstance(value, list | tuple):
@@ -100,13 +105,16 @@ class Table:
             return protect(value) if str(value).startswith("#") else str(value)
 
         filled = frame.astype(object).where(frame.notna(), "")
+        for at, dtype in enumerate(frame.dtypes if missing else ()):
+            if isinstance(dtype, np.dtype) and dtype.kind == "f":
+                filled.iloc[frame.iloc[:, at].isna().to_numpy(), at] = missing
         rows = [[frame.index.name or "", *frame.columns], *filled.itertuples(name=None)]
         counted = frame.index.dtype.kind in "iu"
         return cls("the frame", _rows_of([*map(cell, row[counted:])] for row in rows))
 
     def _located(self, message: str, row: Row | None) -> str:
         place = f", {self._noun} {row.number}" if row and row.number else ""
-        return f"{self._source}{place}: {message}"
+        return f"{self.name}{place}: {message}"
 
     def error(self, cause: str, row: Row | None = None) -> InputError:
         """Return an error that names the file, the row and the cause."""
@@ -122,11 +130,20 @@ class Table:
 
     def doubt(self, message: str, row: Row | None = None) -> None:
         """Warn of a reading that the user may not have meant."""
-        warnings.warn(self._located(message, row), stacklevel=2)
+        if not self._is_quiet:
+            warnings.warn(self._located(message, row), stacklevel=2)
 
     def note(self, message: str) -> None:
         """Tell the command of something harmless that it should show."""
-        LOG.info("%s", self._located(message, None))
+        if not self._is_quiet:
+            LOG.info("%s", self._located(message, None))
+
+    @contextmanager
+    def quiet(self) -> Iterator[None]:
+        """Say nothing, in a first reading that a second will follow."""
+        self._is_quiet = True
+        yield
+        self._is_quiet = False
 
     def require_calculated(self, row: Row, columns: Iterable[int]) -> None:
         """Refuse a formula whose result the workbook does not hold."""

@@ -56,10 +56,17 @@ class Inspection:
             spans = [f.span(v) for f, v in zip(self._factors, self._values.T, strict=True)]
         return [~((low >= -WALL_TOLERANCE) & (high <= 1 + WALL_TOLERANCE)) for low, high in spans]
 
-    def outside(self) -> dict[str, Bools]:
-        """Return the runs that leave each range and break each rule, where any do."""
+    def outside(self, *, between_values: bool = False) -> dict[str, Bools]:
+        """Return the runs that leave each range and break each rule, where any do.
+
+        With `between_values`, a discrete factor's range has no gaps.
+        """
         ranges = zip(self._names, self.out_of_range, strict=True)
         found = {f"the range of {name}": runs for name, runs in ranges}
+        for at, factor in enumerate(self._factors if between_values else ()):
+            if factor.discrete:
+                (low, high), own = factor.ppf(np.array([0.0, 1.0])), self._values[:, at]
+                found[f"the range of {self._names[at]}"] &= (own < low) | (own > high)
         found |= {repr(text): runs for text, runs in self._region.violations(self._values).items()}
         return {what: runs for what, runs in found.items() if runs.any()}
 

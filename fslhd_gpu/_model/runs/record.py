@@ -2,18 +2,19 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from ..._support.arrays import Floats, Ints
+from ..._support.arrays import Bools, Floats, Ints
 from ..encoding.rounding import round_columns
 from ..encoding.varying import Varying
 from ..factors import Factor
 from ..latin.grid import Cells
 from ..region.region import Region
+from .results import Results
 from .source import Source
 
 
@@ -28,9 +29,11 @@ class Runs:
     rounding : array or 0
         How far each value that was read may be from the one that was rounded to it.
     source : Source or None
-        The cells of the first runs.
-    old_slices : int
-        The slices that `extend` was given.
+        The cells of the old runs, or of all if none are marked so.
+    is_old : (runs,) array or None
+        The runs that `extend` was given.
+    responses : dict
+        Their results, by name, if those were read.
     """
 
     region: Region
@@ -40,7 +43,8 @@ class Runs:
     exact: Floats | None = None
     rounding: Floats | float = 0.0
     source: Source | None = None
-    old_slices: int = 0
+    is_old: Bools | None = None
+    responses: dict[str, Results] = field(default_factory=dict)
 
     @classmethod
     def at(
@@ -87,6 +91,25 @@ class Runs:
         """Where the values are scored, as (runs, varying factors)."""
         return self.varying.places(self.points)
 
+    @cached_property
+    def sourced(self) -> Ints:
+        """The run of each of the source's rows."""
+        if self.source is None:
+            return np.arange(0)
+        return np.arange(len(self)) if self.is_old is None else np.flatnonzero(self.is_old)
+
+    @property
+    def file_order(self) -> Ints:
+        """The runs of the source as its file had them, and then the others."""
+        filed = self.sourced[self.source.file_order] if self.source else self.sourced
+        return np.append(filed, np.setdiff1d(np.arange(len(self)), filed))
+
+    def place_of(self, run: int) -> str:
+        """Return how a message names a run: by its row in the file, if it has one."""
+        numbers = self.source.row_numbers if self.source else []
+        rows = np.flatnonzero(self.sourced == run)
+        return f"row {numbers[rows[0]]}" if numbers and rows.size else f"run {run + 1}"
+
     def columns(self) -> dict[str, list[Any]]:
         """Return the cells of the run sheet, by heading."""
         columns = {"slice": np.array(self.slice_labels, dtype=object).repeat(self.sizes).tolist()}
@@ -102,7 +125,7 @@ class Runs:
         if self.exact is None:
             return moved
         exact = np.where(stays, self.exact, moved.values)
-        source = self.source and self.source.without([*self.factors], ~stays)
+        source = self.source and self.source.without([*self.factors], ~stays[self.sourced])
         return replace(moved, exact=exact, rounding=self.rounding * stays, source=source)
 
     def distinct(self) -> Runs:
@@ -120,7 +143,7 @@ class Runs:
 
     def scored(self) -> Runs:
         """Return the runs that a score counts. Of anyone's sheet, those are the distinct ones."""
-        is_ours = not (self.source or self.old_slices)
+        is_ours = self.source is None and self.is_old is None
         return self if is_ours or self.varying.axes.repeat_distance else self.distinct()
 
     def rounded(self, digits: int) -> Runs:
@@ -131,8 +154,21 @@ class Runs:
         return replace(self, points=points, exact=values)
 
     def followed_by(self, new: Runs, names: tuple[str, ...] | None) -> Runs:
-        """Return these runs and then the new ones, with the names of all slices."""
-        values = np.vstack([self.values, new.values])
-        both, rounding = Runs.at(new.region, self.sizes + new.sizes, names, values), 0 * values
+        """Return these runs and the new ones. `names` has both's slices, and equal ones are one."""
+        labels = names or range(len(self.sizes + new.sizes))
+        places = {label: place for place, label in enumerate(dict.fromkeys(labels))}
+        slices = np.repeat([places[label] for label in labels], self.sizes + new.sizes)
+        order, values = np.argsort(slices, kind="stable"), np.vstack([self.values, new.values])
+        sizes, rounding = tuple(np.bincount(slices).tolist()), 0 * values
         rounding[: len(self)] = self.rounding
-        return replace(both, rounding=rounding, source=self.source, old_slices=len(self.sizes))
+        both = Runs.at(new.region, sizes, names and tuple(dict.fromkeys(names)), values[order])
+        return replace(
+            both, rounding=rounding[order], source=self.whole_source, is_old=order < len(self)
+        )
+
+    @property
+    def whole_source(self) -> Source | None:
+        """The source, with a row for each run."""
+        if self.source is None or self.is_old is None:
+            return self.source
+        return self.source.spread_over(self.sourced, len(self))

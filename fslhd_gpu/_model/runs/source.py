@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._support.arrays import Bools
+from ..._support.arrays import Bools, Ints
 
 
 class Counter(NamedTuple):
@@ -32,6 +32,8 @@ class Source:
         A cell is None where the runs have the last word: a slice that the file did not give, say.
     places : dict
         The column of "slice" and of each factor.
+    has_slices : bool
+        Whether the file had that column. If not, it was put first.
     row_numbers : list of int
         Where each row stood in the file.
     units : list of str
@@ -45,6 +47,8 @@ class Source:
     headings: list[str]
     rows: list[list[str | None]]
     places: dict[str, int]
+    name: str = ""
+    has_slices: bool = True
     row_numbers: list[int] = field(default_factory=list)
     units: list[str] = field(default_factory=list)
     carried: dict[int, Counter | str] = field(default_factory=dict)
@@ -59,9 +63,39 @@ class Source:
         numbers = self.row_numbers or range(len(self.rows))
         return sorted(range(len(self.rows)), key=numbers.__getitem__)
 
+    def with_columns(self, names: list[str]) -> Source:
+        """Return the sheet with a place for each name: its own column, or a new, empty one."""
+        known = {heading.strip().lower(): at for at, heading in enumerate(self.headings)}
+        added = [name for name in names if name not in known]
+        known |= {name: at for at, name in enumerate(added, len(self.headings))}
+        return replace(
+            self,
+            headings=self.headings + added,
+            rows=[row + [None] * len(added) for row in self.rows] if added else self.rows,
+            places=self.places | {name: known[name] for name in names},
+            units=self.units and self.units + [""] * len(added),
+        )
+
+    def spread_over(self, places: Ints, count: int) -> Source:
+        """Return so many rows: its own at some places, and between them those of new runs."""
+        rows: list[list[str | None]] = [[None] * len(self.headings) for _ in range(count)]
+        new, carried = np.setdiff1d(np.arange(count), places).tolist(), dict(self.carried)
+        numbers = np.arange(count) + max(self.row_numbers, default=0) + 1
+        numbers[places] = self.row_numbers or 0
+        for run, row in zip(places.tolist(), self.rows, strict=True):
+            rows[run] = row
+        for at, each in self.carried.items():
+            for added, run in enumerate(new):
+                rows[run][at] = each.cell(added) if isinstance(each, Counter) else each
+            if isinstance(each, Counter):
+                carried[at] = each._replace(following=each.following + len(new))
+        return replace(
+            self, rows=rows, row_numbers=numbers.tolist() * bool(self.row_numbers), carried=carried
+        )
+
     def without(self, names: list[str], stale: Bools) -> Source:
-        """Return the sheet with None for the cells (runs, names) that no longer hold."""
+        """Return the sheet with None for the cells (rows, names) that no longer hold."""
         rows = [list(row) for row in self.rows]
-        for run, index in np.argwhere(stale[: len(rows)]).tolist():
+        for run, index in np.argwhere(stale).tolist():
             rows[run][self.places[names[index]]] = None
         return replace(self, rows=rows)

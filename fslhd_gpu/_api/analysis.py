@@ -1,0 +1,197 @@
+"""What `analyze` returns: for each response, a model and what it says."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from .._files.report import new_report
+from .._model.factors import Category
+from .._model.runs.inspection import Inspection
+from .._model.runs.record import Runs
+from .._model.surrogate.findings import Findings
+from .._support import checks
+from .._support.arrays import Floats
+from .._support.errors import InputError
+from .design import Design, runs_of
+from .old_runs import is_frame
+from .studied import one_blas_thread
+from .wording import summary_of
+
+_REPORTED = "runs", "failed", "error", "noise", "mean", "sd", "main", "total"
+
+
+@dataclass(frozen=True, eq=False)
+class Response:
+    """What is known of one response. With fidelities, every figure is for the truest.
+
+    Attributes
+    ----------
+    runs, failed : int
+        The runs that have a result, and those that failed.
+    error : float
+        The cross-validated root mean square error, over the results' standard deviation. Above 0.5
+        the model is poor, and its shares are not to be trusted.
+    noise : float
+        The standard deviation of results at one point, in the response's units.
+    mean, sd : float
+        Under the factors' distributions; or, if the model is poor, of the results themselves.
+    main, total : dict
+        From each factor's name to its Sobol index: the share of the variance that it explains
+        alone, and that it has any part in.
+    """
+
+    runs: int
+    failed: int
+    error: float
+    noise: float
+    mean: float
+    sd: float
+    main: dict[str, float]
+    total: dict[str, float]
+    _findings: Findings = field(repr=False)
+
+    def predict(self, values: Any) -> Floats:
+        """Return the prediction for some runs. A warning names any outside the ranges or rules.
+
+        Parameters
+        ----------
+        values : (count, factors) array_like, Design, pandas frame or mapping
+            In the factors' units. A category is its label, or the index of that.
+
+        Returns
+        -------
+        (count,) float64 array
+        """
+        with one_blas_thread():
+            return self._findings.model.mean(self._checked(values))
+
+    def interval(self, values: Any, level: float = 0.95) -> tuple[Floats, Floats]:
+        """Return the range in which the result of each run should lie.
+
+        Parameters
+        ----------
+        values
+            As in `predict`.
+        level : float
+            The share of results that it should hold, above 0 and below 1.
+
+        Returns
+        -------
+        low, high : (count,) float64 arrays
+        """
+        if not 0 < checks.number_between("level", level, 0, 1) < 1:
+            raise InputError(f"level must lie above 0 and below 1, not {level!r}")
+        with one_blas_thread():
+            return self._findings.model.interval(self._checked(values), level)[1:]
+
+    def _checked(self, values: Any) -> Floats:
+        region = self._findings.model.runs.region
+        array = _as_values(values, self._findings.model.runs)
+        if len(array):
+            require_predictable(Runs.at(region, (len(array),), None, array), stacklevel=4)
+        return array
+
+
+def _as_values(given: Any, runs: Runs) -> Floats:
+    if isinstance(given, Design):
+        given = (
+            runs_of(given).columns() if set(given.factor_names) == {*runs.factors} else given.values
+        )
+    if isinstance(given, Mapping) or is_frame(given):
+        needed = [[*runs.factors][index] for index in runs.varying.indexes]
+        if missing := [name for name in needed if name not in given]:
+            raise InputError(f"the values have no column for the factor {missing[0]!r}")
+        middles = {name: factor.ppf(np.array([0.5])) for name, factor in runs.factors.items()}
+        columns = [
+            np.array(given[name] if name in given else middles[name], object)
+            for name in runs.factors
+        ]
+        is_partial = any(name not in given for name in runs.factors)
+        try:
+            given = np.column_stack(np.broadcast_arrays(*map(np.atleast_1d, columns)))
+        except ValueError:
+            raise InputError("the values must have as many numbers for each factor") from None
+    else:
+        is_partial = False
+    cells = np.array(
+        given, dtype=np.float64 if getattr(given, "dtype", None) == np.float64 else object, ndmin=2
+    )
+    cells = cells.T if len(runs.factors) == 1 and np.ndim(given) == 1 else cells
+    if cells.ndim != 2 or cells.shape[1] != len(runs.factors):
+        raise InputError(
+            f"the values must have the shape (count, {len(runs.factors)}), not {cells.shape}"
+        )
+    for at, factor in enumerate(runs.factors.values()):
+        if isinstance(factor, Category):
+            indexes = {label: index for index, label in enumerate(factor.labels)}
+            cells[:, at] = [indexes.get(c, -1) if isinstance(c, str) else c for c in cells[:, at]]
+    try:
+        values = cells.astype(np.float64)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"the values must be numbers ({error})") from None
+    if not np.isfinite(values).all():
+        raise InputError("the values must be finite, and some are NaN or infinite")
+    if is_partial:
+        runs.region.derive(values, np.full(values.shape, 0.5))
+    return values
+
+
+def require_predictable(points: Runs, stacklevel: int = 2) -> None:
+    """Refuse labels that the model does not know, and warn of points beyond its region."""
+    for (name, factor), column in zip(points.factors.items(), points.values.T, strict=True):
+        if isinstance(factor, Category) and not np.isin(column, range(len(factor.labels))).all():
+            raise InputError(f"a point has a value of {name!r} that is none of {[*factor.labels]}")
+    outside = Inspection(replace(points, source=None)).outside(between_values=True)
+    if counts := [f"{runs.sum():,} outside {what}" for what, runs in outside.items()]:
+        warnings.warn(
+            f"predictions are guesses where no run could be: {'; '.join(counts)}",
+            stacklevel=stacklevel,
+        )
+
+
+class Analysis(Mapping[str, Response]):
+    """The outcome of `analyze`: a mapping from the name of each response to what is known of it.
+
+    `str(analysis)` is the summary that the command prints.
+    """
+
+    def __init__(self, findings: Mapping[str, Findings], *, has_own_ranges: bool) -> None:
+        self._has_own_ranges = has_own_ranges
+        self._responses = {
+            name: Response(*(getattr(each, what) for what in _REPORTED), each)  # type: ignore[call-arg]
+            for name, each in findings.items()
+        }
+
+    def __getitem__(self, name: str) -> Response:
+        if name not in self._responses:
+            raise KeyError(f"no response is named {name!r}: choose from {[*self._responses]}")
+        return self._responses[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._responses)
+
+    def __len__(self) -> int:
+        return len(self._responses)
+
+    def __repr__(self) -> str:
+        return f"Analysis(responses={[*self._responses]})"
+
+    def __str__(self) -> str:
+        return summary_of(findings_of(self), has_own_ranges=self._has_own_ranges)
+
+    def report(self) -> dict[str, Any]:
+        """Return the JSON values that `--report` writes."""
+        each = {
+            name: {k: getattr(response, k) for k in _REPORTED} for name, response in self.items()
+        }
+        return new_report("analysis", {"responses": each})
+
+
+def findings_of(analysis: Analysis) -> list[Findings]:
+    """Return all that was found of each response."""
+    return [response._findings for response in analysis.values()]

@@ -1,0 +1,83 @@
+"""`analyze`: what a study's results say."""
+
+import os
+from collections.abc import Sequence
+from typing import Any
+
+from .._model.factors import Factors
+from .._model.runs.record import Runs
+from .._model.surrogate.findings import Findings
+from .._model.surrogate.inputs import Inputs
+from .analysis import Analysis
+from .design import Design
+from .studied import levels_of, models_of, one_blas_thread, read_studied
+
+
+def analyze(
+    runs: Any,
+    responses: Any = None,
+    factors: Factors | None = None,
+    *,
+    fidelity: str | Sequence[str] | None = None,
+    results: str | os.PathLike[str] | None = None,
+    constraints: Sequence[str] | None = None,
+    ignore: str | Sequence[str] = (),
+) -> Analysis:
+    """Fit a model to each response, and find how good it is and which factors matter.
+
+    The model is a Gaussian process that chooses its own settings. It needs SciPy. The same runs
+    always give the same model.
+
+    Parameters
+    ----------
+    runs : path, pandas frame, Design or (runs, factors) array_like
+        In the factors' units.
+    responses : str, list of str, (runs,) or (runs, responses) array_like, or mapping, optional
+        The names of columns of results; or results in the order of `runs`, which are then named
+        "y", or "y1", "y2" and so on; or a mapping from names to such results. NaN is a run that
+        failed, and None is one that has not been made. By default, every other numeric column.
+    factors : mapping or path, optional
+        As in `optimize`. By default a design's own, or else the columns that are no responses,
+        each over the range that the runs cover.
+    fidelity : sequence of str, optional
+        Slices, from the cheapest to the truest. Every figure is for the last. By default the
+        slices are pooled.
+    results : path, optional
+        A second table with the responses. It is joined on a shared run column, or else row by row.
+    constraints : sequence of str, optional
+        The rules of the region, as in `optimize`. By default a design's own.
+    ignore : str or list of str, optional
+        Columns that are neither factors nor responses.
+
+    Returns
+    -------
+    Analysis
+        A mapping from the names of the responses.
+
+    Raises
+    ------
+    InputError
+        If there is no response, or one is constant, holds text, or has fewer than five results.
+
+    Examples
+    --------
+    >>> from fslhd_gpu import sample
+    >>> design = sample(20, {"span": (1, 3), "twist": (0, 1)}, rng=0)
+    >>> lift = analyze(design, {"lift": design.values[:, 0] ** 2})["lift"]
+    >>> round(lift.main["span"], 2), lift.predict([[2, 0.5]]).round(2)
+    (1.0, array([4.]))
+    """
+    options = {"results": results, "constraints": constraints, "ignore": ignore}
+    studied = read_studied(runs, responses, factors, **options)  # type: ignore[arg-type]
+    has_own_ranges = factors is not None or isinstance(runs, Design)
+    return analysis_of(studied, fidelity, has_own_ranges=has_own_ranges)
+
+
+def analysis_of(
+    runs: Runs, fidelity: str | Sequence[str] | None, *, has_own_ranges: bool
+) -> Analysis:
+    """Analyse runs that have been read."""
+    with one_blas_thread():
+        models = models_of(runs, Inputs(runs), levels_of(runs, fidelity))
+        findings = {model.name: Findings(model) for model in models}
+    return Analysis(findings, has_own_ranges=has_own_ranges)

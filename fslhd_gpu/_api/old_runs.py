@@ -1,0 +1,84 @@
+"""Reads runs that have been made, from a file, a frame, a design or an array."""
+
+import numbers
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from .._files.factor_tables import resolve_factors
+from .._files.sheets.reading import Purpose, read_runs
+from .._files.sheets.writing import source_of
+from .._files.tables.table import Table
+from .._model.factors import Category, Rank
+from .._model.region.region import Region
+from .._model.runs.record import Runs
+from .._support.errors import InputError
+from .design import Design, runs_of
+
+
+def read_old_runs(design: Any, factors: Any, ignore: str | Sequence[str] = ()) -> Runs:
+    """Return runs that have been made, in today's factors, whether or not they lie within them."""
+    if isinstance(design, str | os.PathLike | Table):
+        old = read_runs(design, factors, None, ignore, Purpose.OLD_RUNS)
+    elif _is_a_sheet(design, factors):
+        old = read_runs(Table.of_frame(design), factors, None, ignore, Purpose.OLD_RUNS)
+    elif not isinstance(design, Design):
+        old = _of_array(design, factors)
+    elif factors is None or isinstance(factors, numbers.Real):
+        old = runs_of(design)
+        _require_as_many(resolve_factors(factors or len(old.factors)), len(old.factors))
+    else:
+        old = _in_other_factors(runs_of(design), factors)
+    if any(isinstance(factor, Rank) for factor in old.factors.values()):
+        raise InputError("the old runs are ranks, which leave no room: give their values instead")
+    return old
+
+
+def is_frame(value: Any) -> bool:
+    """Say whether a value is a pandas frame, with no need of pandas."""
+    return hasattr(value, "columns") and hasattr(value, "to_csv")
+
+
+def _is_a_sheet(design: Any, factors: Any) -> bool:
+    """Say whether old runs are a frame whose headings matter, and not just a block of numbers."""
+    headings = {*map(str, getattr(design, "columns", ()))}
+    names_them = isinstance(factors, Mapping) and headings >= factors.keys()
+    is_a_table = isinstance(factors, str | os.PathLike) and bool(
+        headings - {*map(str, range(len(headings)))}
+    )
+    return bool(headings) and ("slice" in headings or names_them or is_a_table)
+
+
+def _require_as_many(factors: Mapping[str, Any], columns: int) -> None:
+    if len(factors) != columns:
+        raise InputError(f"there are {len(factors)} factors, and {columns} columns")
+
+
+def _of_array(array: Any, factors: Any) -> Runs:
+    try:
+        values = np.array(array, dtype=np.float64)
+    except (TypeError, ValueError):
+        values = np.zeros(0)
+    if values.ndim != 2 or not values.size or not np.isfinite(values).all():
+        raise InputError("the old runs must be a design, a file, or finite numbers (runs, factors)")
+    known = resolve_factors(values.shape[1] if factors is None else factors)
+    _require_as_many(known, values.shape[1])
+    return Runs.at(Region(known), (len(values),), None, values)
+
+
+def _in_other_factors(runs: Runs, factors: Any) -> Runs:
+    given, values, columns = resolve_factors(factors), runs.values.copy(), runs.columns()
+    if set(given) != set(runs.factors) and isinstance(factors, Mapping | str | os.PathLike):
+        raise InputError(f"the factors must be the design's own: {', '.join(runs.factors)}")
+    _require_as_many(given, len(runs.factors))
+    by_place = dict(zip(runs.factors, given.values(), strict=True))
+    known = by_place | {name: given[name] for name in runs.factors if name in given}
+    for at, (name, factor) in enumerate(known.items()):
+        if isinstance(factor, Category):  # a label's index may have changed
+            labels = factor.labels
+            values[:, at] = [labels.index(k) if k in labels else -1 for k in columns[name]]
+    old = Runs.at(Region(known), runs.sizes, runs.slice_names, values)
+    return replace(old, source=runs.whole_source or source_of(runs))

@@ -1,0 +1,144 @@
+"""Runs with their results, from whatever a user holds, and the models of them."""
+
+from __future__ import annotations
+
+import logging
+import os
+import time
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import replace
+from importlib import import_module
+from importlib.util import find_spec
+from typing import Any
+
+import numpy as np
+
+from .._files.sheets.results import observed_factors, read_responses
+from .._files.tables.table import Table
+from .._model.region.region import Region
+from .._model.runs.record import Runs
+from .._model.runs.results import Results
+from .._model.surrogate.inputs import Inputs
+from .._model.surrogate.kernels import scipy
+from .._model.surrogate.surrogate import Surrogate
+from .._support import checks
+from .._support.arrays import Ints
+from .._support.errors import LOG, InputError, listed
+from .design import Design
+from .old_runs import is_frame, read_old_runs
+
+_QUIET_SECONDS = 3
+
+
+def one_blas_thread() -> AbstractContextManager[Any]:
+    """NumPy and SciPy each bring a pool of threads, which fight over the many small matrices."""
+    scipy("linalg")
+    if find_spec("threadpoolctl") is None:
+        return nullcontext()
+    limit: AbstractContextManager[Any] = import_module("threadpoolctl").threadpool_limits(1, "blas")
+    return limit
+
+
+def _names_in(responses: Any) -> list[str] | None:
+    if isinstance(responses, str):
+        return [responses]
+    are_names = isinstance(responses, list | tuple) and all(isinstance(r, str) for r in responses)
+    if are_names and not responses:
+        raise InputError("responses is empty: name a column of results, or give an array")
+    return list(dict.fromkeys(responses)) if are_names else None
+
+
+def read_studied(
+    given: Any,
+    responses: Any,
+    factors: Any,
+    *,
+    results: str | os.PathLike[str] | None = None,
+    constraints: Any = None,
+    ignore: str | Sequence[str] = (),
+) -> Runs:
+    """Return the runs with their responses. See `analyze` for the arguments."""
+    names, ignored = _names_in(responses), [*map(str, np.ravel(ignore))]
+    are_given = responses is not None and names is None
+    if isinstance(given, str | os.PathLike) or is_frame(given):
+        given = Table.of_frame(given, missing="nan") if is_frame(given) else Table.read(given)
+        if factors is None and responses is None and results is None:
+            raise InputError("say which columns are which, with --factors, --response or --results")
+        if factors is None:
+            factors = observed_factors(given, [*(names or ()), *ignored])
+    elif factors is None and not isinstance(given, Design):
+        factors = _observed_ranges(given)
+    runs = read_old_runs(given, factors, ignored)
+    if constraints is not None:
+        runs = replace(runs, region=Region(runs.factors, constraints))
+    if not are_given:
+        return replace(runs, responses=read_responses(runs, names, results, ignored))
+    if results is not None:
+        raise InputError("give the results as arrays or as a file, and not both")
+    in_order = np.argsort(runs.file_order) if isinstance(given, Table) else np.arange(len(runs))
+    found = {name: _results(name, each, len(runs)) for name, each in _arrays(responses).items()}
+    return replace(runs, responses={name: each.only(in_order) for name, each in found.items()})
+
+
+def _observed_ranges(array: Any) -> list[tuple[float, float]]:
+    values = read_old_runs(array, None).values
+    return list(zip(values.min(axis=0).tolist(), values.max(axis=0).tolist(), strict=True))
+
+
+def _arrays(responses: Any) -> dict[str, Any]:
+    if isinstance(responses, Mapping) or is_frame(responses):
+        if not len(responses):
+            raise InputError("responses is empty: name a column of results, or give an array")
+        return {str(name): responses[name] for name in responses}
+    array = np.array(responses, dtype=object)
+    if array.ndim == 2 and array.shape[1] > 1:
+        return {f"y{number}": column for number, column in enumerate(array.T, 1)}
+    name = getattr(responses, "name", None)
+    return {
+        name if isinstance(name, str) else "y": array[:, 0]
+        if array.ndim == 2 and array.size
+        else array
+    }
+
+
+def _results(name: str, given: Any, runs: int) -> Results:
+    cells = np.array(given, dtype=object)
+    if cells.shape != (runs,):
+        raise InputError(
+            f"{name!r} must have a result for each of {runs:,} runs, not the shape {cells.shape}"
+        )
+    pending = np.array([cell is None or str(cell) == "<NA>" for cell in cells])
+    try:
+        values = np.where(pending, np.nan, cells).astype(np.float64)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{name!r} must be numbers, with NaN for a failed run ({error})") from None
+    return Results(np.where(np.isfinite(values), values, np.nan), ~np.isfinite(values) & ~pending)
+
+
+def levels_of(runs: Runs, fidelity: str | Sequence[str] | None) -> dict[str, Ints]:
+    """Return the runs of each fidelity, from the cheapest up. With none, all are one, unnamed."""
+    if fidelity is None:
+        return {"": np.arange(len(runs))}
+    given = fidelity.split(",") if isinstance(fidelity, str) else list(np.ravel(fidelity))
+    names = checks.names("fidelity", (str(name).strip() for name in given))
+    labels = [*map(str, runs.slice_labels)]
+    for name in names or [""]:
+        if name not in labels:
+            raise InputError(f"the fidelity {name!r} is none of the slices: {listed(labels)}")
+    if others := [label for label in labels if label not in names]:
+        warnings.warn(
+            f"these slices are no fidelity, so they were left out: {listed(others)}", stacklevel=4
+        )
+    return {name: np.flatnonzero(runs.cells.slice_of == labels.index(name)) for name in names}
+
+
+def models_of(runs: Runs, inputs: Inputs, levels: dict[str, Ints]) -> Iterator[Surrogate]:
+    """Yield the model of each response. Once that has taken a while, say how far it is."""
+    began = time.monotonic()
+    for number, (name, results) in enumerate(runs.responses.items(), 1):
+        is_slow = time.monotonic() > began + _QUIET_SECONDS or results.known.sum() > 1000
+        level = logging.INFO if is_slow else logging.DEBUG
+        LOG.log(level, "fitting %r, response %d of %d", name, number, len(runs.responses))
+        yield Surrogate(name, runs, results, inputs, levels)

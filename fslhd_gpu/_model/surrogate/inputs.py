@@ -1,0 +1,120 @@
+"""From the values of runs to the points that a model sees, and points to average over."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..._support import limits
+from ..._support.arrays import Floats, Ints
+from ..._support.errors import InputError
+from ..factors import Category, Factor, Levels, Log, LogNormal
+from ..runs.record import Runs
+from .kernels import scipy
+
+_TAIL = 0.005  # the share at each end of a distribution that lies outside its usual range
+_WIDE_LEVELS = 30  # the ratio past which listed levels are taken to be on a log scale
+
+
+@dataclass(frozen=True)
+class Line:
+    """A factor in its own scale, which takes its usual range from `low` to `high` to 0 and 1."""
+
+    low: float
+    high: float
+    is_log: bool
+
+    @classmethod
+    def of(cls, factor: Factor, window: tuple[float, float]) -> Line:
+        """Return the line for the shares of a factor that the rules leave."""
+        tail = _TAIL * factor.has_tails * (window[1] - window[0])
+        low, high = factor.ppf(np.array([window[0] + tail, window[1] - tail])).tolist()
+        is_wide = isinstance(factor, Levels) and high > _WIDE_LEVELS * low
+        is_log = isinstance(factor, Log | LogNormal) or getattr(factor, "log", False) or is_wide
+        return cls(low, high if high > low else low + 1, is_log and low > 0)
+
+    def place(self, values: Floats) -> Floats:
+        """Return where values stand."""
+        if not self.is_log:
+            return (values - self.low) / (self.high - self.low)
+        places: Floats = np.log(np.maximum(values / self.low, 1e-9)) / np.log(self.high / self.low)
+        return places
+
+    def value(self, places: Floats) -> Floats:
+        """Undo `place`, within the usual range."""
+        low, high = self.low, self.high
+        values = low * (high / low) ** places if self.is_log else low + places * (high - low)
+        return np.clip(values, low, high)
+
+
+class Inputs:
+    """The factors that a model sees: those that vary, and that no equality derives.
+
+    Attributes
+    ----------
+    indexes : list of int
+        Their places among all factors.
+    lines : dict
+        By such a place, for each that is no category.
+    factor_of : (columns,) array
+        For each column of a point, its factor's place in `indexes`.
+    """
+
+    def __init__(self, runs: Runs, *, also_unvaried: bool = False) -> None:
+        self.region, self._factors = runs.region, list(runs.factors.values())
+        varied = np.ptp(runs.values, axis=0) > 0
+        self.indexes = [index for index in runs.varying.indexes if varied[index] or also_unvaried]
+        if not self.indexes:
+            raise InputError("all the runs are the same, so they show nothing of any factor")
+        if len(self.indexes) > limits.MODEL_FACTORS:
+            raise InputError(
+                f"a model takes at most {limits.MODEL_FACTORS} factors, not {len(self.indexes):,}"
+            )
+        self.lines: dict[int, Line] = {}
+        self._labels: dict[int, Ints] = {}
+        for index in self.indexes:
+            if isinstance(factor := self._factors[index], Category):
+                self._labels[index] = np.arange(len(factor.labels))
+            else:
+                self.lines[index] = Line.of(factor, self.region.windows.get(index, (0, 1)))
+        widths = [len(self._labels.get(index, [0])) for index in self.indexes]
+        self.factor_of: Ints = np.arange(len(widths)).repeat(widths)
+
+    def points(self, values: Floats) -> Floats:
+        """Return the points (runs, columns) of values (runs, factors). Two labels are 1 apart."""
+        columns = (
+            self.lines[index].place(values[:, index])
+            if index in self.lines
+            else (values[:, index, None] == self._labels[index]) * 0.5**0.5
+            for index in self.indexes
+        )
+        return np.column_stack([*columns])
+
+    def column_of(self, index: int) -> int:
+        """Return the first column of a factor."""
+        return int(np.searchsorted(self.factor_of, self.indexes.index(index)))
+
+    def shares(self, count: int, seed: int, copies: int = 1) -> Floats:
+        """Return Sobol points (count, copies * factors). `count` is a power of two."""
+        sobol = scipy("stats.qmc").Sobol(copies * len(self._factors), seed=seed)
+        return np.asarray(sobol.random(count))
+
+    def values_at(self, shares: Floats) -> Floats:
+        """Return the values at shares (count, factors) of the factors' own ranges."""
+        columns = zip(self._factors, shares.T, strict=True)
+        values = np.column_stack([factor.ppf(column) for factor, column in columns])
+        self.region.derive(values, shares)
+        return values
+
+    def sample(self, count: int, seed: int = 0) -> Floats:
+        """Return values (about count, factors) that follow the distributions within the region."""
+        shares = self.shares(count, seed)
+        values = self.values_at(shares)
+        if not self.region.inequalities:
+            return values
+        allowed = self.region.marginals.allowed
+        chosen = np.random.default_rng(seed).permutation(max(count, len(allowed)))[:count]
+        values[:, self.region.inequalities.factors] = allowed[chosen % len(allowed)]
+        self.region.derive(values, shares)
+        return values[~self.region.forbids(values)]

@@ -1,0 +1,129 @@
+"""The picture of an analysis: for each response its predictions, its shares and its curves."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._api.wording import percent
+from .._model.factors import Category
+from .._model.surrogate.findings import POOR, Findings
+from .._model.surrogate.sensitivity import curve_of
+from .canvas import COLOURS, new_figure
+from .labels import literal
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+MOST_RESPONSES = 8
+_MOST_BARS, _MOST_CURVES, _COLUMNS = 10, 10, 6
+_MATTERS = 0.02  # a total share
+_PANEL = 2.7  # inches
+_BLUE, _RED, _PALE = COLOURS[0], COLOURS[1], "#b5d9f0"
+
+
+def _curves_of(found: Findings) -> list[str]:
+    names = [] if found.is_poor else found.largest_first[:_MOST_CURVES]
+    return [name for name in names if found.total[name] >= _MATTERS]
+
+
+def analysis_figure(every: Sequence[Findings]) -> Figure:
+    """Return a row of panels for each response, or more if many factors matter."""
+    shown = every[:MOST_RESPONSES]
+    counts = [2 + len(_curves_of(found)) for found in shown]
+    columns = min(max(counts), _COLUMNS if len(shown) > 1 or max(counts) > 8 else 4)
+    rows = [-(-count // columns) for count in counts]
+    figure = new_figure(_PANEL * columns + 0.8, (_PANEL + 0.3) * sum(rows))
+    grid = figure.add_gridspec(sum(rows), columns)
+    for found, top in zip(shown, np.cumsum([0, *rows]).tolist(), strict=False):
+        name, first = found.model.name, top * columns
+        _draw_predictions(figure.add_subplot(grid[first]), found)
+        _draw_shares(
+            figure.add_subplot(grid[first + 1]), name, found.error, found.main, found.total
+        )
+        leader = None
+        for place, factor in enumerate(_curves_of(found), first + 2):
+            axes = figure.add_subplot(grid[place], sharey=leader)
+            _draw_curve(leader := axes, found, factor)
+    if len(shown) < len(every):
+        figure.suptitle(f"The first {len(shown)} of {len(every)} responses")
+    return figure
+
+
+def shares_figure(responses: Mapping[str, Any]) -> Figure:
+    """Return the shares of a report, which holds no model to draw the rest from."""
+    shown = list(responses.items())[:MOST_RESPONSES]
+    figure = new_figure(1.4 * _PANEL * min(len(shown), 4), 1.2 * _PANEL * -(-len(shown) // 4))
+    for place, (name, own) in enumerate(shown, 1):
+        axes = figure.add_subplot(-(-len(shown) // 4), min(len(shown), 4), place)
+        _draw_shares(axes, name, own["error"], own["main"], own["total"])
+    return figure
+
+
+def _draw_predictions(axes: Axes, found: Findings) -> None:
+    model, name = found.model, literal(found.model.name, 20)
+    actual, predicted = model.truest.results, model.truest.left_out[0]
+    ends = [min(actual.min(), predicted.min()), max(actual.max(), predicted.max())]
+    axes.plot(ends, ends, color="0.7", linewidth=1, zorder=1)
+    axes.scatter(actual, predicted, np.clip(1500 / len(actual), 3, 18), _BLUE, linewidths=0)
+    if (odd := np.isin(model.used, [each.run for each in found.suspects])).any():
+        style: dict[str, Any] = {"facecolors": "none", "edgecolors": _RED, "label": "check this"}
+        axes.scatter(actual[odd], predicted[odd], 90, **style)
+        axes.legend(frameon=False, fontsize=8)
+    axes.set(xlabel=f"actual {name}", ylabel="predicted from other runs")
+    axes.set_title(f"{name}: error {percent(found.error)}", size=10, weight="bold")
+    axes.locator_params(nbins=4)
+
+
+def _draw_shares(
+    axes: Axes, name: str, error: float, main: Mapping[str, float], total: Mapping[str, float]
+) -> None:
+    axes.set_title(f"what drives {literal(name, 18)}", size=10)
+    if error > POOR:
+        axes.text(0.5, 0.5, "The model is too poor\nto say.", ha="center", va="center")
+        axes.set(xticks=[], yticks=[])
+        return
+    names = sorted(total, key=lambda each: -total[each])[:_MOST_BARS]
+    places = np.arange(len(names))
+    axes.barh(
+        places + 0.18, [100 * total[each] for each in names], 0.36, color=_PALE, label="total"
+    )
+    axes.barh(places - 0.18, [100 * main[each] for each in names], 0.36, color=_BLUE, label="main")
+    axes.set_yticks(places, [literal(each, 16) for each in names], size=9)
+    axes.invert_yaxis()
+    axes.set_xlabel("share of the variation, %")
+    axes.legend(frameon=False, fontsize=8, loc="lower right", reverse=True)
+
+
+def _draw_curve(axes: Axes, found: Findings, name: str) -> None:
+    model, index = found.model, list(found.model.runs.factors).index(name)
+    factor, curve = model.runs.factors[name], curve_of(model, index)
+    if isinstance(factor, Category):
+        axes.errorbar(
+            curve.values,
+            curve.means,
+            curve.reaches,
+            fmt="o",
+            color=_BLUE,
+            ecolor=_PALE,
+            elinewidth=8,
+        )
+        labels = [literal(label, 12) for label in factor._cells(curve.values)]
+        axes.set_xticks(curve.values, labels, size=9, rotation=90 * (len("".join(labels)) > 24))
+        axes.margins(x=0.25)
+    else:
+        low, high = curve.means - curve.reaches, curve.means + curve.reaches
+        axes.fill_between(curve.values, low, high, color=_PALE, linewidth=0)
+        axes.plot(curve.values, curve.means, ".-" if factor.discrete else "-", color=_BLUE)
+        if model.inputs.lines[index].is_log:
+            axes.set_xscale("log")
+            axes.tick_params(
+                axis="x", which="minor", labelbottom=bool(np.ptp(np.log10(curve.values)) < 0.5)
+            )
+        else:
+            axes.locator_params(axis="x", nbins=4, integer=factor.kind == "integer")
+    axes.set(xlabel=literal(name, 26), ylabel=f"mean {literal(model.name, 20)}")
+    axes.set_title("with its 95 % band", size=9, color="0.4")

@@ -1,0 +1,55 @@
+"""What every picture shares: its colours, its figure, and how it is saved."""
+
+from __future__ import annotations
+
+import os
+import re
+import warnings
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from .._files import atomic
+from .._support.errors import InputError, import_optional
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+FORMATS = ("png", "svg", "pdf")
+COLOURS = (
+    "#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9",
+    "#000000", "#882255", "#999933", "#332288", "#888888", "#44aa99",
+)  # fmt: skip
+
+
+def require_drawable(path: str | os.PathLike[str]) -> None:
+    """Refuse a picture that could not be drawn or saved."""
+    if Path(path).suffix[1:].lower() not in FORMATS:
+        raise InputError(f"cannot draw {path}: its name must end in .{', .'.join(FORMATS)}")
+    import_optional("matplotlib.figure", "a plot", "plot")
+    atomic.require_writable(path)
+
+
+def save(figure: Figure, path: str | os.PathLike[str]) -> None:
+    """Write a figure atomically."""
+    kind = Path(path).suffix[1:].lower()
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        atomic.write(path, lambda stream: figure.savefig(stream, format=kind, dpi=130))
+    messages = dict.fromkeys(str(each.message) for each in caught)
+    glyphs = {chr(int(found[1])) for m in messages if (found := re.match(r"Glyph (\d+)", m))}
+    if glyphs:
+        warnings.warn(
+            f"the font has no {' '.join(sorted(glyphs)[:8])}, so the picture shows boxes: name "
+            "another as font.family in a matplotlibrc file",
+            stacklevel=2,
+        )
+    for message in messages:
+        if not re.match("Glyph|Matplotlib currently does not support", message):
+            warnings.warn(message, stacklevel=2)
+
+
+def new_figure(width: float, height: float) -> Figure:
+    """Return a figure that needs no screen and no global state."""
+    module = import_optional("matplotlib.figure", "a plot", "plot")
+    figure: Figure = module.Figure(figsize=(width, height), layout="constrained")
+    return figure
