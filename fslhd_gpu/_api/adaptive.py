@@ -58,7 +58,7 @@ def choose_from_results(keywords: Mapping[str, Any], old: Runs, fidelity: Any) -
             batches.append(chooser.polished(chooser.greedy()))
     new = Runs.at(template.region, template.sizes, template.slice_names, np.vstack(batches))
     require_allowed(new)
-    runs = template.sheet_of(new)
+    runs = call.sheet_of(new)
     score, seconds = call.score(runs, np.nan), call.monitor.seconds
     settings = call.settings(call.hardware.host())
     if fidelity is not None:

@@ -69,14 +69,14 @@ class Call:
         self,
         path: str | os.PathLike[str] | None,
         options: dict[str, Any],
-        unpack: Callable[[Problem, Saved], _State],
+        unpack: Callable[[Saved], _State],
     ) -> _State | None:
         """Save to the checkpoint from now on, and return the state that it holds, if any."""
         if path is None:
             return None
         checkpoint = Checkpoint(path, self._job(options))
         seed = self.seed if self.seed_was_given else None
-        state = checkpoint.load(seed, lambda saved: unpack(self.problem, saved))
+        state = checkpoint.load(seed, unpack)
         self.seed = checkpoint.seed = self.seed if checkpoint.seed is None else checkpoint.seed
         self.monitor.add_seconds(checkpoint.seconds)
         self.monitor.saver = checkpoint
@@ -133,6 +133,10 @@ class Call:
                 f"time to search, and the call may run over its limit of {time_limit:g} s",
                 stacklevel=4,
             )
+
+    def sheet_of(self, runs: Runs) -> Runs:
+        """Return new runs as the sheet has them."""
+        return self.template.sheet_of(runs, self.measure, self.seed)
 
     def score(self, runs: Runs, rough: float) -> float:
         """Return a design's score in float64, or the rough one if Ctrl-C leaves no time."""

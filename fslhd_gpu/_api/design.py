@@ -157,7 +157,7 @@ class Design:
             column need only be balanced, and one that was read only Latin within its digits.
             With constraints, cells are those of the region, and a run outside it is a fault too.
         """
-        return Inspection(runs_of(self)).faults()
+        return Inspection(runs_of(self).once()).faults()
 
     def to_csv(self, path: str | os.PathLike[str] | None = None) -> str:
         """Return the run sheet as CSV text, in the factors' units, and write it if given a path.

@@ -45,6 +45,9 @@ def optimize(
     constraints: Sequence[str] | None = None,
     digits: int | None = None,
     sheet: Mapping[str, Any] | None = None,
+    repeats: int | None = None,
+    order: str | None = None,
+    midpoints: bool = False,
 ) -> Result:
     """Find a well-spread sliced Latin hypercube.
 
@@ -96,11 +99,18 @@ def optimize(
     checkpoint : path, optional
         A file to save to as the search goes, and to resume from.
     constraints : sequence of str, optional
-        Linear in the factors' units, as in "a + 2*b <= 10", with <=, >= or ==.
+        Rules in the factors' units, as in "a * b <= 10" or "not (alloy == 'tin' and heat > 200)".
     digits : int, optional
         Rounds continuous factors to so many significant digits, and keeps the design valid.
     sheet : dict, optional
         The names and units that `Result.settings` holds, for sizes and factors that have none.
+    repeats : int, optional
+        Has each run so many times, each in a row of its own, which `sizes` and `points` count. The
+        sheet gets the columns run, repeat and seed.
+    order : {"spread", "random"}, optional
+        "spread" sorts each slice so that its first runs, however many, are well spread.
+    midpoints : bool
+        Keeps every run at the middle of its cell of the whole design.
 
     Returns
     -------

@@ -4,6 +4,7 @@ import math
 import numbers
 import os
 from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -78,7 +79,8 @@ def random_study(
     thresholds = _thresholds(below)
     time_limit = None if time_limit is None else checks.seconds("the time limit", time_limit)
     options = {"command": "study", "count": count, "below": thresholds, "time_limit": time_limit}
-    state = call.resume(checkpoint, options, StudyState.unpack) or StudyState([0] * len(thresholds))
+    unpack = partial(StudyState.unpack, call.problem)
+    state = call.resume(checkpoint, options, unpack) or StudyState([0] * len(thresholds))
 
     workload = Workload(frozenset({"build", "survey"}), designs=count, time_limit=time_limit)
     with connection(client, scheduler) as cluster, monitor:

@@ -9,9 +9,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._files.correlation_table import read_correlation
+from .._model.criteria.measure import Measure
 from .._model.encoding.space import Space
 from .._model.factors import Factors
 from .._model.latin.grid import Cells, grid_of
+from .._model.latin.midpoints import midpoints as middles_of
 from .._model.sampling.rank_correlation import checked_target, correlated, rank_correlation
 from .._model.sampling.unbiased import printed_points, unbiased_points
 from .._support import checks, limits
@@ -34,6 +36,9 @@ def sample(
     constraints: Sequence[str] | None = None,
     correlation: ArrayLike | str | os.PathLike[str] | None = None,
     digits: int | None = None,
+    repeats: int | None = None,
+    order: str | None = None,
+    midpoints: bool = False,
 ) -> Design:
     """Draw a random sliced Latin hypercube.
 
@@ -46,7 +51,7 @@ def sample(
         paper's construction always gives a slice the same cells, and the top of each.
     rng : int or numpy.random.Generator, optional
         A Generator is advanced, so several draws from it differ.
-    constraints, digits
+    constraints, digits, repeats, order, midpoints
         As in `optimize`. Within constraints, runs are only roughly uniform on the region.
     correlation : (factors, factors) array_like or path, optional
         A target rank correlation. A warning says so if it is missed by more than 0.05.
@@ -78,16 +83,20 @@ def sample(
         points = printed_points(grid_of(counts), len(columns), generator)
     else:
         points = unbiased_points(Cells(counts), len(columns), generator)
+    if template.options.midpoints:
+        ranks = Cells(counts).ranks(points.T)
+        points = np.column_stack([middles_of(Cells(counts), generator)[own] for own in ranks])
     if target is not None:
         points = correlated(points, Cells(counts), target)
         _report(rank_correlation(points), target, list(columns))
     if template.region.texts:
-        space = Space(template.region, checks.sizes(counts), rng=generator)
+        centred = template.options.midpoints and bool(template.region.inequalities)
+        space = Space(template.region, checks.sizes(counts), rng=generator, at_midpoints=centred)
         drawn = template.runs(points, space, space.start)
     else:  # a sample may have more runs than a grid can hold
         drawn = template.latin_runs(points)
     warn_of_equal_runs(drawn)
-    return design_of(drawn)
+    return design_of(template.sheet_of(drawn, Measure(), generator))
 
 
 def _target(correlation: Any, names: list[str]) -> Floats:

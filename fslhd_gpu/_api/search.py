@@ -15,6 +15,7 @@ from .._backends.cluster import connection
 from .._backends.cpu import host_capacity
 from .._backends.protocol import Capacity, Choice
 from .._model.moves.duplicates import with_repeats_spread
+from .._model.region.region import Region
 from .._model.runs.inspection import Inspection
 from .._model.runs.record import Runs
 from .._search import methods
@@ -33,15 +34,14 @@ from .template import warn_of_equal_runs
 def find_design(keywords: Mapping[str, Any], old: Runs | None = None) -> Result:
     """Search for new runs, beside any old ones."""
     call = Call.checked(keywords, old)
-    _ = call.problem  # is refused before a cluster is reached
     options = {name: keywords[name] for name in methods.OPTIONS}
     method, effort = methods.checked_effort(keywords["method"], options)
     start = None if keywords["initial"] is None else _Start.checked(call, keywords["initial"])
+    unpack = partial(SearchState.unpack, method.effort_type, call.problem)
     digest = None if start is None else hashlib.sha256(start.levels.tobytes()).hexdigest()[:12]
     identity = {"command": "optimize", "method": method.name, **effort.options(), "initial": digest}
     if start is not None and isinstance(effort, AutoEffort):
         effort = replace(effort, lattices=0)
-    unpack = partial(SearchState.unpack, method.effort_type)
     state = call.resume(keywords["checkpoint"], identity, unpack)
 
     with connection(keywords["client"], keywords["scheduler"]) as cluster, call.monitor:
@@ -62,24 +62,42 @@ class _Start:
     @classmethod
     def checked(cls, call: Call, initial: Design | ArrayLike) -> _Start:
         template = call.template
-        if template.space.filled:
-            raise InputError("an initial design cannot be used with constraints or with old runs")
+        if template.old or template.options.midpoints:
+            raise InputError("an initial design cannot be used with midpoints or with old runs")
         try:
             design = initial if isinstance(initial, Design) else Design(initial, template.sizes)
         except InputError as error:
             raise InputError(f"the initial design: {error}") from None
-        given = runs_of(design)
+        given = runs_of(design).once()
         if (given.sizes, len(given.factors)) != (template.sizes, len(template.factors)):
             raise InputError(
                 f"the initial design has the sizes {list(given.sizes)} and "
                 f"{len(given.factors)} factors, not {list(template.sizes)} and "
                 f"{len(template.factors)}"
             )
+        if template.region.inequalities or template.region.derived:
+            return cls._within_rules(call, given)
+        given = replace(given, region=Region(given.factors))
         points, levels = Inspection(given).placed(call.problem.grid)
         runs = replace(template.latin_runs(points), region=template.region)
         if given.factors == template.factors and template.options.digits is None:
             runs = replace(runs, exact=given.values, rounding=given.rounding)
         return cls(runs, np.ascontiguousarray(levels[:, template.space.varying.indexes]))
+
+    @classmethod
+    def _within_rules(cls, call: Call, given: Runs) -> _Start:
+        """Give the call the cells of the initial design, which it must be able to keep."""
+        region, digits = call.template.region, call.template.options.digits
+        runs = Runs(region, given.sizes, call.template.slice_names, given.points)
+        if given.factors == region.factors:
+            runs = replace(runs, exact=given.values, rounding=given.rounding)
+        for text, broken in region.violations(runs.values).items():
+            if broken.any():
+                raise InputError(f"run {broken.argmax() + 1} of the initial design breaks {text!r}")
+        call.template = replace(call.template, initial=runs)
+        levels = call.template.space.start
+        assert levels is not None
+        return cls(runs if digits is None else call.template.runs_at(levels), levels)
 
 
 def _planned(
@@ -122,11 +140,12 @@ def _search(
 
     assert state.best is not None
     problem.require_valid(state.best)
-    runs = call.template.runs_at(with_repeats_spread(problem.columns, state.best))
+    runs = call.sheet_of(call.template.runs_at(with_repeats_spread(problem.columns, state.best)))
     score, initial_score = call.score(runs, state.best_score), None
     if start is not None:
         initial_score = call.score(start.runs, state.history[0][1])
-        runs, score = (start.runs, initial_score) if initial_score < score else (runs, score)
+        if initial_score < score:
+            runs, score = call.sheet_of(start.runs), initial_score
     chain_scores = np.fmax(np.concatenate(state.chain_scores), score)
     chain_scores[chain_scores.argmin()] = score
     history_seconds, history = np.array(state.history).T

@@ -13,17 +13,21 @@ from typing import Any
 import numpy as np
 
 from .._files.factor_tables import resolve_factors
+from .._model.criteria.measure import Measure
 from .._model.encoding.rounding import MOST_DIGITS, require_enough_digits
 from .._model.encoding.space import OldRuns, Space
 from .._model.factors import Factor, Real, as_factors, from_description
-from .._model.latin.grid import Cells
+from .._model.latin.grid import Cells, grid_of
 from .._model.region.region import Region
 from .._model.runs.inspection import Inspection
 from .._model.runs.record import Runs
+from .._model.runs.repeats import HEADINGS, Repeats
+from .._model.sampling.ordering import spread_order
 from .._support import checks, limits
-from .._support.arrays import Floats, LevelArray
+from .._support.arrays import Floats, Ints, LevelArray
 from .._support.errors import BackendError, InputError
 
+ORDERS = "spread", "random"
 _FIXED = Real(0, 0)
 
 
@@ -34,12 +38,34 @@ class SheetOptions:
     constraints: Any = None
     digits: int | None = None
     sheet: Mapping[str, Any] | None = None
+    repeats: int | None = None
+    order: str | None = None
+    midpoints: bool = False
 
     def __post_init__(self) -> None:
         digits = checks.optional_count("digits", self.digits, MOST_DIGITS)
         object.__setattr__(self, "digits", digits)
+        repeats = checks.optional_count("repeats", self.repeats, limits.REPEATS)
+        object.__setattr__(self, "repeats", repeats)
+        object.__setattr__(self, "midpoints", checks.flag("midpoints", self.midpoints))
+        if self.order is not None:
+            checks.one_of("order", self.order, ORDERS)
         if self.sheet is not None and not isinstance(self.sheet, Mapping):
             raise InputError(f"sheet must be that of a result's settings, not {self.sheet!r}")
+
+    def require_possible(
+        self, sizes: tuple[int, ...], factors: Collection[str], old: Runs | None
+    ) -> None:
+        """Refuse options that do not suit the sheet."""
+        if self.midpoints and old:
+            raise InputError("midpoints cannot be used with old runs, whose cells are not equal")
+        if self.order == "spread" and max(sizes) > limits.RUNS:
+            raise InputError(f"a spread order takes slices of at most {limits.RUNS:,} runs")
+        if self.repeats:
+            rows = sum(sizes) * self.repeats + (len(old) if old else 0)
+            checks.whole_number("the number of rows", rows, 1, limits.SAMPLE_RUNS)
+            if taken := [name for name in factors if name.lower() in HEADINGS]:
+                raise InputError(f"repeats need the column {taken[0]!r}: rename that factor")
 
     def named_sizes(self, sizes: Any) -> Any:
         """Return sizes with the sheet's names, if they have none and fit it."""
@@ -74,6 +100,7 @@ class Template:
     region: Region
     options: SheetOptions
     old: Runs | None = None
+    initial: Runs | None = None
 
     @classmethod
     def checked(
@@ -92,9 +119,12 @@ class Template:
         factors = resolve_factors(options.named_factors(keywords["factors"]))
         counts, names = checks.sizes(sizes, most_runs), checks.slice_names(sizes)
         region = Region(factors, options.constraints)
+        if old and old.repeats and options.repeats is None:
+            options = replace(options, repeats=max(int(np.median(old.repeats.repeat) * 2 - 1), 1))
+        options.require_possible(counts, factors, old)
         template = cls(counts, names, region, options, old and replace(old, region=region))
         if old:
-            checks.sizes(old.sizes + counts, most_runs)
+            checks.sizes(old.once().sizes + counts, most_runs)
             every = template._all_names(old) or ()
             checks.names("slice", (name for name in every if name not in joinable))
         return template
@@ -115,18 +145,24 @@ class Template:
     @cached_property
     def space(self) -> Space:
         """What is searched."""
+        if self.initial:
+            grid = grid_of(self.sizes, fine=bool(self.region.inequalities))
+            levels = Inspection(self.initial).placed(grid)[1]
+            return Space(self.region, self.sizes, initial=(levels, self.initial.values))
         if not self.old:
-            return Space(self.region, self.sizes)
-        inspection = Inspection(self.old)
+            return Space(self.region, self.sizes, at_midpoints=self.options.midpoints)
+        inspection = Inspection(old := self.old.once())
         counts = [f"{runs.sum():,} outside {what}" for what, runs in inspection.outside().items()]
         if counts:
             warnings.warn(f"old runs are kept wherever they lie: {'; '.join(counts)}", stacklevel=2)
-        return Space(self.region, self.sizes, OldRuns(inspection.value_spans(), self.old.places))
+        return Space(self.region, self.sizes, OldRuns(inspection.value_spans(), old.places))
 
     def require_enough_digits(self) -> None:
         """Refuse digits that no design could be rounded to."""
         if digits := self.options.digits:
-            require_enough_digits(self._unpinned(self.space), Cells(self.sizes), digits)
+            is_plain = self.options.midpoints and not self.region.texts
+            factors = self.factors if is_plain else self._unpinned(self.space)
+            require_enough_digits(factors, Cells(self.sizes), digits)
 
     def _unpinned(self, space: Space) -> dict[str, Factor]:
         """Return the factors, with a fixed one for each that the space fills in."""
@@ -139,30 +175,48 @@ class Template:
         return runs.rounded(self.options.digits) if self.options.digits else runs
 
     def runs(self, points: Floats, space: Space, levels: LevelArray | None) -> Runs:
-        """Return the sheet of Latin points, and of the levels of any pinned columns."""
+        """Return the new runs at Latin points, and of the levels of any pinned columns."""
         runs = self.latin_runs(points, self._unpinned(space))
         if space.filled:
             values = space.fill(runs.values, levels, self.options.digits)
             runs = Runs.at(self.region, self.sizes, self.slice_names, values)
         runs = replace(runs, region=self.region)
         require_allowed(runs)
-        return self.sheet_of(runs)
-
-    def sheet_of(self, runs: Runs) -> Runs:
-        """Return new runs as the sheet has them, after any old ones."""
-        return self.old.followed_by(runs, self._all_names(self.old)) if self.old else runs
+        return runs
 
     def runs_at(self, levels: LevelArray) -> Runs:
-        """Return the sheet of levels (runs, varying factors)."""
+        """Return the new runs at levels (runs, varying factors)."""
         return self.runs(self.space.points(levels), self.space, levels)
+
+    def sheet_of(self, runs: Runs, measure: Measure, seed: int | np.random.Generator) -> Runs:
+        """Return new runs as the sheet has them: in order, repeated, and after any old ones."""
+        options, old = self.options, self.old
+        if options.order or options.repeats:
+            rng = np.random.default_rng(seed)
+            rows = _order_of(runs, options.order, measure, rng)
+            runs, count = runs.only(rows.repeat(options.repeats or 1)), len(runs)
+            if options.repeats:
+                before = (old and old.repeats) or Repeats.once(len(old or ()))
+                runs = replace(runs, repeats=before.more(count, options.repeats, rng))
+        return old.followed_by(runs, self._all_names(old)) if old else runs
 
     def settings(self) -> dict[str, Any]:
         """Return, as JSON values, the keywords that give this sheet again."""
         sheet: dict[str, Any] = {"slices": list(self.slice_names)} if self.slice_names else {}
         if self.factors != as_factors(len(self.factors)):
             sheet["factors"] = {name: each._description() for name, each in self.factors.items()}
-        given = {"digits": self.options.digits, "constraints": self.region.texts, "sheet": sheet}
+        given = vars(self.options) | {"constraints": self.region.texts, "sheet": sheet}
         return {name: value for name, value in given.items() if value}
+
+
+def _order_of(runs: Runs, order: str | None, measure: Measure, rng: np.random.Generator) -> Ints:
+    if order is None:
+        return np.arange(len(runs))
+    if order == "random":
+        return np.lexsort((rng.random(len(runs)), runs.cells.slice_of))
+    criterion, places = measure.criterion_on(runs.varying.axes), runs.places
+    slices = map(runs.cells.rows, range(len(runs.sizes)))
+    return np.concatenate([rows.start + spread_order(criterion, places[rows]) for rows in slices])
 
 
 def require_allowed(runs: Runs) -> None:
@@ -179,6 +233,7 @@ def warn_of_equal_runs(runs: Runs) -> None:
     """Say how many runs are equal, and whether more combinations were to be had."""
     if not all(factor.discrete for factor in runs.factors.values()):
         return
+    runs = runs.once()
     counts = np.unique(runs.values, axis=0, return_counts=True)[1]
     total, combinations = len(runs), math.prod(each._count for each in runs.factors.values())
     if len(counts) == total:

@@ -26,7 +26,7 @@ JOB = _struct(
     ("f4", "power weight correlation_weight repeat_gap mean_gain"),
     (
         "i4",
-        "anchors inequalities inequality_count ordered any_discrete any_pieces "
+        "anchors inequalities inequality_count program_steps ordered any_discrete any_pieces "
         "neighbour_lists maximin entry given",
     ),
     (f"V{PARAMETER_BYTES}", "parameters"),

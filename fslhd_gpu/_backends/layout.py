@@ -12,6 +12,7 @@ from .._model.criteria.maxpro import gains
 from .._model.moves.moves import value_reaches
 from .._model.problem.columns import Columns
 from .._model.problem.problem import Problem
+from .._model.region.program import Op
 from .._support.arrays import Floats, Records
 from . import abi
 from .protocol import Batch
@@ -58,12 +59,18 @@ def tables_of(columns: Columns, stride: int) -> tuple[NDArray[np.int32], dict[st
         if column.piece_values is not None:
             parts.append(column.piece_values.ravel().view(np.int32))
         size = sum(map(len, parts))
-    places = {"anchors": size, "inequalities": size + columns.anchors.size, "inequality_count": 0}
+    places = {"anchors": size, "inequalities": size + columns.anchors.size}
     parts.append(_bits(columns.anchors.T - 0.5))
     if (inequalities := columns.inequalities) is not None:
         places["inequality_count"] = len(inequalities.bounds)
         rows = np.column_stack([inequalities.weights, inequalities.bounds])
-        parts.append(rows.ravel().view(np.int32))
+        # All programs must hold, so they are joined into one.
+        steps = [
+            step for program in inequalities.programs for step in (*program.steps, (Op.AND, 0))
+        ]
+        steps = [(Op.NUMBER, 0), *steps] if steps else []
+        places["program_steps"] = len(steps)
+        parts += [np.array(each, np.float64).ravel().view(np.int32) for each in (rows, steps)]
     return np.concatenate([part.astype(np.int32) for part in parts]), places
 
 

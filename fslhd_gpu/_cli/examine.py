@@ -48,9 +48,9 @@ def run_check(options: dict[str, Any], _: Watcher) -> int:
     design = _read_design(options, Purpose.CHECK)
     runs, measure = runs_of(design), Measure(**options)
     measure.criterion_on(runs.varying.axes)  # refuses too many factors
-    inspection = Inspection(runs)
+    inspection = Inspection(once := runs.once())
     faults = inspection.faults()
-    print(f"{shape_of(design)}; sizes {','.join(map(str, design.sizes))}")
+    print(f"{shape_of(design)}; sizes {','.join(map(str, once.sizes))}")
     print(understood_of(design))
     print("NOT VALID" if faults else "valid: the whole design and every slice are Latin")
     if rounded := [design.factor_names[index] for index in sorted(inspection.rounded)]:
@@ -67,7 +67,7 @@ def run_check(options: dict[str, Any], _: Watcher) -> int:
     if discrete := [name for name, factor in runs.factors.items() if factor._axis.tie]:
         print(f"checked for balance, and scored at their values: {', '.join(discrete)}")
 
-    if len(design.points) > limits.RUNS:
+    if len(once) > limits.RUNS:
         print(f"not scored: the limit for that is {limits.RUNS:,} runs")
     else:
         for line in (*repeats_of(runs), *_scores(runs.scored(), measure)):

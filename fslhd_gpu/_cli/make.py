@@ -40,7 +40,7 @@ def _shape(options: dict[str, Any], outputs: Outputs) -> None:
         start = Design.read_csv(
             options["initial"], factors, sizes=options.get("sizes"), ignore=ignore
         )
-        source = runs_of(start).source
+        source, start = runs_of(start).source, design_of(runs_of(start).once())
         outputs.require_nothing_lost(options["initial"], source.extras if source else [])
         named = start.slice_names and dict(zip(start.slice_names, start.sizes, strict=True))
         options["initial"], options["sizes"] = start, named or start.sizes
@@ -71,6 +71,8 @@ def _repeating_command(name: str, settings: dict[str, Any], typed: dict[str, Any
             continue
         if keyword in ("ignore", "constraints", "responses"):
             words += [f"{flag_of(keyword)}={each}" for each in value]
+        elif keyword == "midpoints":
+            words.append("--midpoints")
         elif keyword == "part_two":
             words += [] if value else ["--no-part-two"]
         elif isinstance(value, dict):
@@ -141,18 +143,19 @@ def run_extend(options: dict[str, Any], watcher: Watcher) -> int:
     settings = {key: value for key, value in result.settings.items() if key != "factors"}
     command = _repeating_command("extend", settings, typed) + " " + shlex.join(["--", path])
     outputs.write(result.design, result.report() | {"command": command})
-    added = f"added {len(result.design) - len(old):,} runs to {len(old):,}"
+    union, before = runs_of(result.design).once(), len(old.once())
+    added = f"added {len(union) - before:,} runs to {before:,}"
     if old.responses:
         say(f"{added}, where they should teach the most; such runs are not Latin")
         say(f"{duration(result.seconds)}, seed {result.seed}")
         return 0
     _summarize(result)
-    empty = Inspection(runs_of(result.design)).empty_cells()
+    empty = Inspection(union).empty_cells()
     where = ", ".join(f"{count:,} of {name}" for name, count in empty.items() if count)
     where = where and f": {where}"
     say(
         f"{added}; {sum(empty.values()):,} of "
-        f"the union's {len(empty) * len(result.design):,} cells stay empty{where}"
+        f"the union's {len(empty) * len(union):,} cells stay empty{where}"
     )
     _advise(options)
     return 0

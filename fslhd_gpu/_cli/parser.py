@@ -59,7 +59,7 @@ def _add_ignore(parser: Any) -> None:
 
 
 def _add_constraints(parser: argparse.ArgumentParser) -> None:
-    summary = 'a linear rule for every run, as in "a + 2*b <= 10"; may be repeated'
+    summary = 'a rule for every run, as in "a * b <= 10"; may be repeated'
     parser.add_argument(
         "--constraint", dest="constraints", metavar="RULE", action="append", help=summary
     )
@@ -100,6 +100,15 @@ def _add_outputs(parser: argparse.ArgumentParser, picture: str) -> None:
     )
     _add(parser, "digits", "N", "round to N significant digits, and keep the design valid")
     _add(parser, "plot", "FILE", f"draw {picture} as .png, .svg or .pdf", str)
+
+
+def _add_sheet(parser: argparse.ArgumentParser, *, midpoints: bool = True) -> None:
+    group = parser.add_argument_group("run sheet")
+    _add(group, "repeats", "K", "write each run K times, each with a seed of its own")
+    _add(group, "order", "NAME", "spread: a slice's first runs are well spread; or random", str)
+    if midpoints:
+        summary = "keep every run at the middle of its cell"
+        group.add_argument("--midpoints", action="store_const", const=True, help=summary)
 
 
 def _add_measure(parser: argparse.ArgumentParser) -> None:
@@ -156,6 +165,7 @@ def _build() -> argparse.ArgumentParser:
         _add_shape(search)
         _add_constraints(search)
         _add_outputs(search, "the design")
+        _add_sheet(search, midpoints=search is optimize)
         _add_measure(search)
         _add_search(search, initial=search is optimize)
         _add_running(search)
@@ -167,6 +177,7 @@ def _build() -> argparse.ArgumentParser:
     _add_constraints(sample)
     _add(sample, "correlation", "FILE", "a matrix of target rank correlations", str)
     _add_outputs(sample, "the design")
+    _add_sheet(sample)
     _choice(sample, "construction", CONSTRUCTIONS, "how")
 
     study = command("study", "score many random designs, and give the best")

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from .._api.design import Design, runs_of
 from .._model.factors import UNIT, Factor
 from .._model.runs.record import Runs
+from .._model.runs.repeats import HEADINGS
 from .._model.runs.source import Counter
 
 _MOST_SLICES = 12
@@ -12,9 +13,10 @@ _MOST_SLICES = 12
 
 def shape_of(design: Design) -> str:
     """Return the counts of a design's runs, slices and factors."""
-    runs, factors = design.points.shape
+    runs, factors = len(runs_of(design).once()), len(design.factor_names)
+    rows = f", in {len(design):,} rows with the repeats" * (len(design) > runs)
     counts = ((runs, "run"), (len(design.sizes), "slice"), (factors, "factor"))
-    return ", ".join(f"{count:,} {noun}{'s' * (count != 1)}" for count, noun in counts)
+    return ", ".join(f"{count:,} {noun}{'s' * (count != 1)}" for count, noun in counts) + rows
 
 
 def understood(
@@ -37,13 +39,16 @@ def understood(
 
 def understood_of(design: Design) -> str:
     """Return those lines for a design."""
-    return "\n".join(understood(runs_of(design).factors, design.sizes, design.slice_names))
+    runs = runs_of(design).once()
+    return "\n".join(understood(runs.factors, runs.sizes, runs.slice_names))
 
 
 def other_columns(runs: Runs) -> Iterator[str]:
     """Yield a line for each old column that is no factor, with what new runs get in it."""
     source = runs.source
     for at, heading in enumerate(source.headings if source else ()):
+        if runs.repeats and heading.lower() in HEADINGS:
+            continue
         if source and at not in source.places.values() and any(row[at] for row in source.rows):
             carried = source.carried.get(at)
             new = "leave it blank" if carried is None else f"get {str(carried)!r}"
@@ -54,6 +59,7 @@ def other_columns(runs: Runs) -> Iterator[str]:
 
 def repeats_of(runs: Runs) -> Iterator[str]:
     """Yield a line on the runs that a score leaves out, if there are any."""
-    if count := len(runs) - len(runs.scored()):
+    scored = len(runs.scored())
+    if count := len(runs.once()) - scored:
         are = "run repeats" if count == 1 else "runs repeat"
-        yield f"{count:,} {are} another, so scores are of the {len(runs) - count:,} distinct runs"
+        yield f"{count:,} {are} another, so scores are of the {scored:,} distinct runs"

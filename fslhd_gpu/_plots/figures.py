@@ -83,22 +83,23 @@ def draw_pair(axes: Axes, design: Runs, across: int, up: int | None, area: float
         style |= {"clip_on": False, "zorder": on_top}
         marks.append(axes.scatter(points[:, across], height, area, **style))
     if up is not None:
-        _draw_region(axes, design, places[:, [across, up]])
+        _draw_region(axes, design, places, [across, up])
     axes.set(xlim=(0, 1), ylim=(len(marks) - 0.5, -0.5) if up is None else (0, 1))
     return marks
 
 
-def _draw_region(axes: Axes, design: Runs, places: Floats) -> None:
-    """Cross out the runs that are not allowed, and with two factors shade what is forbidden."""
-    region = design.region
+def _draw_region(axes: Axes, design: Runs, places: Floats, pair: list[int]) -> None:
+    """Cross out the runs that are not allowed, and shade what the pair alone makes forbidden."""
+    region, factors = design.region, list(design.factors.values())
     if (outside := region.forbids(design.values)).any():
-        across, up = places[outside].T
+        across, up = places[outside][:, pair].T
         axes.scatter(across, up, 70, color="red", marker="x", linewidths=1, zorder=5)
-    if len(design.factors) == 2 and region.texts and not region.derived:
-        shares = (np.arange(_SHADING) + 0.5) / _SHADING
-        values = np.meshgrid(*(factor.ppf(shares) for factor in design.factors.values()))
-        forbidden = region.forbids(np.column_stack([each.ravel() for each in values]))
-        shade = forbidden.reshape(_SHADING, _SHADING).astype(float)
+    shares = (np.arange(_SHADING) + 0.5) / _SHADING
+    if parts := region.decided_by(pair):
+        values = np.tile([each.ppf(np.array([0.5]))[0] for each in factors], (_SHADING**2, 1))
+        for index, own in zip(pair, np.meshgrid(shares, shares), strict=True):
+            values[:, index] = factors[index].ppf(own.ravel())
+        shade = region.forbids(values, parts).reshape(_SHADING, _SHADING).astype(float)
         axes.contourf(shares, shares, shade, [0.5, 1.5], colors="0.9", zorder=0)
 
 
@@ -113,6 +114,7 @@ def draw_cells(axes: Axes, runs: int, *, both_ways: bool = True) -> None:
 
 def design_figure(design: Runs) -> Figure:
     """Return the picture of a design."""
+    design = design.once()
     factors = list(design.factors.items())[:MOST_FACTORS]
     runs, panels = len(design.points), max(1, len(factors) - 1)
     side = max(5.6, 1.55 * panels + 1.4 * (panels > 1))

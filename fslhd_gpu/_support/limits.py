@@ -13,6 +13,7 @@ SLICES = 2_000
 CONSTRAINTS = 200
 RULE_CHARACTERS = 50_000
 RULE_DEPTH = 50
+REPEATS = 10_000
 LEVELS = 10_000  # that a factor lists
 MODEL_RUNS = 5_000  # distinct ones; past it, a model is fitted to a subset
 MODEL_FACTORS = 200

@@ -32,9 +32,13 @@ def new_runs(old, results, count=12, **options):
 
 
 def test_the_batch_teaches_more_than_one_that_is_blind_and_a_seed_repeats_it():
-    result = fslhd.extend(OLD, {"more": 16}, responses=ridge(OLD.values))
+    def steep(x):
+        return (1 + 3 * x[:, 0] + 2 * x[:, 1] + x[:, 2] + np.sin(5 * x[:, 0] * x[:, 1])) ** -3
+
+    told = fslhd.extend(OLD, 16, responses=steep(OLD.values), rng=0).design
     blind = fslhd.extend(OLD, 16, criterion="cd2", steps=9999, rng=0).design
-    assert error_of(result.design.values) < 0.8 * error_of(blind.values)
+    assert error_of(told.values, steep) < 0.8 * error_of(blind.values, steep)
+    result = fslhd.extend(OLD, {"more": 16}, responses=ridge(OLD.values))
     assert (result.design.sizes, result.score) == ((24, 16), fslhd.csm(result.design))
     again = fslhd.extend(
         OLD, responses=ridge(OLD.values), **json.loads(json.dumps(result.settings))

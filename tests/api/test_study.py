@@ -44,7 +44,8 @@ def test_a_histogram_is_the_same_in_any_pieces(values, share):
 
 def test_threads_do_not_change_a_study():
     one, three = (fslhd.random_study([4, 8], 2, count=300_000, rng=0, threads=n) for n in (1, 3))
-    assert one.report() | {"seconds": 0} == three.report() | {"seconds": 0}
+    timed = {"seconds": 0, "backend_reason": ""}
+    assert one.report() | timed == three.report() | timed
 
 
 def test_memory_does_not_grow_with_the_count():

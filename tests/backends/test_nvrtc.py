@@ -14,6 +14,7 @@ from nvrtc import ARCHITECTURES, builds_of, compile_kernel
 
 from fslhd_gpu._backends import abi
 from fslhd_gpu._backends.cuda.device import RESIDENT_THREADS
+from fslhd_gpu._backends.cuda.source import Build
 
 pytestmark = [
     pytest.mark.nvrtc,
@@ -34,6 +35,14 @@ def test_every_build_compiles_into_registers(number):
     _, usage = compile_kernel(ARCHITECTURES[number % len(ARCHITECTURES)], BUILDS[number])
     assert (usage.spills, usage.stack, usage.static_shared) == (0, 0, 0)
     assert 0 < usage.registers <= 65536 // RESIDENT_THREADS
+
+
+@pytest.mark.parametrize("kernel", ["anneal", "sese", "two_part"])
+def test_the_builds_for_rules_that_are_not_linear_compile(kernel):
+    build = Build(kernel, abi.VARIANTS[0], discrete=True, programs=True)
+    usage = compile_kernel(ARCHITECTURES[0], build)[1]
+    assert 0 < usage.registers <= 65536 // RESIDENT_THREADS
+    assert 0 < usage.stack <= 1024
 
 
 def test_cupy_has_the_calls_that_the_stand_in_has():

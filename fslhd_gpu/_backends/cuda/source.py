@@ -41,13 +41,15 @@ def source() -> str:
 class Build:
     """One kernel for one variant of a criterion. `factors` is compiled in, unless it is 0.
 
-    `discrete` brings in the code for columns that have pieces, and for constraints.
+    `discrete` brings in the code for columns that have pieces, and for linear constraints.
+    `programs` brings in that for other rules.
     """
 
     kernel: str
     variant: str
     discrete: bool = False
     factors: int = 0
+    programs: bool = False
 
     @classmethod
     def of(cls, kernel: str, problem: Problem) -> Build:
@@ -63,7 +65,9 @@ class Build:
         most = most_compiled_factors(kernel, problem.criterion.kernel)
         repays = problem.runs >= _FEWEST_RUNS and problem.factors <= most
         compiled_in = problem.factors if repays and not discrete else 0
-        return cls(kernel, problem.criterion.kernel, discrete, compiled_in)
+        rules = problem.columns.inequalities
+        programs = bool(rules and rules.programs) and kernel != "survey"
+        return cls(kernel, problem.criterion.kernel, discrete, compiled_in, programs)
 
     def options(self) -> tuple[str, ...]:
         """Return NVRTC's options."""
@@ -74,6 +78,7 @@ class Build:
             f"-DFSLHD_VARIANT={abi.VARIANTS.index(self.variant)}",
             f"-DFSLHD_DISCRETE={int(self.discrete)}",
             f"-DFSLHD_FACTORS={self.factors}",
+            f"-DFSLHD_PROGRAMS={int(self.programs)}",
         )
 
 

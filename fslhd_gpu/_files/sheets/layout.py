@@ -7,6 +7,7 @@ from collections import Counter
 from collections.abc import Collection
 
 from ..._model.factors import Category, Factor
+from ..._model.runs.repeats import HEADINGS
 from ..._support import checks, limits
 from ..tables.cells import Row, composed, looks_numeric, unprotect
 from ..tables.table import Table
@@ -40,6 +41,8 @@ class DesignLayout:
     titles : list of Row
         The rows that are neither headings, units nor runs.
     units_row : Row or None
+    repeat_columns : list of int
+        Those headed run, repeat and seed, if it has all three and none is a factor.
     """
 
     def __init__(
@@ -69,7 +72,8 @@ class DesignLayout:
         if not finds_factors:
             return
         filled = [at for at in range(width) if any(row[at] for row in self.rows)]
-        ignored = self._ignored(ignore)
+        self.repeat_columns = self._find_repeats()
+        ignored = {*self._ignored(ignore), *self.repeat_columns}
         free = [at for at in range(width) if at not in ignored]
         self.slice_column = self._find_slices(free, sizes)
         free = [at for at in free if at != self.slice_column]
@@ -175,6 +179,13 @@ class DesignLayout:
                 raise self._table.error(f"it has no column {name!r} to leave out")
             found.update(named or [int(number) - 1])
         return found
+
+    def _find_repeats(self) -> list[int]:
+        names = [name.lower() for name in self.names]
+        if not {*HEADINGS} <= {*names} - {*map(folded, self._factors)}:
+            return []
+        counts = {cell.removesuffix(".0") or "1" for cell in self._cells(names.index("repeat"))}
+        return [*map(names.index, HEADINGS)] if all(map(str.isdecimal, counts)) else []
 
     def _find_slices(self, free: list[int], sizes: tuple[int, ...] | None) -> int | None:
         for at in free:

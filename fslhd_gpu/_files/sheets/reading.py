@@ -15,8 +15,9 @@ from ..._model.factors import UNIT, Category, Factor, Factors, Integer, Rank
 from ..._model.latin.grid import WALL_TOLERANCE
 from ..._model.region.region import Region
 from ..._model.runs.record import Runs
+from ..._model.runs.repeats import Repeats
 from ..._support import checks, limits
-from ..._support.arrays import Bools, Floats
+from ..._support.arrays import Bools, Floats, Ints
 from ..._support.errors import InputError, listed
 from ..factor_tables import resolve_factors
 from ..tables.cells import PLAIN, Row, composed, unprotect
@@ -56,7 +57,7 @@ def read_runs(
         )
     rows, counts, names = _group_by_slice(table, layout, wanted, checks.slice_names(sizes))
 
-    for at in () if any_values else layout.others:
+    for at in () if any_values else sorted({*layout.others} - {*layout.repeat_columns}):
         table.note(f"left out {layout.describe(at)}")
     labelled = {name: each for name, each in (units or {}).items() if isinstance(each, Category)}
     numeric = [at for name, at in layout.columns.items() if name not in labelled]
@@ -87,7 +88,19 @@ def read_runs(
     runs = Runs.at(Region(scales), counts, names, values)
     source = source_of_table(table, layout, rows, [*map(str, runs.slice_labels)], counts)
     points = np.where(outside, runs.points, points)
-    return replace(runs, points=points, rounding=rounding, source=source)
+    runs = replace(runs, points=points, rounding=rounding, source=source)
+    if not layout.repeat_columns:
+        return runs
+    runs = replace(runs, repeats=Repeats(*(_counts(rows, at) for at in layout.repeat_columns)))
+    if wanted not in (None, counts, found := runs.once().sizes):
+        raise table.error(f"its slices have the sizes {list(found)}, not {list(wanted or ())}")
+    return runs
+
+
+def _counts(rows: list[Row], at: int) -> Ints:
+    """Return the whole number that each cell of a column ends with, or 0."""
+    found = (re.search(r"(\d{1,15})(\.0)?$", row[at]) for row in rows)
+    return np.array([int(match[1]) if match else 0 for match in found])
 
 
 def _is_in_units(factors: dict[str, Factor], values: Floats) -> bool:
@@ -185,6 +198,7 @@ def _group_by_slice(
     wanted_names: tuple[str, ...] | None,
 ) -> tuple[list[Row], tuple[int, ...], tuple[str, ...] | None]:
     rows, column = layout.rows, layout.slice_column
+    wanted = None if layout.repeat_columns and column is not None else wanted
     found, found_names = wanted or (len(rows),), None
     if column is not None:
         groups: dict[str, list[Row]] = {}

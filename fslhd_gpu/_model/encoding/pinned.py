@@ -16,7 +16,7 @@ from ..factors import Factor
 from ..latin.construction import matching
 from ..latin.grid import Grid
 from ..problem.columns import Column, plain_column
-from ..region.marginals import Inequalities
+from ..region.inequalities import Inequalities
 
 _MOST_ROUNDS, _STIRRING_ROUNDS = 6000, 200
 
@@ -53,6 +53,12 @@ class Pinned:
     def values(self, cells: Ints, levels: Ints) -> Floats:
         """Return the values at levels of slice cells."""
         return self.between(self.ends, cells, levels)
+
+    def nearest(self, cells: Ints, values: Floats) -> Ints:
+        """Undo `values`, as nearly as the levels allow."""
+        (first, last), (low, high) = self.levels[:, cells], self.ends[:, cells]
+        shares = np.clip((values - low) / np.where(high > low, high - low, np.inf), 0, 1)
+        return np.asarray(np.minimum(first + (shares * (last - first + 1)).astype(np.int64), last))
 
     def column(self, grid: Grid, stretched: Callable[[Floats], Floats]) -> Column:
         """Return the column, with a piece for each whole cell."""
@@ -111,7 +117,7 @@ def allowed_levels(
         partner = np.empty_like(every)
         partner[order] = order[mates]
         new_levels, new_values = drawn(index, cells[index, partner])
-        after = excess + (new_values - values[:, index])[:, None] * inequalities.weights[:, index]
+        after = inequalities.excess_after(excess, values, index, new_values)
         change = (np.maximum(after, 0) ** 2 - np.maximum(excess, 0) ** 2).sum(axis=1)
         taken = change + change[partner] <= 0
         cells[index] = np.where(taken, cells[index, partner], cells[index])

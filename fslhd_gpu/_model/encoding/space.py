@@ -10,6 +10,7 @@ from ..._support.arrays import Floats, Ints, LevelArray
 from ..latin.construction import matching, start_levels
 from ..latin.free_cells import free_intervals
 from ..latin.grid import grid_of
+from ..latin.midpoints import midpoints
 from ..problem.columns import Columns
 from ..region.region import Region
 from ..sampling.unbiased import random_matching
@@ -31,6 +32,9 @@ class OldRuns:
 class Space:
     """With `rng`, cells are matched at random, as a sample needs.
 
+    With `initial`, the levels and the values (runs, all factors) of a valid design, they are
+    matched as they are there. With `at_midpoints`, each interval is the middle of a whole cell.
+
     Attributes
     ----------
     pinned : dict
@@ -38,7 +42,7 @@ class Space:
     filled : set of int
         The pinned and the derived factors, whose values `fill` gives.
     start : (runs, varying factors) array or None
-        An allowed design, if constraints forbid any.
+        An allowed design, if constraints forbid any, or the one nearest to `initial`.
     """
 
     def __init__(
@@ -47,15 +51,33 @@ class Space:
         sizes: tuple[int, ...],
         old: OldRuns | None = None,
         rng: np.random.Generator | None = None,
+        initial: tuple[LevelArray, Floats] | None = None,
+        *,
+        at_midpoints: bool = False,
     ) -> None:
         self._factors, self._region = list(region.factors.values()), region
         self.varying, constrained = Varying(region), region.inequalities.factors.tolist()
         indexes = self.varying.indexes if old else constrained
+        if at_midpoints:
+            continuous = (at for at in self.varying.indexes if not self._factors[at].discrete)
+            indexes = sorted({*indexes, *continuous})
         self.grid = grid_of(sizes, fine=bool(indexes))
-        self.pinned = {index: self._pin(index, old, rng) for index in indexes}
+        self.pinned: dict[int, Pinned] = {}
+        for index in indexes:
+            if at_midpoints:
+                middles = midpoints(self.grid, rng or np.random.default_rng(index))
+                ends = middles, middles
+            else:
+                ends = self._intervals(index, old, rng, initial and initial[0][:, index])
+            low, high = (region.marginals.of_range(index, end) for end in ends)
+            self.pinned[index] = Pinned.within(self.grid, self._factors[index], low, high)
         self.filled = {*self.pinned, *region.derived}
         self.columns = self.varying.columns(self.grid)
-        self.start = self._allowed(constrained, rng) if constrained else None
+        self.start: LevelArray | None = None
+        if initial:
+            self.start = self._nearest(*initial)
+        elif constrained:
+            self.start = self._allowed(constrained, rng)
         if self.pinned:
             each = dict(zip(self.varying.indexes, self.columns.each, strict=True))
             for index, pinned in self.pinned.items():
@@ -64,17 +86,38 @@ class Space:
             anchors = old.places if old else None
             self.columns = Columns(self.grid, [*each.values()], anchors, inequalities or None)
 
-    def _pin(self, index: int, old: OldRuns | None, rng: np.random.Generator | None) -> Pinned:
-        marginals = self._region.marginals
+    def _intervals(
+        self,
+        index: int,
+        old: OldRuns | None,
+        rng: np.random.Generator | None,
+        levels: LevelArray | None,
+    ) -> tuple[Floats, Floats]:
+        """Return the shares of the region (runs,) between which each slice cell's run may lie."""
+        grid, marginals = self.grid, self._region.marginals
         if old:  # runs outside the range stay outside
             spans = (span[:, index] for span in old.spans)
             shares = [np.where((u < 0) | (u > 1), u, marginals.of_region(index, u)) for u in spans]
-            ends = free_intervals(self.grid, *shares)
+            return free_intervals(grid, *shares)
+        if levels is None:
+            cells = matching(grid) if rng is None else random_matching(grid, rng)
         else:
-            cells = matching(self.grid) if rng is None else random_matching(self.grid, rng)
-            ends = self.grid.overlap_walls(np.arange(self.grid.runs), cells)
-        low, high = (marginals.of_range(index, end) for end in ends)
-        return Pinned.within(self.grid, self._factors[index], low, high)
+            own = levels.astype(np.int64)
+            cells = grid.whole_cell(own)[np.argsort(grid.slice_cell(grid.slice_of, own))]
+        return grid.overlap_walls(np.arange(grid.runs), cells)
+
+    def _nearest(self, levels: LevelArray, values: Floats) -> LevelArray:
+        """Return the start for an initial design. A run whose levels are forbidden is held fast."""
+        start, placed = levels.copy(), values.copy()
+        cells = self.grid.slice_cell(self.grid.slice_of[:, None], levels.astype(np.int64))
+        for index, pinned in self.pinned.items():
+            start[:, index] = pinned.nearest(cells[:, index], values[:, index])
+            placed[:, index] = pinned.values(cells[:, index], start[:, index].astype(np.int64))
+        held = self._region.inequalities.excess(placed).max(axis=1, initial=0) > 0
+        for index, pinned in self.pinned.items():
+            own = held | pinned.factor.discrete
+            pinned.ends[:, cells[own, index]] = values[own, index]
+        return np.ascontiguousarray(start[:, self.varying.indexes])
 
     def _allowed(self, indexes: list[int], rng: np.random.Generator | None) -> LevelArray:
         grid, columns, region = self.grid, self.columns, self._region

@@ -12,7 +12,7 @@ from ..._support.arrays import Bools, Floats, Ints
 from ..axes import Axes, Axis, Index
 from ..latin.construction import start_levels
 from ..latin.grid import Grid
-from ..region.marginals import Inequalities
+from ..region.inequalities import Inequalities
 
 
 @dataclass(frozen=True, eq=False)

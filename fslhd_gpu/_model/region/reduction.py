@@ -13,8 +13,8 @@ import numpy as np
 from ..._support.arrays import Floats
 from ..._support.errors import InputError
 from ..factors import Factor, Integer
+from .inequalities import Inequalities
 from .linear import Linear
-from .marginals import Inequalities
 
 TOLERANCE = 1e-11  # of the size of a relation's terms, which covers their rounding
 THIN = 2e-3  # of the range that a band's expression has over the box
@@ -45,9 +45,10 @@ class Reduction:
         if not self.cutting:
             return Inequalities(np.zeros((0, len(self._factors))), np.zeros(0))
         weights = np.reshape([each.weights for each in self.cutting], (-1, len(self._factors)))
+        texts = tuple(each.rule.text for each in self.cutting)
         sizes = np.array([*map(self.size, self.cutting)])
         bounds = np.array([each.bound for each in self.cutting]) + TOLERANCE / 100 * sizes
-        return Inequalities(weights / sizes[:, None], bounds / sizes)
+        return Inequalities(weights / sizes[:, None], bounds / sizes, texts)
 
     def size(self, linear: Linear) -> float:
         """Return the largest that a relation's terms can add up to, without their signs."""

@@ -1,5 +1,8 @@
 """The part of the factors' box that the rules allow."""
 
+import ast
+import itertools
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -8,11 +11,13 @@ import numpy as np
 from ..._support import checks, limits
 from ..._support.arrays import Bools, Floats
 from ..._support.errors import InputError
-from ..factors import Factor
+from ..factors import Category, Factor, Levels
+from .inequalities import Inequalities
 from .linear import Linear, linear_relations
 from .marginals import Marginals, ends_of
+from .program import Compiler
 from .reduction import THIN, TOLERANCE, Reduction
-from .syntax import parse
+from .syntax import Rule, conjuncts, factors_in, parse
 from .verification import holds
 
 _HALVINGS = 12  # of a run's way from the middle of a band, before it stays there
@@ -40,17 +45,42 @@ class Region:
         self.factors, self._factors = factors, list(factors.values())
         self.rules = [parse(text, factors) for text in self.texts]
         self._ends = ends_of(self._factors) if self.rules else np.zeros((2, len(factors)))
-        self._reduction = Reduction(self._factors, self._ends, self._relations())
-        self.derived, self.inequalities = self._reduction.derived, self._reduction.inequalities()
+        linear, others = self._parts()
+        self._reduction = Reduction(self._factors, self._ends, linear)
+        self.derived = self._reduction.derived
+        self.inequalities = self._with_programs(self._reduction.inequalities(), others)
         self.windows = self._windows()
 
-    def _relations(self) -> list[Linear]:
-        found = []
+    def _parts(self) -> tuple[list[Linear], list[tuple[Rule, ast.expr]]]:
+        """Cut the rules at each outermost `and`. Return the linear parts, and the others."""
+        linear, others = list[Linear](), []
         for rule in self.rules:
-            if (relations := linear_relations(rule, rule.tree, len(self._factors))) is None:
-                raise rule.error("is not linear")
-            found += relations
-        return found
+            for part in conjuncts(rule.tree):
+                relations = linear_relations(rule, part, len(self._factors))
+                if relations is None or any(map(self._picks_a_value, relations)):
+                    others.append((rule, part))
+                else:
+                    linear += relations
+        return linear, others
+
+    def _picks_a_value(self, linear: Linear) -> bool:
+        """Say whether a relation sets one listed factor to a value, as `alloy == 'tin'` does."""
+        first, *others = (self._factors[index] for index in np.flatnonzero(linear.weights))
+        return linear.equality and not others and isinstance(first, Category | Levels)
+
+    def _with_programs(
+        self, linear: Inequalities, parts: list[tuple[Rule, ast.expr]]
+    ) -> Inequalities:
+        if not parts:
+            return linear
+        compiler, programs = Compiler(self._factors, self.derived), []
+        for program in itertools.starmap(compiler.program, parts):
+            if program.factors:
+                programs.append(program)
+            elif not program.excess(self._ends[0]) <= 0:
+                raise program.rule.error("is false at the values of the fixed factors")
+        texts = linear.texts + tuple(program.rule.text for program in programs)
+        return replace(linear, texts=texts, programs=tuple(programs))
 
     def _windows(self) -> dict[int, tuple[float, float]]:
         found: dict[int, tuple[float, float]] = {}
@@ -75,6 +105,7 @@ class Region:
         """How each factor is distributed within the region."""
         weights = self.inequalities.weights
         linked = weights[np.count_nonzero(weights, axis=1) > 1].any(axis=0)
+        linked[self.inequalities.programmed] = True
         thin = {
             index: (low, high)
             for index, (low, high) in self.windows.items()
@@ -102,15 +133,31 @@ class Region:
             rounded = np.round(exact, 0 if self._factors[index].discrete else decimals)
             values[:, index] = np.clip(rounded + 0.0, *self._ends[:, index])
 
-    def violations(self, values: Floats, rounding: Floats | float = 0.0) -> dict[str, Bools]:
-        """Return which runs break each rule, by more than their `rounding` explains."""
+    def _broken(self, rule: Rule, values: Floats, rounding: Floats | float = 0.0) -> Bools:
         continuous = np.array([not factor.discrete for factor in self._factors])
         radii = TOLERANCE * np.abs(self._ends).max(axis=0) + rounding * continuous
-        return {rule.text: ~holds(rule, values, radii) for rule in self.rules}
+        return ~holds(rule, values, radii)
 
-    def forbids(self, values: Floats) -> Bools:
-        """Return which runs break any rule."""
-        return np.asarray(np.any([np.zeros(len(values)), *self.violations(values).values()], 0))
+    def violations(self, values: Floats, rounding: Floats | float = 0.0) -> dict[str, Bools]:
+        """Return which runs break each rule, by more than their `rounding` explains."""
+        return {rule.text: self._broken(rule, values, rounding) for rule in self.rules}
+
+    def forbids(self, values: Floats, rules: list[Rule] | None = None) -> Bools:
+        """Return which runs break any rule, or any of some."""
+        each = (self._broken(rule, values) for rule in rules or self.rules)
+        return np.asarray(np.any([np.zeros(len(values)), *each], axis=0))
+
+    def decided_by(self, indexes: list[int]) -> list[Rule]:
+        """Return the parts of rules that name no other factors, apart from fixed ones."""
+        known = {*indexes, *np.flatnonzero(self._ends[0] == self._ends[1]).tolist()}
+        equalities = {each.rule for each in self.derived.values()}
+        rules = (rule for rule in self.rules if rule not in equalities)
+        return [
+            replace(rule, tree=part)
+            for rule in rules
+            for part in conjuncts(rule.tree)
+            if factors_in(part) <= known
+        ]
 
     def on_a_wall(self, values: Floats) -> Bools:
         """Return which runs break an inequality by plain arithmetic, if only in the last digit."""

@@ -50,6 +50,12 @@ def factor_of(node: ast.Name) -> int:
     return int(node.id[1:])
 
 
+def factors_in(node: ast.expr) -> set[int]:
+    """Return the factors that a part of a rule names."""
+    names = (each for each in ast.walk(node) if isinstance(each, ast.Name))
+    return {factor_of(name) for name in names if name.id not in FUNCTIONS}
+
+
 def operations(node: ast.expr) -> tuple[ast.expr, list[tuple[ast.operator, ast.expr]]]:
     """Return the first operand of a chain such as a + b - c, and then the rest, in order.
 
@@ -60,6 +66,13 @@ def operations(node: ast.expr) -> tuple[ast.expr, list[tuple[ast.operator, ast.e
         rest.append((node.op, node.right))
         node = node.left
     return node, rest[::-1]
+
+
+def conjuncts(node: ast.expr) -> list[ast.expr]:
+    """Return the parts that must all hold: a, b and c for `a and (b and c)`."""
+    if isinstance(node, ast.BoolOp) and isinstance(node.op, ast.And):
+        return [part for each in node.values for part in conjuncts(each)]
+    return [node]
 
 
 def comparisons(node: ast.Compare) -> Iterator[tuple[ast.expr, ast.cmpop, ast.expr]]:

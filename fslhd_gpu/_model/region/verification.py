@@ -39,7 +39,8 @@ def _applied(function: Callable[..., Any], *operands: _Number) -> _Number:
     value = function(*(each.value for each in operands))
     corners = product(*((each.value - each.radius, each.value + each.radius) for each in operands))
     radius = reduce(np.fmax, (np.abs(function(*corner) - value) for corner in corners), 0.0)
-    return _Number(np.where(np.isfinite(value), value, np.nan), radius)
+    is_defined = np.isfinite(value + sum(0 * each.value for each in operands))
+    return _Number(np.where(is_defined, value, np.nan), radius)
 
 
 class _Judge:

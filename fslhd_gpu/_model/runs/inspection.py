@@ -8,9 +8,11 @@ from functools import cached_property
 from typing import TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..._support.arrays import Bools, Floats, LevelArray
 from ..._support.errors import InputError
+from ..latin.construction import start_levels
 from ..latin.free_cells import empty_cells
 from ..latin.grid import WALL_TOLERANCE, Grid
 from ..latin.matching import place_column
@@ -92,11 +94,14 @@ class Inspection:
         if faults := self.faults():
             shown = "; ".join(faults[:3]) + ("; and more" if len(faults) > 3 else "")
             raise InputError(f"the initial design is not a sliced Latin hypercube: {shown}")
-        columns, (lows, highs) = [], self._spans()
+        columns, (lows, highs) = list[tuple[Floats, NDArray[np.integer]]](), self._spans()
         for at, name in enumerate(self._names):
             rounded = at in self.rounded
             spans = self._before_rounding(at) if rounded else (lows[:, at], highs[:, at])
-            column = place_column(*spans, grid)
+            if at in self._region.derived:  # any column will do
+                columns.append((self._runs.points[:, at], start_levels(grid)))
+                continue
+            column = place_column(*self._in_region(at, spans), grid)
             if column is None:
                 raise InputError(
                     f"column {name} of the initial design cannot be made Latin in the whole "
@@ -104,7 +109,7 @@ class Inspection:
                 )
             columns.append((self._runs.points[:, at], column[1]) if rounded else column)
         shares, levels = zip(*columns, strict=True)
-        return np.column_stack(shares), np.column_stack(levels)
+        return np.column_stack(shares), np.column_stack(levels).astype(np.int32)
 
     def _spans(self) -> Spans:
         """Return the points themselves where they are known, as they are unless they were read."""

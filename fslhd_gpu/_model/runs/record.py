@@ -14,6 +14,7 @@ from ..encoding.varying import Varying
 from ..factors import Factor
 from ..latin.grid import Cells
 from ..region.region import Region
+from .repeats import HEADINGS, Repeats
 from .results import Results
 from .source import Source
 
@@ -34,6 +35,8 @@ class Runs:
         The runs that `extend` was given.
     responses : dict
         Their results, by name, if those were read.
+    repeats : Repeats or None
+        Which rows are one run, if the sheet has each several times.
     """
 
     region: Region
@@ -45,6 +48,7 @@ class Runs:
     source: Source | None = None
     is_old: Bools | None = None
     responses: dict[str, Results] = field(default_factory=dict)
+    repeats: Repeats | None = None
 
     @classmethod
     def at(
@@ -115,6 +119,8 @@ class Runs:
         columns = {"slice": np.array(self.slice_labels, dtype=object).repeat(self.sizes).tolist()}
         for (name, factor), values in zip(self.factors.items(), self.values.T, strict=True):
             columns[name] = factor._cells(values)
+        for name, numbers in zip(HEADINGS, self.repeats or (), strict=False):
+            columns[name] = [n if n or name == "run" else None for n in numbers.tolist()]
         return columns
 
     def moved_to(self, points: Floats) -> Runs:
@@ -139,12 +145,20 @@ class Runs:
         names = self.slice_names and tuple(self.slice_names[index] for index in slices)
         rounding = np.broadcast_to(self.rounding, self.points.shape)[kept]
         exact = None if self.exact is None else self.exact[kept]
-        return Runs(self.region, tuple(sizes.tolist()), names, self.points[kept], exact, rounding)
+        runs = Runs(self.region, tuple(sizes.tolist()), names, self.points[kept], exact, rounding)
+        return runs if self.is_old is None else replace(runs, is_old=self.is_old[kept])
+
+    def once(self) -> Runs:
+        """Return the design that a sheet with repeats stands for."""
+        if self.repeats is None:
+            return self
+        rows = np.column_stack([self.cells.slice_of, self.repeats.run, self.values])
+        return self.only(np.sort(np.unique(rows, axis=0, return_index=True)[1]))
 
     def scored(self) -> Runs:
         """Return the runs that a score counts. Of anyone's sheet, those are the distinct ones."""
-        is_ours = self.source is None and self.is_old is None
-        return self if is_ours or self.varying.axes.repeat_distance else self.distinct()
+        is_ours, runs = self.source is None and self.is_old is None, self.once()
+        return runs if is_ours or self.varying.axes.repeat_distance else runs.distinct()
 
     def rounded(self, digits: int) -> Runs:
         """Return the nearest Latin runs whose continuous values have so many digits."""
@@ -162,9 +176,12 @@ class Runs:
         sizes, rounding = tuple(np.bincount(slices).tolist()), 0 * values
         rounding[: len(self)] = self.rounding
         both = Runs.at(new.region, sizes, names and tuple(dict.fromkeys(names)), values[order])
-        return replace(
-            both, rounding=rounding[order], source=self.whole_source, is_old=order < len(self)
-        )
+        source = self.whole_source
+        if new.repeats:
+            columns = zip(self.repeats or Repeats.once(len(self)), new.repeats, strict=True)
+            both = replace(both, repeats=Repeats(*map(np.concatenate, columns)).only(order))
+            source = source and source.with_columns([*HEADINGS])
+        return replace(both, rounding=rounding[order], source=source, is_old=order < len(self))
 
     @property
     def whole_source(self) -> Source | None:

@@ -73,6 +73,7 @@ class Source:
             headings=self.headings + added,
             rows=[row + [None] * len(added) for row in self.rows] if added else self.rows,
             places=self.places | {name: known[name] for name in names},
+            carried={at: c for at, c in self.carried.items() if at not in map(known.get, names)},
             units=self.units and self.units + [""] * len(added),
         )
 

@@ -28,6 +28,7 @@ _RUNGS = 500, 1000  # runs on which parameters are refined. More would change th
 _STEPS, _REFINING_STEPS = 120, 25
 _STARTS = (1.5, 1e-6), (0.5, 1e-2)  # times the usual length, and the noise
 _SCREENED_NOISE = 1e-4
+_FEW_PER_FACTOR = 8  # runs
 _FOLDS, _FOLDS_OF_MANY, _MOST_IN_A_FOLD = 5, 2, 400
 
 
@@ -204,15 +205,18 @@ class Ensemble:
 
         Leaving a run out of a process alone would flatter it, since its length scales have seen
         that run. So the runs are cut into folds, and those and the weights are fitted without each.
+        With few runs, even starting from the whole fit would flatter it, so folds start afresh.
         """
         count = len(self.points)
         folds = _FOLDS if count <= _MOST_IN_A_FOLD * 0.75 else _FOLDS_OF_MANY
+        are_few = count < min(_FEW_PER_FACTOR * (self.factor_of[-1] + 1), _FEWEST_TRIED)
         found = np.empty((2, count))
         for fold in range(min(folds, count)):
             held = self._order[fold::folds]
             kept = self._order[np.arange(count) % folds != fold][: max(_MOST_IN_A_FOLD, count // 4)]
+            fits = list(self._first_fits(kept)) if are_few else self._refined(self._fits, kept)
             parts = []
-            for member in self._members(self._refined(self._fits, kept), by_all=False):
+            for member in self._members(fits, by_all=False):
                 mean, variance = (each[held] for each in member.process.left_out)
                 parts.append(self._in_units(member, self.points[held], mean, variance))
             found[:, held] = _mixed(parts)

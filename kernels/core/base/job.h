@@ -41,7 +41,8 @@ struct Job {
   int anchors;               // where their positions lie in the tables
   int inequalities;          // and the constraints: a double for each factor, and then the bound
   int inequality_count;
-  int ordered;  // factors that are not categories
+  int program_steps;  // which follow those, for the rules that are not linear
+  int ordered;        // factors that are not categories
   int any_discrete;
   int any_pieces;  // discrete or pinned columns, which need a build with FSLHD_DISCRETE
   int neighbour_lists;

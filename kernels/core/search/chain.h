@@ -79,7 +79,8 @@ class Chain {
 
   // The candidate has passed if the move exists and raises the score by at most `limit`.
   FSLHD_FN Candidate consider(const Move& move, float limit, bool together = false) const {
-    if (kMayBeDiscrete && job.inequality_count && move.exists() && !design.allows(job, move))
+    if (kMayBeDiscrete && (job.inequality_count || job.program_steps) && move.exists() &&
+        !design.allows(job, move))
       return {move, {kHuge, {}}};
     return move.exists() ? Candidate{move, measure_.estimate(move, limit, together)}
                          : Candidate::none();

@@ -3,6 +3,7 @@
 
 #include "../base/grid.h"
 #include "../base/points.h"
+#include "program.h"
 
 namespace {
 
@@ -58,6 +59,16 @@ class Design {
           sum += weight * grid_.value(factor, factor == move.factor ? moved : level(run, factor));
       }
       allowed &= sum <= double_at(limit + 2 * job.factors);
+    }
+    const int* const program =
+        grid_.slice_of + job.inequalities + job.inequality_count * 2 * (job.factors + 1);
+    FSLHD_ROLLED
+    for (int side = 0; kMayHavePrograms && side < 2 && allowed && job.program_steps; ++side) {
+      const int run = side ? move.run[1] : move.run[0],
+                moved = side ? move.level[1] : move.level[0];
+      allowed = keeps_program(program, job.program_steps, [&](int factor) {
+        return grid_.value(factor, factor == move.factor ? moved : level(run, factor));
+      });
     }
     return allowed;
   }

@@ -29,14 +29,15 @@ def pinned_batch(**options):
 
 @pytest.mark.filterwarnings("ignore:old runs are kept")
 @pytest.mark.parametrize("criterion", CRITERIA)
-@pytest.mark.parametrize("rule", [None, ["x1 + 2*x3 <= 1.9"]], ids=["free", "constrained"])
+@pytest.mark.parametrize("rule", [None, ["x1 + 2*x3 <= 1.9", "x1*x2 < 0.6"]], ids=["free", "ruled"])
 def test_old_runs_count_and_constraints_hold(backend, criterion, rule):
     template, batch = pinned_batch(criterion=criterion, rule=rule)
     chains = started(backend, batch, {0: template.space.start} if rule else {})
     initial = chains.records["best_score"][0]
     for stage in STAGES:
         advance(chains, in_slice(stage, 1))
-    values = template.runs_at(chains.best(0)).values
+    values = np.vstack([template.old.values, template.runs_at(chains.best(0)).values])
+    assert not rule or (values[9:, 0] * values[9:, 1] < 0.6).all()
     assert not rule or (values[9:] @ [1, 0, 2] <= 1.9).all()
     assert chains.records["best_score"][0] < initial
     # The search leaves out the old slice, and the pairs within it.

@@ -41,9 +41,8 @@ def test_the_text_is_parsed(text, rows):
     ("rules", "cause"),
     [
         ("a + z <= 1", "'z', which is no factor"),
-        ("a*b <= 1", "not linear"),
-        ("a^2 <= 1", "not linear"),
-        ("1/a <= 2", "not linear"),
+        ("a*b == 1", "not linear"),
+        ("a == 0 or b == 0", "not a rule of its own"),
         ("__import__('os') <= 1", "calls __import__, which is none of"),
         ("2 a <= 1", r"products with \*"),
         ("a + 1", "neither true nor false"),

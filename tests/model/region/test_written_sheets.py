@@ -79,7 +79,7 @@ def test_every_rule_is_kept_and_every_old_cell(run, rules, command, digits, seed
 
 def test_a_design_that_breaks_a_rule_is_never_returned(monkeypatch):
     monkeypatch.setattr(
-        "fslhd_gpu._model.region.marginals.Inequalities.excess",
+        "fslhd_gpu._model.region.inequalities.Inequalities.excess",
         lambda self, values: values @ self.weights.T - self.bounds - 9,
     )
     with pytest.raises(fslhd.BackendError, match=r"break 'x1 \+ x2 <= 1'"):

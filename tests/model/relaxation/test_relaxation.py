@@ -174,7 +174,8 @@ def test_a_signal_reaches_a_launch_that_would_take_minutes(spawn):
         "cpu.cost.scoring_seconds = lambda problem: 9.0\n"
         "sys.exit(main())"
     )
-    process = spawn("optimize --sizes 40000 --factors 200 --criterion maxpro -o d.csv", code=code)
+    job = "optimize --sizes 40000 --factors 200 --criterion maxpro --backend cpu -o d.csv"
+    process = spawn(job, code=code)
     wait_for(Path("began").exists, process)
     process.send_signal(signal.SIGTERM)
     assert process.communicate(timeout=60)[1] == "fslhd: interrupted\n"

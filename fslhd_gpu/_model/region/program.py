@@ -1,0 +1,189 @@
+"""Rules that are not linear, as postfix programs. `kernels/core/search/program.h` runs them too.
+
+A program leaves one number, its *excess*: at most 0 where the rule holds, above 0 by about the
+distance to the region where it does not, and NaN where the rule is undefined.
+"""
+
+from __future__ import annotations
+
+import ast
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from enum import IntEnum
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from ..._support.arrays import Floats
+from ..factors import Factor
+from .linear import Linear
+from .syntax import Rule, comparisons, factor_of, operations
+
+STACK = 64  # numbers that the kernels can hold
+MOST_STEPS = 20_000
+_STRICTNESS, _TINY = 1e-12, 1e-300
+_PROBES = 256
+
+
+class Op(IntEnum):
+    """Those before NEGATE take no operand, and those from ADD on take two."""
+
+    (
+        FACTOR, NUMBER,
+        NEGATE, ABS, SQRT, EXP, LOG, LOG10, SIN, COS,
+        ADD, SUB, MULT, DIV, POW, MIN, MAX, AT_MOST, BELOW, EQUAL, UNEQUAL, AND, OR,
+    ) = range(23)  # fmt: skip
+
+
+Step: TypeAlias = tuple[Op, float]  # with a factor's index, a number, or a comparison's scale
+
+_ARITHMETIC: dict[Op, Callable[..., Any]] = {
+    Op.NEGATE: np.negative, Op.ABS: np.abs, Op.SQRT: np.sqrt, Op.EXP: np.exp, Op.LOG: np.log,
+    Op.LOG10: np.log10, Op.SIN: np.sin, Op.COS: np.cos, Op.ADD: np.add, Op.SUB: np.subtract,
+    Op.MULT: np.multiply, Op.DIV: np.divide, Op.MIN: np.minimum, Op.MAX: np.maximum,
+    Op.POW: lambda a, b: np.power(a, b) + 0 * a + 0 * b,  # NaN to the power of 0 would be 1
+    Op.AT_MOST: np.subtract,
+    Op.BELOW: lambda a, b: a - b + (_STRICTNESS * (np.abs(a) + np.abs(b)) + _TINY),
+    Op.EQUAL: lambda a, b: np.abs(a - b),
+    Op.UNEQUAL: lambda a, b: 1 - 2 * np.abs(np.sign(a - b)),
+    # As in Python, the second part may be undefined where the first decides.
+    Op.AND: lambda a, b: np.where(a > 0, np.fmax(a, b), np.maximum(a, b)),
+    Op.OR: lambda a, b: np.where(a <= 0, np.fmin(a, b), np.minimum(a, b)),
+}  # fmt: skip
+_MAY_BE_INFINITE = {Op.EXP, Op.LOG, Op.LOG10, Op.MULT, Op.DIV, Op.POW}
+# Each comparison's operation, and whether its sides change places.
+_RELATIONS = {
+    ast.LtE: (Op.AT_MOST, False), ast.GtE: (Op.AT_MOST, True), ast.Lt: (Op.BELOW, False),
+    ast.Gt: (Op.BELOW, True), ast.Eq: (Op.EQUAL, False), ast.NotEq: (Op.UNEQUAL, False),
+}  # fmt: skip
+_OPPOSITES = {
+    Op.AT_MOST: Op.BELOW,
+    Op.BELOW: Op.AT_MOST,
+    Op.EQUAL: Op.UNEQUAL,
+    Op.UNEQUAL: Op.EQUAL,
+}
+
+
+def _run(steps: Iterable[Step], values: Floats) -> Floats:
+    stack: list[Any] = []
+    with np.errstate(all="ignore"):
+        for op, number in steps:
+            if op < Op.NEGATE:
+                stack.append(values[..., int(number)] if op is Op.FACTOR else np.float64(number))
+                continue
+            taken = 1 + (op >= Op.ADD)
+            result = _ARITHMETIC[op](*stack[-taken:])
+            if op in _MAY_BE_INFINITE:
+                result = result + 0 * result
+            stack[-taken:] = [result * number if op in _OPPOSITES else result]
+    return np.broadcast_to(stack[0], values.shape[:-1])
+
+
+@dataclass(frozen=True, eq=False)
+class Program:
+    """A part of a rule, on the factors that are neither fixed nor derived."""
+
+    rule: Rule
+    steps: tuple[Step, ...]
+
+    @property
+    def factors(self) -> set[int]:
+        """Those that it reads."""
+        return _factors_of(self.steps)
+
+    def on(self, factors: list[int]) -> Program:
+        """Return it for runs that have only some of the factors."""
+        each = ((op, factors.index(int(n)) if op is Op.FACTOR else n) for op, n in self.steps)
+        return replace(self, steps=tuple(each))
+
+    def excess(self, values: Floats) -> Floats:
+        """Return the excess (...) of runs (..., factors)."""
+        return _run(self.steps, values)
+
+
+def _factors_of(steps: Iterable[Step]) -> set[int]:
+    return {int(number) for op, number in steps if op is Op.FACTOR}
+
+
+def _joined(parts: Iterable[Iterable[Step]], op: Op) -> Iterator[Step]:
+    for place, part in enumerate(parts):
+        yield from part
+        if place:
+            yield op, 0
+
+
+class Compiler:
+    """Writes a fixed factor as its number, and a derived one as the equality that gives it."""
+
+    def __init__(self, factors: Sequence[Factor], derived: Mapping[int, Linear]) -> None:
+        self._factors, self._derived = factors, derived
+        shares = np.random.default_rng(0).random(size=(len(factors), _PROBES))
+        self._probes = np.column_stack([f.ppf(u) for f, u in zip(factors, shares, strict=True)])
+
+    def program(self, rule: Rule, node: ast.expr) -> Program:
+        """Return the program for a part of a rule."""
+        steps, height = list[Step](), 0
+        for step in self._truth(rule, node, negated=False):
+            steps.append(step)
+            height += (step[0] < Op.NEGATE) - (step[0] >= Op.ADD)
+            if height >= STACK or len(steps) > MOST_STEPS:
+                raise rule.error("is too long, or is nested too deeply")
+        return Program(rule, tuple(steps))
+
+    def _truth(self, rule: Rule, node: ast.expr, *, negated: bool) -> Iterator[Step]:
+        """Push every `not` down to the comparisons, by De Morgan's laws."""
+        if isinstance(node, ast.UnaryOp):
+            return self._truth(rule, node.operand, negated=not negated)
+        if isinstance(node, ast.Compare):
+            links = (self._compared(rule, *link, negated=negated) for link in comparisons(node))
+            return _joined(links, Op.OR if negated else Op.AND)
+        assert isinstance(node, ast.BoolOp)
+        parts = (self._truth(rule, each, negated=negated) for each in node.values)
+        return _joined(parts, Op.OR if isinstance(node.op, ast.And) == negated else Op.AND)
+
+    def _compared(
+        self, rule: Rule, left: ast.expr, relation: ast.cmpop, right: ast.expr, *, negated: bool
+    ) -> list[Step]:
+        op, swapped = _RELATIONS[type(relation)]
+        op, sides = _OPPOSITES[op] if negated else op, (left, right)
+        steps = [
+            s for side in sides[:: -1 if swapped != negated else 1] for s in self._number(side)
+        ]
+        if op is Op.EQUAL and not all(self._factors[at].discrete for at in _factors_of(steps)):
+            raise rule.error(
+                "asks for an equality of continuous factors that is not linear, or not a rule of "
+                "its own: allow a narrow band instead, as in 0.99 <= a*b <= 1.01"
+            )
+        sizes = np.abs(_run([*steps, (op, 1)], self._probes))
+        sizes = sizes[sizes > _TINY * 2]
+        return [*steps, (op, 1 / float(np.median(sizes)) if sizes.size else 1)]
+
+    def _number(self, node: ast.expr) -> Iterator[Step]:
+        first, rest = operations(node)
+        if isinstance(first, ast.Name):
+            yield from self._factor(factor_of(first))
+        elif isinstance(first, ast.UnaryOp):
+            yield from self._number(first.operand)
+            yield from [(Op.NEGATE, 0)] * isinstance(first.op, ast.USub)
+        elif isinstance(first, ast.Call):
+            op = Op[ast.unparse(first.func).upper()]
+            yield from _joined(map(self._number, first.args), op)
+            yield from [(op, 0)] * (op < Op.ADD)
+        else:
+            yield Op.NUMBER, ast.literal_eval(first)
+        for operator, operand in rest:
+            yield from self._number(operand)
+            yield Op[type(operator).__name__.upper()], 0
+
+    def _factor(self, index: int) -> Iterator[Step]:
+        if self._factors[index]._count == 1:
+            yield Op.NUMBER, float(self._probes[0, index])
+        elif (equality := self._derived.get(index)) is None:
+            yield Op.FACTOR, index
+        else:
+            yield Op.NUMBER, equality.bound
+            for other in np.flatnonzero(equality.weights).tolist():
+                if other != index:
+                    yield from self._factor(other)
+                    yield from ((Op.NUMBER, equality.weights[other]), (Op.MULT, 0), (Op.SUB, 0))
+            yield from ((Op.NUMBER, equality.weights[index]), (Op.DIV, 0))
