@@ -8,14 +8,28 @@ set(CMAKE_CXX_STANDARD 17)
 set(CMAKE_CXX_STANDARD_REQUIRED ON)
 set(CMAKE_POSITION_INDEPENDENT_CODE ON)
 
-find_package(Python 3.10 REQUIRED COMPONENTS Interpreter Development.Module)
+find_package(Python 3.10 REQUIRED COMPONENTS Interpreter Development.Module
+  ${SKBUILD_SABI_COMPONENT})
 find_package(nanobind CONFIG REQUIRED)
 find_package(Threads REQUIRED)
 
-add_library(options INTERFACE)
-if(NOT MSVC)
-  target_compile_options(options INTERFACE -fno-math-errno -fno-trapping-math)
+# Microsoft's own compiler gets scalar code. clang-cl takes GCC's options after a prefix.
+if(CMAKE_CXX_COMPILER_ID STREQUAL "MSVC")
+  message(WARNING "MSVC builds are 8 to 16 times slower than those of clang-cl")
+else()
+  set(has_vectors ON)
 endif()
+function(add_gnu_options target scope)
+  if(MSVC)
+    list(TRANSFORM ARGN PREPEND "/clang:")
+  endif()
+  if(has_vectors)
+    target_compile_options(${target} ${scope} ${ARGN})
+  endif()
+endfunction()
+
+add_library(options INTERFACE)
+add_gnu_options(options INTERFACE -fno-math-errno -fno-trapping-math)
 if(FSLHD_STRICT)
   target_compile_options(options INTERFACE -Wall -Wextra -Wshadow -Wconversion -Werror)
   if(CMAKE_CXX_COMPILER_ID MATCHES "Clang")  # `&` on conditions is how the core avoids branches
@@ -28,7 +42,7 @@ if(FSLHD_SANITIZE)
   target_link_options(options INTERFACE ${sanitizers})
 endif()
 
-nanobind_add_module(_fslhd_cpu NB_SUPPRESS_WARNINGS kernels/cpu/module.cpp)
+nanobind_add_module(_fslhd_cpu STABLE_ABI NB_SUPPRESS_WARNINGS kernels/cpu/module.cpp)
 target_link_libraries(_fslhd_cpu PRIVATE options Threads::Threads)
 
 # Twice: continuous factors are a tenth quicker in a build that knows of no others.
@@ -38,14 +52,14 @@ function(add_instruction_set name lanes)
     add_library(${build} OBJECT kernels/cpu/instruction_set.cpp)
     target_compile_definitions(${build} PRIVATE
       FSLHD_KERNELS=${build} FSLHD_LANES=${lanes} FSLHD_DISCRETE=${discrete} FSLHD_FACTORS=0)
-    target_compile_options(${build} PRIVATE ${ARGN})
+    add_gnu_options(${build} PRIVATE ${ARGN})
     target_link_libraries(${build} PRIVATE options)
     target_link_libraries(_fslhd_cpu PRIVATE ${build})
   endforeach()
 endfunction()
 
 add_instruction_set(baseline 4)
-if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64" AND NOT MSVC
+if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64" AND has_vectors
    AND NOT CMAKE_OSX_ARCHITECTURES MATCHES "arm64")
   add_instruction_set(avx2 8 -mavx2 -mfma -ffp-contract=fast)
   add_instruction_set(avx512 16 -mavx512f -mavx512bw -mavx512dq -mavx512vl -mfma -ffp-contract=fast)

@@ -42,7 +42,11 @@ def register_rows() -> Iterator[list[str]]:
             own = [build for build in builds if build.kernel == kernel]
             counts = [*pool.map(registers, *zip(*product(ARCHITECTURES, own), strict=True))]
             each = [counts[at : at + len(own)] for at in range(0, len(counts), len(own))]
-            yield [f"`{kernel}`", str(len(own)), *(f"{min(c)}–{max(c)}" for c in each)]
+            yield [f"`{kernel}`", str(len(own)), *map(_range_of, each)]
+
+
+def _range_of(counts: list[int]) -> str:
+    return "–".join(map(str, sorted({min(counts), max(counts)})))
 
 
 def loops(binary: bytes) -> Iterator[list[str]]:

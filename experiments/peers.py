@@ -10,6 +10,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache, partial
 from importlib.metadata import version
+from itertools import takewhile
 from statistics import median
 from typing import TypeAlias
 
@@ -25,8 +26,9 @@ import fslhd_gpu as fslhd
 Maker: TypeAlias = Callable[[int, int, int], Array]
 
 CASES = ((50, 5), (100, 10))
+MORE_CASES = (30, 2), (60, 4), (120, 8), (250, 10)  # for egobox, which is the quickest
 SEEDS = range(5)
-TIME_LIMITS = tuple(0.001 * 2 ** (step / 4) for step in range(33))
+TIME_LIMITS = tuple(0.0005 * 2 ** (step / 3) for step in range(25))
 
 
 @dataclass(frozen=True)
@@ -66,6 +68,20 @@ def our_curve(criterion: Criterion, runs: int, factors: int) -> list[tuple[float
     return [measure(partial(make, time_limit=t), criterion, runs, factors) for t in TIME_LIMITS]
 
 
+def time_to_pass(score: float, curve: list[tuple[float, float]]) -> float:
+    """Return our time at the limit from which we always reach a score."""
+    passing = [*takewhile(lambda point: point[1] <= score, reversed(curve))]
+    return passing[-1][0] if passing else np.inf
+
+
+def compared(name: str, case: tuple[int, int]) -> tuple[float, float, tuple[str, ...]]:
+    """Return a peer's time and score, and its row of the table."""
+    seconds, score = measure(TOOLS[name], criterion := PEERS[name], *case)
+    ours = time_to_pass(score, our_curve(criterion, *case))
+    times = (f"{1e3 * seconds:.0f}", f"{1e3 * ours:.1f}", f"{seconds / ours:.0f}×")
+    return seconds, score, (f"{case[0]} × {case[1]}", name, criterion.name, f"{score:.4g}", *times)
+
+
 def main() -> None:
     """Print the table, and draw score against time."""
     print_machine()
@@ -79,12 +95,11 @@ def main() -> None:
             axes.semilogx(*np.transpose(our_curve(criterion, *case)), ".-", label="fslhd-gpu")
             axes.set(title=f"{case[0]} × {case[1]}", ylabel=criterion.name, xlabel="seconds")
         for (name, criterion), marker in zip(PEERS.items(), "sD^v", strict=True):
-            seconds, score = measure(TOOLS[name], criterion, *case)
-            ours = next((t for t, s in our_curve(criterion, *case) if s <= score), np.inf)
+            seconds, score, cells = compared(name, case)
             axes_of[criterion].plot(seconds, score, marker, label=name)
             axes_of[criterion].legend(frameon=False)
-            times = (f"{1e3 * seconds:.0f}", f"{1e3 * ours:.1f}", f"{seconds / ours:.0f}×")
-            rows.append((f"{case[0]} × {case[1]}", name, criterion.name, f"{score:.4g}", *times))
+            rows.append(cells)
+    rows += [compared("egobox", case)[2] for case in MORE_CASES]
     print_table(("Design", "Peer", "Criterion", "Its score", "Its ms", "Our ms", "Sooner"), rows)
     figure.savefig(FIGURES / "peers.png", dpi=100)
 

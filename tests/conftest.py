@@ -1,5 +1,8 @@
+import os
+import shutil
 import subprocess
 import sys
+import warnings
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -15,8 +18,18 @@ from fslhd_gpu._cli.main import main
 from fslhd_gpu._search import selection
 
 ROOT = Path(__file__).parent.parent
-# Imported here, so that a missing compiled module fails the tests instead of testing NumPy twice.
-INSTRUCTION_SETS = compiled_module().instruction_sets()
+try:
+    INSTRUCTION_SETS = compiled_module().instruction_sets()
+except fslhd.BackendError:
+    if os.environ.get("FSLHD_STRICT"):  # a build that failed must not pass as one that is skipped
+        raise
+    INSTRUCTION_SETS = []
+LACKING = {
+    "compiled": not INSTRUCTION_SETS and "needs the compiled CPU module",
+    "posix": os.name == "nt" and "needs a POSIX system",
+    "emulated": (os.name == "nt" or not shutil.which(os.environ.get("CXX", "c++")))
+    and "needs a C++ compiler on a POSIX system",
+}
 
 settings.register_profile(
     "seeded",
@@ -29,10 +42,20 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+def pytest_runtest_setup(item):
+    for mark, reason in LACKING.items():
+        if reason and item.get_closest_marker(mark):
+            pytest.skip(reason)
+
+
 @pytest.fixture(autouse=True)
 def _forget_earlier_devices():
     selection._checked.clear()
     selection._warn_once.cache_clear()
+    if not INSTRUCTION_SETS:  # it is said once, and no test is about that
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            selection.Hardware().host()
 
 
 @pytest.fixture(autouse=True)
@@ -80,7 +103,7 @@ def backend(request):
     return cuda.CudaBackend(shared_bytes=0, wide=True)
 
 
-@pytest.fixture(params=["numpy", "cpu", *cuda_params("")])
+@pytest.fixture(params=["numpy", pytest.param("cpu", marks=pytest.mark.compiled), *cuda_params("")])
 def backend_name(request):
     if request.param == "cuda":
         prepare_cuda(request)
@@ -115,7 +138,7 @@ def spawn(tmp_path, monkeypatch):
 
     def start(line="", *, code=None, **options):
         program = ["-c", code] if code else ["-m", "fslhd_gpu"]
-        pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+        pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "encoding": "utf-8"}
         processes.append(
             subprocess.Popen([sys.executable, *program, *line.split()], **pipes | options)
         )

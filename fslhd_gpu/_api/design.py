@@ -159,16 +159,19 @@ class Design:
         """
         return Inspection(runs_of(self).once()).faults()
 
-    def to_csv(self, path: str | os.PathLike[str] | None = None) -> str:
+    def to_csv(self, path: str | os.PathLike[str] | None = None, *, bom: bool | None = None) -> str:
         """Return the run sheet as CSV text, in the factors' units, and write it if given a path.
 
         Parameters
         ----------
         path : path, optional
             Replaced atomically. A name that ends in .xlsx gets an Excel workbook.
+        bom : bool, optional
+            Whether the file begins with a byte order mark, which tells Excel that it is UTF-8. By
+            default it does only on Windows, and only if it has letters beyond ASCII.
         """
         if path is not None:
-            Sheet.of(runs_of(self)).write(path)
+            Sheet.of(runs_of(self)).write(path, bom)
         return Sheet.of(runs_of(self)).text()
 
     def to_frame(self) -> pd.DataFrame:

@@ -1,6 +1,7 @@
 """The compiled CPU backend."""
 
 import os
+import sys
 from functools import partial
 from types import ModuleType
 from typing import Any
@@ -39,6 +40,13 @@ def host_capacity(threads: int | None) -> Capacity:
     return Capacity(width, slowness=1.0, standard_width=2, crew=width, standard_crew=2)
 
 
+_REMEDY = {
+    "win32": "add Visual Studio's Build Tools with their Clang, set CMAKE_GENERATOR_TOOLSET to "
+    "ClangCL, and reinstall",
+    "darwin": "run `xcode-select --install`, and reinstall",
+}.get(sys.platform, "install a C++17 compiler such as g++, and reinstall")
+
+
 def compiled_module() -> ModuleType:
     """Import the compiled module, or say why there is none."""
     try:
@@ -46,7 +54,7 @@ def compiled_module() -> ModuleType:
     except ImportError as error:
         raise BackendError(
             f"the compiled CPU module is missing ({error}): "
-            "install a C++17 compiler, then reinstall fslhd-gpu"
+            f"install a wheel of fslhd-gpu that was built for this system, or else {_REMEDY}"
         ) from error
     module: ModuleType = _fslhd_cpu
     return module

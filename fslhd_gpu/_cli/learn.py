@@ -106,5 +106,5 @@ def run_predict(options: dict[str, Any], watcher: Watcher) -> int:
     if outputs.design is None:
         print_exactly(sheet.text())
     else:
-        sheet.write(outputs.design)
+        sheet.write(outputs.design, outputs.bom)
     return 0

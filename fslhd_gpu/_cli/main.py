@@ -1,6 +1,5 @@
 """The entry point: runs a command, and turns its errors into one line and an exit status."""
 
-import io
 import os
 import re
 import signal
@@ -11,7 +10,7 @@ from collections.abc import Sequence
 from .._support.errors import BackendError, InputError, MissingPackageError
 from . import doctor, examine, learn, make
 from .parser import parse
-from .terminal import Watcher, say, showing_notes
+from .terminal import Watcher, say, showing_notes, use_any_letters
 
 _COMMANDS = {
     "optimize": make.run_optimize,
@@ -37,8 +36,7 @@ def _fail(cause: str) -> int:
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command, and return its exit status."""
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")  # users' names, on any terminal
+    use_any_letters()
     watcher = Watcher()
     try:
         with watcher.handling_signals(), warnings.catch_warnings(), showing_notes():

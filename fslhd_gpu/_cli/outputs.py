@@ -21,7 +21,7 @@ def require_distinct(files: dict[str, str | None]) -> None:
     seen: dict[str, str] = {}
     for flag, path in files.items():
         if path is not None and not atomic.is_stream(Path(path)):
-            other = seen.setdefault(os.path.realpath(path), flag)
+            other = seen.setdefault(os.path.normcase(os.path.realpath(path)), flag)
             if other != flag:
                 raise InputError(f"{other} and {flag} name the same file, {path}")
 
@@ -43,6 +43,7 @@ class Outputs:
         self.design, self.report, self.plot = (
             options.pop(name, None) for name in ("output", "report", "plot")
         )
+        self.bom: bool | None = options.pop("bom", None)
         if self.design == "-":
             self.design = None
         for path in (self.design, self.report):
@@ -80,9 +81,9 @@ class Outputs:
         failure, sheet = None, Sheet.of(runs_of(design), as_filed=True)
         try:
             if self.design is None:
-                print_exactly(sheet.text())
+                print_exactly("\ufeff" * bool(self.bom) + sheet.text())
             else:
-                sheet.write(self.design)
+                sheet.write(self.design, self.bom)
         except Exception as error:  # whatever went wrong, the design must not be lost
             failure = error
             if self.design is not None:

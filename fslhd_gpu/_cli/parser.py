@@ -65,6 +65,11 @@ def _add_constraints(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def _add_bom(parser: argparse.ArgumentParser) -> None:
+    summary = "mark a CSV file as UTF-8 for Excel; by default on Windows, if it is not ASCII"
+    parser.add_argument("--bom", action=argparse.BooleanOptionalAction, help=summary)
+
+
 def _add_results(parser: argparse.ArgumentParser, default: str) -> None:
     group = parser.add_argument_group("results")
     summary = f"a column of results; may be repeated. {default}"
@@ -88,6 +93,7 @@ def _add_learning(command: Callable[[str, str], argparse.ArgumentParser]) -> Non
     _add(analyze, "plot", "FILE", "draw the analysis as .png, .svg or .pdf", str)
     _add(predict, "at", "FILE", "the runs to predict", str)
     predict.add_argument("-o", "--output", metavar="FILE", help="default standard output")
+    _add_bom(predict)
 
 
 def _add_outputs(parser: argparse.ArgumentParser, picture: str) -> None:
@@ -98,6 +104,7 @@ def _add_outputs(parser: argparse.ArgumentParser, picture: str) -> None:
         metavar="FILE",
         help="the run sheet, as .csv or .xlsx; default standard output",
     )
+    _add_bom(parser)
     _add(parser, "digits", "N", "round to N significant digits, and keep the design valid")
     _add(parser, "plot", "FILE", f"draw {picture} as .png, .svg or .pdf", str)
 

@@ -1,6 +1,8 @@
 """What the command shows while it works, and how signals stop it."""
 
+import io
 import logging
+import os
 import shutil
 import signal
 import sys
@@ -15,6 +17,9 @@ from .._support.pulse import listener
 
 _REDRAW_SECONDS = 0.1
 _BAR = 24
+_SIGNALS = [
+    getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGBREAK") if name in dir(signal)
+]
 
 
 def say(text: str) -> None:
@@ -42,6 +47,21 @@ def duration(seconds: float) -> str:
     return f"{seconds / 60:.0f} min" if seconds >= 120 else f"{seconds:.3g} s"
 
 
+def _overwrite(line: str) -> None:
+    """Replace the terminal's last line with no escape codes, which old Windows consoles print."""
+    width = shutil.get_terminal_size().columns - 1
+    sys.stderr.write(f"\r{line:<{width}.{width}}\r")
+    sys.stderr.flush()
+
+
+def use_any_letters() -> None:
+    """Let users' names reach any terminal. Windows gives a pipe a legacy code page: use UTF-8."""
+    is_legacy = os.name == "nt" and "PYTHONIOENCODING" not in os.environ
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(encoding="utf-8" if is_legacy else None, errors="backslashreplace")
+
+
 class Watcher:
     """A search's callback. It draws the progress bar, and passes a signal on as Ctrl-C.
 
@@ -60,9 +80,9 @@ class Watcher:
 
     @contextmanager
     def handling_signals(self) -> Iterator[None]:
-        """Catch Ctrl-C and SIGTERM."""
+        """Catch Ctrl-C and SIGTERM, and on Windows Ctrl-Break."""
         in_main_thread = threading.current_thread() is threading.main_thread()
-        numbers = (signal.SIGINT, signal.SIGTERM) if in_main_thread else ()
+        numbers = _SIGNALS if in_main_thread else ()
         before = [signal.signal(number, self._on_signal) for number in numbers]
         try:
             yield
@@ -92,8 +112,7 @@ class Watcher:
         line = f"[{'#' * round(_BAR * done):-<{_BAR}}] {done:4.0%}  best {progress.best_score:.6g}"
         if done > 0:
             line += f"  {duration(round(progress.seconds * (1 - done) / done))} left"
-        sys.stderr.write("\r" + line[: shutil.get_terminal_size().columns - 1] + "\x1b[K")
-        sys.stderr.flush()
+        _overwrite(line)
 
     @contextmanager
     def showing_time(self, work: str) -> Iterator[None]:
@@ -103,8 +122,7 @@ class Watcher:
         def draw() -> None:
             if (seconds := time.monotonic() - began) > (self._drawn_at or 0) + 1:
                 self._drawn_at = seconds
-                sys.stderr.write(f"{work}, {duration(round(seconds))}\x1b[K\r")
-                sys.stderr.flush()
+                _overwrite(f"{work}, {duration(round(seconds))}")
 
         listening = listener.set(draw if self._on_terminal else None)
         try:
@@ -116,5 +134,5 @@ class Watcher:
     def clear(self) -> None:
         """Remove the progress bar."""
         if self._drawn_at is not None:
-            sys.stderr.write("\r\x1b[K")
+            _overwrite("")
             self._drawn_at = None

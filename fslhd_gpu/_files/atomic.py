@@ -3,14 +3,17 @@
 import os
 import secrets
 import shutil
+import time
 import warnings
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import IO
 
 from .._support.errors import InputError
 
 _MOST_LINKS = 8
+_PAUSES = 0.01, 0.05, 0.2, 0.5, 1  # seconds
 
 
 def _descriptor(path: Path) -> int | None:
@@ -27,6 +30,8 @@ def _descriptor(path: Path) -> int | None:
 
 def is_stream(path: Path) -> bool:
     """Say whether a path is a device, a pipe or an open file: to be written to, not replaced."""
+    if os.name == "nt" and path.name.upper() in ("NUL", "CON"):
+        return True
     special = path.exists() and not path.is_file() and not path.is_dir()
     return special or _descriptor(path) is not None
 
@@ -72,6 +77,16 @@ def require_writable(path: str | os.PathLike[str]) -> None:
         raise InputError(f"cannot write {path}: {error.strerror}") from None
 
 
+def _replace(temporary: Path, target: Path) -> None:
+    """Windows refuses while any program has either file open, as a virus scanner briefly does."""
+    for pause in _PAUSES if os.name == "nt" else ():
+        with suppress(PermissionError):
+            temporary.replace(target)
+            return
+        time.sleep(pause)
+    temporary.replace(target)
+
+
 def write(path: str | os.PathLike[str], fill: Callable[[IO[bytes]], object]) -> None:
     """Replace a file with what `fill` writes, all at once or not at all."""
     if is_stream(Path(path)):
@@ -88,7 +103,7 @@ def write(path: str | os.PathLike[str], fill: Callable[[IO[bytes]], object]) -> 
             os.fsync(stream.fileno())
         if target.exists():
             shutil.copymode(target, temporary)
-        temporary.replace(target)
+        _replace(temporary, target)
     except OSError as error:
         raise OSError(error.errno, error.strerror, os.fspath(path)) from None
     finally:

@@ -1,6 +1,8 @@
 """The documented limits on input, and the check against the machine's memory."""
 
+import ctypes
 import os
+import sys
 from pathlib import Path
 
 from .errors import InputError
@@ -33,6 +35,9 @@ DOCUMENT_VALUES = 500_000  # once its aliases are written out
 
 def machine_memory() -> int | None:
     """Return the bytes of memory that this process may use, if the system says."""
+    if sys.platform == "win32":
+        status = (ctypes.c_uint64 * 8)(64)  # a MEMORYSTATUSEX: its size, then the physical bytes
+        return int(status[1]) if ctypes.windll.kernel32.GlobalMemoryStatusEx(status) else None
     try:
         memory = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
     except (AttributeError, ValueError, OSError):

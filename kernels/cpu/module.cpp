@@ -16,6 +16,9 @@
 #include <vector>
 
 #include "instruction_set.h"
+#ifdef FSLHD_X86_VARIANTS
+#include "processor.h"
+#endif
 
 namespace nb = nanobind;
 using namespace fslhd;
@@ -45,12 +48,9 @@ struct InstructionSet {
 std::vector<InstructionSet> usable_instruction_sets() {
   std::vector<InstructionSet> sets;
 #ifdef FSLHD_X86_VARIANTS
-  const bool avx2 = __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma");
-  if (avx2 && __builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq") &&
-      __builtin_cpu_supports("avx512bw") && __builtin_cpu_supports("avx512vl")) {
-    sets.push_back({"avx512", avx512_0, avx512_1});
-  }
-  if (avx2) sets.push_back({"avx2", avx2_0, avx2_1});
+  const Processor processor = this_processor();
+  if (processor.avx512) sets.push_back({"avx512", avx512_0, avx512_1});
+  if (processor.avx2) sets.push_back({"avx2", avx2_0, avx2_1});
 #endif
   sets.push_back({"baseline", baseline_0, baseline_1});
   return sets;

@@ -3,7 +3,6 @@
 import csv
 import io
 import os
-import resource
 import shutil
 import signal
 import subprocess
@@ -255,7 +254,10 @@ def test_one_ctrl_c_that_arrives_twice_keeps_the_result(spawn):
 
 
 @pytest.mark.skipif("asan" in os.environ.get("LD_PRELOAD", ""), reason="it reserves terabytes")
+@pytest.mark.posix
 def test_a_sample_past_the_address_limit_is_refused_at_once(spawn):
+    import resource
+
     process = spawn(
         "sample --sizes 1000000 --factors 200",
         preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_AS, (2**32, 2**32)),

@@ -11,6 +11,7 @@ import fslhd_gpu as fslhd
 from fslhd_gpu._files import checkpoint, report
 
 STORED = Path(__file__).parent.parent / "stored"
+HOSTS = pytest.param("cpu", marks=pytest.mark.compiled), "numpy"
 SHAPE = {"sizes": [4, 6], "factors": 2}
 # The calls that wrote the checkpoints, each stopped part of the way.
 CALLS = {
@@ -38,8 +39,22 @@ def test_a_report(run, kind, version):
     assert function(**stored["settings"]).report().keys() >= stored.keys() - {"command"}
 
 
+def test_the_report_of_an_analysis(run):
+    path = STORED / "report-1-analysis.json"
+    assert run("plot -o report.png", path).status == 0
+    design = fslhd.sample(12, 2, rng=0)
+    now = fslhd.analyze(design, design.values @ [1, 2]).report()["responses"]["y"]
+    assert now.keys() >= json.loads(path.read_text())["responses"]["y"].keys()
+
+
+def test_a_design_with_repeats():
+    design = fslhd.Design.read_csv(STORED / "design-repeats.csv")
+    assert (len(design), design.faults()) == (10, [])
+    assert design.to_csv() == (STORED / "design-repeats.csv").read_text()
+
+
 @pytest.mark.parametrize("version", range(1, checkpoint.VERSION + 1))
-@pytest.mark.parametrize("host", ["cpu", "numpy"])
+@pytest.mark.parametrize("host", HOSTS)
 @pytest.mark.parametrize("name", CALLS)
 def test_a_checkpoint(tmp_path, name, host, version):
     function, options = CALLS[name]
@@ -51,7 +66,7 @@ def test_a_checkpoint(tmp_path, name, host, version):
     assert seen[-1].fraction == 1
 
 
-@pytest.mark.parametrize("host", ["cpu", "numpy"])
+@pytest.mark.parametrize("host", HOSTS)
 def test_checkpoints_that_scored_an_integer_factor_as_continuous(tmp_path, host):
     shape = {"sizes": [4, 6], "factors": {"a": (0, 1), "k": fslhd.Integer(1, 3)}, "backend": host}
     best = fslhd.Design.read_csv(STORED / "checkpoint-1-integer-best.csv", shape["factors"])
@@ -67,7 +82,7 @@ def test_checkpoints_that_scored_an_integer_factor_as_continuous(tmp_path, host)
     assert study.mean == pytest.approx(fslhd.random_study(**shape, count=9999, rng=0).mean, 0.05)
 
 
-@pytest.mark.parametrize("host", ["cpu", "numpy"])
+@pytest.mark.parametrize("host", HOSTS)
 def test_a_checkpoint_from_the_middle_of_a_relaxation(tmp_path, host):
     path, seen = shutil.copy(STORED / "checkpoint-2-relaxing.npz", tmp_path), []
     work = {"iterations": 200, "steps": 100, "chains": 1, "backend": host}
@@ -77,7 +92,7 @@ def test_a_checkpoint_from_the_middle_of_a_relaxation(tmp_path, host):
     assert result.score < 1.05 * fslhd.optimize([8, 16], 5, **work, rng=7).score
 
 
-@pytest.mark.parametrize("host", ["cpu", "numpy"])
+@pytest.mark.parametrize("host", HOSTS)
 def test_a_checkpoint_that_ignored_a_narrowed_range(tmp_path, host):
     rules, seen = ["x1 <= 0.4", "x1 <= x2"], []
     best = fslhd.Design.read_csv(STORED / "checkpoint-2-rules-best.csv", constraints=rules)

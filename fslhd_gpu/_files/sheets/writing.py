@@ -17,6 +17,7 @@ import numpy as np
 from ..._model.runs.record import Runs
 from ..._model.runs.source import Source
 from ..._support.arrays import Floats
+from ..._support.errors import LOG
 from .. import atomic
 from ..tables import workbook
 from ..tables.cells import Stored, looks_numeric, protect, unprotect
@@ -117,10 +118,17 @@ class Sheet:
             columns[name] = [c.value if isinstance(c, Stored) else c for c in self._values(at)]
         return columns
 
-    def write(self, path: str | os.PathLike[str]) -> None:
-        """Replace a file: with a workbook if its name says so, and otherwise with CSV."""
+    def write(self, path: str | os.PathLike[str], bom: bool | None = None) -> None:
+        """Replace a file: with a workbook if its name says so, and otherwise with CSV.
+
+        Excel reads letters beyond ASCII rightly only after a byte order mark, which some programs
+        take for a part of the first heading. So by default only such text has it, on Windows.
+        """
         if not workbook.is_wanted(path):
-            return atomic.write_text(path, self.text())
+            text = self.text()
+            if bom is None and not text.isascii() and not (bom := os.name == "nt"):
+                LOG.info("Excel would garble some letters in %s: add --bom, or write .xlsx", path)
+            return atomic.write_text(path, "\ufeff" * bool(bom) + text)
         units = [[unprotect(unit) or None] for unit in self.style.units]
         headings = enumerate(self.style.headings)
         columns = [(name, (units[at] if units else []) + self._values(at)) for at, name in headings]

@@ -4,6 +4,10 @@
 // extensions, a pack is one float. NVRTC has no standard headers, so the core uses none.
 #pragma once
 
+#if defined(__GNUC__) || defined(__clang__)  // clang-cl has GCC's extensions, without saying so
+#define FSLHD_GNU
+#endif
+
 #ifdef __CUDACC__
 #define FSLHD_FN __device__ __forceinline__
 #define FSLHD_LAMBDA
@@ -13,7 +17,7 @@
 #ifdef __SSE2__
 #include <immintrin.h>
 #endif
-#if defined(__GNUC__) && !defined(__SANITIZE_ADDRESS__)  // sanitized, it takes minutes to build
+#if defined(FSLHD_GNU) && !defined(__SANITIZE_ADDRESS__)  // sanitized, it takes minutes to build
 #define FSLHD_LAMBDA __attribute__((always_inline))
 #else
 #define FSLHD_LAMBDA
@@ -22,7 +26,7 @@
 #endif
 
 // A CPU calls large or rare work, to keep its code small. A GPU would need a stack frame for that.
-#if defined(__GNUC__) && !defined(__CUDACC__)
+#if defined(FSLHD_GNU) && !defined(__CUDACC__)
 #define FSLHD_CALLED __attribute__((noinline))
 #define FSLHD_UNROLL _Pragma("GCC unroll 8")
 #else
@@ -47,7 +51,7 @@
 #define FSLHD_FACTORWISE FSLHD_ROLLED
 #endif
 
-#if !defined(FSLHD_LANES) || !defined(__GNUC__)
+#if !defined(FSLHD_LANES) || !defined(FSLHD_GNU)
 #undef FSLHD_LANES
 #define FSLHD_LANES 1
 #endif
