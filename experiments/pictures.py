@@ -68,6 +68,19 @@ def draw_example() -> None:
     fslhd.plot(design, FIGURES / "runs.png")
 
 
+def draw_findings() -> None:
+    """Follow the guide's study as far as its picture."""
+    guide = (FIGURES.parent / "guide.md").read_text(encoding="utf-8")
+    blocks = dict(re.findall(r"```(\w+)\n(.*?)```", guide, re.DOTALL)[::-1])  # the first of each
+    with tempfile.TemporaryDirectory() as folder:
+        table, runs = Path(folder) / "factors.csv", Path(folder) / "runs.csv"
+        table.write_text(blocks["csv"], encoding="utf-8")
+        fslhd.optimize(30, table, criterion="cd2", digits=4, rng=1).design.to_csv(runs)
+        exec(blocks["python"].replace('"runs.csv"', repr(str(runs))), {})
+        fslhd.plot(fslhd.analyze(runs, factors=table), FIGURES / "findings.png")
+
+
 if __name__ == "__main__":
+    draw_findings()
     draw_why()
     draw_example()

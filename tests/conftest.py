@@ -43,6 +43,8 @@ settings.load_profile("seeded")
 
 
 def pytest_runtest_setup(item):
+    if getattr(item, "callspec", None) and item.callspec.params.get("host") == "cpu":
+        item.add_marker("compiled")
     for mark, reason in LACKING.items():
         if reason and item.get_closest_marker(mark):
             pytest.skip(reason)

@@ -5,7 +5,7 @@ import shlex
 from pathlib import Path
 
 import pytest
-from conftest import ROOT
+from conftest import INSTRUCTION_SETS, ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"^```(python|console|csv)\n(.*?)^```", re.MULTILINE | re.DOTALL)
@@ -28,7 +28,7 @@ def test_examples(page, run):
 
 def test_the_readmes_first_command(run):
     line = re.search(r"bin/fslhd (.*)", (ROOT / "README.md").read_text(encoding="utf-8"))[1]
-    assert "auto on cpu" in run(line).err
+    assert f"auto on {'cpu' if INSTRUCTION_SETS else 'numpy'}" in run(line).err
     assert run("check design.csv").status == 0
 
 

@@ -120,9 +120,13 @@ def _draw_curve(axes: Axes, found: Findings, name: str) -> None:
         axes.plot(curve.values, curve.means, ".-" if factor.discrete else "-", color=_BLUE)
         if model.inputs.lines[index].is_log:
             axes.set_xscale("log")
-            axes.tick_params(
-                axis="x", which="minor", labelbottom=bool(np.ptp(np.log10(curve.values)) < 0.5)
-            )
+            if np.ptp(np.log10(curve.values)) < 2:  # too few powers of ten to read it by
+                ticks = [
+                    float(f"{tick:.2g}")
+                    for tick in np.geomspace(curve.values[0], curve.values[-1], 3)
+                ]
+                axes.set_xticks(ticks, [f"{tick:g}" for tick in ticks])
+            axes.tick_params(axis="x", which="minor", labelbottom=False)
         else:
             axes.locator_params(axis="x", nbins=4, integer=factor.kind == "integer")
     axes.set(xlabel=literal(name, 26), ylabel=f"mean {literal(model.name, 20)}")

@@ -138,8 +138,9 @@ def design_figure(design: Runs) -> Figure:
         axes.label_outer()
 
     entries = [f"{label} ({size})" for label, size in zip(labels, design.sizes, strict=True)]
-    for index in range(len(entries) if design.is_old is not None else 0):
-        entries[index] += ", old" * bool(np.all(design.is_old[design.cells.rows(index)]))  # type: ignore[index]
+    if design.is_old is not None:
+        for index in range(len(entries)):
+            entries[index] += ", old" * bool(design.is_old[design.cells.rows(index)].all())
     shown = min(len(marks), _MOST_LEGEND_ENTRIES)
     legend = figure.legend(
         marks[:shown],

@@ -13,6 +13,7 @@ from test_shapes import DOCUMENTS
 from test_shapes import TABLES as SHAPES
 
 import fslhd_gpu as fslhd
+from fslhd_gpu._api.studied import read_studied
 from fslhd_gpu._files.report import read_report
 
 STORED = Path(__file__).parent.parent / "stored"
@@ -28,7 +29,19 @@ def extended(path):
     fslhd.extend(path, 1, FACTORS, steps=0, chains=1).design.to_frame()
 
 
+def with_results(path):
+    read_studied(path, None, FACTORS)
+
+
+def joined(path):
+    (runs := path.with_name("runs.csv")).write_text("run,gap,speed\n1,1,200\n2,3,300\n3,2,400\n")
+    read_studied(runs, None, FACTORS, results=path)
+
+
+RESULTS = "gap,speed,y,run,repeat,seed\nm,K,N\n1,200,0.5,1,1,7\n1,200,failed,1,2,9\n2,400,2,2,1,3\n"
 READERS = {
+    "results": (with_results, [("d.csv", RESULTS)], 500),
+    "joined results": (joined, [("r.csv", "run,y,z\n3,1.5,\n1,2,4\n2,NaN,5\n")], 300),
     "factor tables": (fslhd.read_factors, [("f.csv", text) for text in TEXTS], 2500),
     "documents": (fslhd.read_factors, [*DOCUMENTS.items()], 1500),
     "designs": (fslhd.Design.read_csv, [("d.csv", text) for text in SHEETS], 1000),

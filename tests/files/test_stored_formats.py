@@ -11,7 +11,7 @@ import fslhd_gpu as fslhd
 from fslhd_gpu._files import checkpoint, report
 
 STORED = Path(__file__).parent.parent / "stored"
-HOSTS = pytest.param("cpu", marks=pytest.mark.compiled), "numpy"
+HOSTS = "cpu", "numpy"
 SHAPE = {"sizes": [4, 6], "factors": 2}
 # The calls that wrote the checkpoints, each stopped part of the way.
 CALLS = {

@@ -21,6 +21,7 @@ from .kernels import scipy
 
 FEWEST_RUNS = 5
 _PROBES = 512
+_LEAST_HOLE_RATIO = 0.7  # below it, the error often came out too low on the test functions
 _MOST_CANDIDATES = 4  # times the runs that are kept, for the choice of a well-spread subset
 
 
@@ -115,9 +116,8 @@ class Surrogate:
         plain = root_mean_square(self.residuals) / self.spread
         at_random = self.truest.predict(self.inputs.points(self.inputs.sample(_PROBES)))[1]
         in_holes = max(root_mean_square(self.truest.left_out[1]), 1e-300)
-        return plain * math.pow(
-            min(root_mean_square(at_random) / in_holes, 1), max(1 - plain**2, 0)
-        )
+        ratio = float(np.clip(root_mean_square(at_random) / in_holes, _LEAST_HOLE_RATIO, 1))
+        return plain * math.pow(ratio, max(1 - plain**2, 0))
 
 
 def _unfit(points: Floats, results: Sequence[float] | Floats) -> str:

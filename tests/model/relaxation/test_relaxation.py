@@ -126,6 +126,17 @@ def test_neighbour_lists_leave_out_nothing_within_the_cutoff(monkeypatch):
     assert np.mean(np.abs(relaxed() - listed) < 2e-3) > 0.99
 
 
+@pytest.mark.compiled
+@pytest.mark.parametrize("factors", [15, 20])
+def test_the_screen_leaves_out_no_pair_that_counts(factors):
+    options = {"iterations": [0, 0, 1, 1, 0, 0, 0, 0], "chains": 1, "rng": 0}
+    screened, every = (
+        fslhd.optimize([100, 500], factors, backend=host, **options).design.points
+        for host in ("cpu", "numpy")
+    )
+    assert np.mean(np.abs(screened - every) < 4e-3) > 0.99
+
+
 @pytest.mark.parametrize("host", ["cpu", "numpy"])
 def test_a_stopped_relaxation_gives_its_design_repeats_and_resumes(host, tmp_path):
     options = {"sizes": [20, 60], "factors": 5, "iterations": 60, "steps": 50, "backend": host}
