@@ -21,6 +21,7 @@ from usefulness import predict as scikit_learn
 import fslhd_gpu as fslhd
 
 SEEDS, TEST_POINTS = range(3), 2048
+MOST_FOR_SMT = 15  # factors; its kriging takes several minutes for 200 runs in 20
 LEVELS = {"coarse": 100, "medium": 30, "fine": 10}
 
 
@@ -45,6 +46,8 @@ def smt(points: Array, values: Array, where: Array) -> Array:
     """Do the same with the defaults of SMT's kriging."""
     from smt.surrogate_models import KRG
 
+    if points.shape[1] > MOST_FOR_SMT:
+        return np.full(len(where), np.nan)
     model = KRG(print_global=False)
     model.set_training_values(points, values)
     model.train()
@@ -76,7 +79,8 @@ def accuracy() -> Iterator[list[str]]:
         every[simulator.name] = np.divide(errors, errors[1])
         honesty = [f"{reported / errors[0]:.2f}", f"{100 * held:.0f} %"]
         yield [simulator.name, *(f"{error:.2g}" for error in errors), *honesty]
-    ratios = gmean([each for name, each in every.items() if name != "central peak"])
+    kept = [each for name, each in every.items() if name != "central peak"]
+    ratios = gmean(kept, nan_policy="omit")
     yield ["over scikit-learn's, without the peak", *(f"{r:.2f}" for r in ratios), "", ""]
 
 

@@ -78,18 +78,21 @@ def errors(simulators: Sequence[Simulator], plans: Sequence[str]) -> Iterator[li
     one, larger = (
         [cd2_design(k * s.factors, s.factors, n).points for s, n in cases] for k in (20, 26)
     )
-    base, second = judged(one, ours), judged(one, scikit_learn)
+    base = judged(one, ours)
     slope = np.mean(judged(larger, ours) - base) / np.log(26 / 20)  # of the error against the runs
     for name in plans:
         began = time.perf_counter()
         designs = [PLANS[name](*case) for case in cases]
         seconds, logs = (time.perf_counter() - began) / len(cases), judged(designs, ours) - base
-        ratio = np.exp(logs.mean())
+        ratio, by_second_judge = np.exp(logs.mean()), ""
+        if name == plans[0]:
+            second = judged(designs, scikit_learn) - judged(one, scikit_learn)
+            by_second_judge = f"{np.exp(second.mean()):.2f}"
         yield [
             name,
             f"{ratio:.2f} ± {ratio * sem(logs):.2f}",
             f"{np.exp(logs.max()):.2f} ({simulators[logs.argmax()].name})",
-            f"{np.exp(np.mean(judged(designs, scikit_learn) - second)):.2f}",
+            by_second_judge,
             f"{20 * np.exp(logs.mean() / slope):.1f}",
             f"{seconds:.1f}",
         ]

@@ -2,7 +2,6 @@ import os
 import shutil
 import subprocess
 import sys
-import warnings
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -42,6 +41,11 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+def pytest_configure(config):
+    if LACKING["compiled"]:
+        config.addinivalue_line("filterwarnings", "ignore:using the much slower NumPy backend")
+
+
 def pytest_runtest_setup(item):
     if getattr(item, "callspec", None) and item.callspec.params.get("host") == "cpu":
         item.add_marker("compiled")
@@ -50,14 +54,21 @@ def pytest_runtest_setup(item):
             pytest.skip(reason)
 
 
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_call():
+    """Skip a test that asks for the cpu backend where there is none."""
+    try:
+        return (yield)
+    except fslhd.BackendError as error:
+        if LACKING["compiled"] and "compiled CPU module is missing" in str(error):
+            pytest.skip(LACKING["compiled"])
+        raise
+
+
 @pytest.fixture(autouse=True)
 def _forget_earlier_devices():
     selection._checked.clear()
     selection._warn_once.cache_clear()
-    if not INSTRUCTION_SETS:  # it is said once, and no test is about that
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            selection.Hardware().host()
 
 
 @pytest.fixture(autouse=True)

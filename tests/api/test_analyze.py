@@ -36,7 +36,8 @@ def analyze(run):
     Path("f.csv").write_text(TABLE)
 
     def analyze_sheet(sheet, flags="--factors f.csv"):
-        Path("runs.csv").write_text(sheet if isinstance(sheet, str) else sheet.to_csv(index=False))
+        text = sheet if isinstance(sheet, str) else sheet.to_csv(index=False)
+        Path("runs.csv").write_bytes(text.encode())
         outcome = run(f"analyze runs.csv --report r.json {flags}")
         said = " ".join((outcome.out + outcome.err).split())
         return said, outcome.status == 0 and json.loads(Path("r.json").read_text())["responses"]
@@ -176,11 +177,11 @@ def test_every_way_to_give_the_results_gives_one_model(analyze):
     results = stress(DESIGN.values)
     expected = fslhd.analyze(DESIGN, {"s": results}).report()["responses"]
     numbered = RUNS.assign(slice=[2, 1] * 15, run=[f"r{k}" for k in range(30)])
-    Path("rows.csv").write_text(pd.DataFrame({"s": results}).to_csv(index=False))
+    Path("rows.csv").write_bytes(pd.DataFrame({"s": results}).to_csv(index=False).encode())
     Path("keyed.csv").write_text(
         numbered[["run", "rate"]].assign(s=results)[::-1].to_csv(index=False)
     )
-    Path("runs.csv").write_text(numbered.to_csv(index=False))
+    Path("runs.csv").write_bytes(numbered.to_csv(index=False).encode())
     every = [
         fslhd.analyze("runs.csv", {"s": results}, FACTORS),
         fslhd.analyze(RUNS.assign(s=results), "s", FACTORS),

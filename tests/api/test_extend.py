@@ -55,6 +55,7 @@ def test_doubling_a_design_of_midpoints(backend_name, method):
     assert (both.slice_names, both.faults()) == (("1", "more"), [])
 
 
+@pytest.mark.compiled
 def test_a_close_old_pair_does_not_blind_the_search():
     old = fslhd.optimize([15], 3, steps=9999, rng=0).design.points
     gaps = []

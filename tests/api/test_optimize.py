@@ -88,6 +88,7 @@ def test_a_seed_gives_the_same_bytes_for_any_threads_and_batch(method, monkeypat
 
 
 @pytest.mark.parametrize("work", [{"steps": 9000}, {"time_limit": 0.05}, {"inner": 3}], ids=str)
+@pytest.mark.compiled
 def test_no_two_steps_of_a_chain_share_their_random_numbers(work, monkeypatch):
     ticks, advance = [], CompiledChains.advance
 
@@ -132,6 +133,7 @@ def test_the_settings_repeat_a_run(options):
 @pytest.mark.parametrize(
     ("sizes", "factors"), [((6,), 2), ((4,), 3), ((2, 2), 2), ((1, 2), 2), ((3, 3), 2)]
 )
+@pytest.mark.compiled
 def test_the_true_optimum_of_a_small_case(sizes, factors, criterion):
     best = min(
         combined(points, sizes, criterion=criterion) for points in all_designs(sizes, factors)
@@ -163,6 +165,7 @@ def test_ortho_phi_lowers_the_correlations():
 
 
 @pytest.mark.parametrize("criterion", CRITERIA)
+@pytest.mark.compiled
 def test_scores_do_not_drift_in_a_million_moves(criterion):
     seen = []
     result = fslhd.optimize(

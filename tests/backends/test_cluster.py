@@ -16,6 +16,7 @@ from test_long_runs import wait_for
 import fslhd_gpu as fslhd
 from fslhd_gpu._backends import cluster
 
+pytestmark = pytest.mark.compiled
 SHAPE = {"sizes": [5, 9], "factors": 2, "rng": 0, "backend": "cpu"}
 
 

@@ -41,7 +41,7 @@ def test_the_reports_command_repeats_the_run_and_the_design_passes_check(run, li
         run(f"{line} --factors f.csv -o d.csv --report r.json --sizes", "a,b=3,=1+1=8").status == 0
     )
     command = shlex.split(json.loads(Path("r.json").read_text())["command"])
-    assert run("", *command[1:]).out == Path("d.csv").read_text(encoding="utf-8")
+    assert run("", *command[1:]).out == Path("d.csv").read_text(encoding="utf-8-sig")
     assert fslhd.Design.read_csv("d.csv", fslhd.read_factors("f.csv")).slice_names == (
         "a,b",
         "=1+1",
@@ -138,6 +138,7 @@ def test_a_full_disk_keeps_the_old_file_and_loses_no_design(run, monkeypatch):
     assert outcome.out.startswith("slice,x1,x2\n")
 
 
+@pytest.mark.posix
 def test_a_link_and_a_device_are_written_through(run):
     Path("link.csv").symlink_to("real.csv")
     assert run(f"{QUICK} -o link.csv --report {os.devnull}").status == 0
@@ -154,6 +155,7 @@ def test_the_progress_bar_is_only_for_a_terminal(run, monkeypatch, terminal):
     assert ("\r[" in shown and "best" in shown and " left" in shown) == terminal
 
 
+@pytest.mark.compiled
 def test_doctor_says_why_a_backend_is_missing(run):
     outcome = run("doctor")
     assert outcome.status == 0

@@ -237,6 +237,7 @@ def test_an_input_that_holds_more_is_not_overwritten(save, run, text):
 
 
 @pytest.mark.parametrize("name", ["/dev/stdout", "/dev/fd/1"])
+@pytest.mark.posix
 def test_writing_to_standard_output_by_name_appends_to_a_log(spawn, name):
     Path("log").write_text("earlier\n")
     with Path("log").open("a") as log:
@@ -244,6 +245,7 @@ def test_writing_to_standard_output_by_name_appends_to_a_log(spawn, name):
     assert Path("log").read_text().startswith("earlier\nslice,x1\n")
 
 
+@pytest.mark.posix
 def test_one_ctrl_c_that_arrives_twice_keeps_the_result(spawn):
     process = spawn("optimize --sizes 900 --factors 9 --time 600 --checkpoint c -o d.csv")
     wait_for(Path("c").exists, process)

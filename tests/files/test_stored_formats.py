@@ -30,6 +30,7 @@ def test_a_design():
 
 @pytest.mark.parametrize("version", range(1, report.VERSION + 1))
 @pytest.mark.parametrize("kind", ["optimize", "study"])
+@pytest.mark.compiled
 def test_a_report(run, kind, version):
     path = STORED / f"report-{version}-{kind}.json"
     assert run("plot -o report.png", path).status == 0

@@ -63,6 +63,8 @@ def test_ctrl_c_in_python_carries_the_best_so_far(function, work):
 
 @pytest.mark.parametrize(("number", "status"), [(signal.SIGINT, 130), (signal.SIGTERM, 143)])
 @pytest.mark.parametrize("line", ["optimize --time 600", "study --count 1e12"])
+@pytest.mark.posix
+@pytest.mark.compiled
 def test_a_signal_leaves_the_best_design_and_a_marked_report(spawn, line, number, status):
     process = spawn(
         f"{line} --sizes 9,20 --factors 5 --backend cpu -o d.csv --report r.json --checkpoint c"
@@ -84,6 +86,8 @@ def test_a_signal_leaves_the_best_design_and_a_marked_report(spawn, line, number
         "study --count 1.5e6",
     ],
 )
+@pytest.mark.posix
+@pytest.mark.compiled
 def test_sigkill_at_random_moments_changes_no_byte(spawn, run, line):
     line += " --sizes 6,15 --factors 3 --seed 0 --backend cpu"
     unbroken = run(f"{line} --report unbroken.json").out

@@ -88,7 +88,7 @@ class Columns:
         self.grid, self.each = grid, tuple(each)
         kinds = {column: kind for kind, column in enumerate(dict.fromkeys(each))}
         self.distinct = list(kinds)
-        self.kind_of: Ints = np.array([kinds[column] for column in each])
+        self.kind_of: Ints = np.array([kinds[column] for column in each], np.int64)
         self.axes = Axes(tuple(column.axis for column in each))
         self.any_pieces = self.any_pinned or self.axes.any_discrete
         self.are_plain = self.distinct == [plain_column(grid)]

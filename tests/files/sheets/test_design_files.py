@@ -110,6 +110,7 @@ def test_slices_named_by_numbers_keep_their_names(read):
     assert read("slice,a\n1.5,0.2\n2.5,0.7\n").slice_names == ("1.5", "2.5")
 
 
+@pytest.mark.compiled
 def test_a_trip_through_a_spreadsheet_keeps_a_fine_grid_valid(read):
     factors = {"a": (1000, 1001), "b": fslhd.Log(1e-9, 1)}
     design = fslhd.optimize([31, 37, 41, 43, 47, 53], factors, steps=20_000, rng=0).design
@@ -147,6 +148,7 @@ def test_a_bad_design_file_is_explained(read, text, factors, cause):
         read(text, factors)
 
 
+@pytest.mark.compiled
 def test_check_scores_a_valid_design(run, tmp_path):
     points = POINTS
     fslhd.Design(points, [6]).to_csv("design.csv")

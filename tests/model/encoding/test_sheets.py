@@ -94,6 +94,7 @@ def test_a_table_of_every_kind(tmp_path):
 
 
 @given(st.lists(st.integers(1, 25), min_size=1, max_size=4), st.integers(2, 30), seeds)
+@pytest.mark.compiled
 def test_counts_differ_by_at_most_one_in_the_whole_and_each_slice(sizes, count, seed):
     factors = {"k": fslhd.Integer(0, count - 1), "x": (0, 1)}
     values = fslhd.optimize(sizes, factors, steps=3000, rng=seed).design.values[:, 0].astype(int)

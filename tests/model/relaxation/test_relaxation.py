@@ -177,6 +177,8 @@ def test_the_reported_seconds_cover_the_whole_call():
     assert result.seconds - seen[-1].seconds > (time.perf_counter() - began) / 10
 
 
+@pytest.mark.compiled
+@pytest.mark.posix
 def test_a_signal_reaches_a_launch_that_would_take_minutes(spawn):
     code = (
         "import sys; from fslhd_gpu._backends import cpu; from fslhd_gpu._cli.main import main\n"
