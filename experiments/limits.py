@@ -7,13 +7,14 @@ from common import print_machine, print_table
 import fslhd_gpu as fslhd
 
 LIMITS = 0.001, 0.002, 0.004, 0.008, 0.03, 0.1, 1, 10
+ONE_THREAD = {"backend": "cpu", "threads": 1}
 CASES = (30, 2), (60, 4), (120, 8), (250, 10)
 
 
 def score(runs: int, factors: int, limit: float) -> str:
     """Return the median over seeds, of which long searches get fewer."""
     seeds = range(15 if limit < 1 else 3 if limit < 10 else 1)
-    each = (fslhd.optimize(runs, factors, time_limit=limit, threads=1, rng=n) for n in seeds)
+    each = (fslhd.optimize(runs, factors, time_limit=limit, rng=n, **ONE_THREAD) for n in seeds)
     return f"{median(result.score for result in each):.4g}"
 
 

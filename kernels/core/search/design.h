@@ -60,17 +60,7 @@ class Design {
       }
       allowed &= sum <= double_at(limit + 2 * job.factors);
     }
-    const int* const program =
-        grid_.slice_of + job.inequalities + job.inequality_count * 2 * (job.factors + 1);
-    FSLHD_ROLLED
-    for (int side = 0; kMayHavePrograms && side < 2 && allowed && job.program_steps; ++side) {
-      const int run = side ? move.run[1] : move.run[0],
-                moved = side ? move.level[1] : move.level[0];
-      allowed = keeps_program(program, job.program_steps, [&](int factor) {
-        return grid_.value(factor, factor == move.factor ? moved : level(run, factor));
-      });
-    }
-    return allowed;
+    return allowed && !(kMayHavePrograms && job.program_steps && breaks_program(job, move));
   }
 
   FSLHD_FN void place(int run, int factor, int level) const {
@@ -87,6 +77,21 @@ class Design {
   }
 
  private:
+  FSLHD_CALLED bool breaks_program(const Job& job, const Move& move) const {
+    const int* const program =
+        grid_.slice_of + job.inequalities + job.inequality_count * 2 * (job.factors + 1);
+    FSLHD_ROLLED
+    for (int side = 0; side < 2; ++side) {
+      const int run = side ? move.run[1] : move.run[0];
+      const int moved = side ? move.level[1] : move.level[0];
+      const auto value_of = [&](int factor) {
+        return grid_.value(factor, factor == move.factor ? moved : level(run, factor));
+      };
+      if (!keeps_program(program, job.program_steps, value_of)) return true;
+    }
+    return false;
+  }
+
   FSLHD_FN int at(int row, int factor) const { return row * grid_.factors + factor; }
 
   const Grid grid_;
