@@ -102,6 +102,7 @@ def test_no_two_steps_of_a_chain_share_their_random_numbers(work, monkeypatch):
     assert len(ticks) == len(set(ticks)) > 50
 
 
+@pytest.mark.compiled
 def test_the_default_effort_does_not_follow_the_threads():
     first, second = (fslhd.optimize([3, 4, 5], 3, rng=0, threads=threads) for threads in (2, 3))
     assert_same(first, second)
@@ -142,11 +143,13 @@ def test_the_true_optimum_of_a_small_case(sizes, factors, criterion):
     assert found.score == pytest.approx(best, rel=1e-6)
 
 
+@pytest.mark.compiled
 def test_a_lattice_reaches_a_proven_optimum():
     result = fslhd.optimize([50], 2, criterion="maximin", steps=1000, lattices=15_000, rng=0)
     assert (50 / result.score) ** 2 == pytest.approx(52)
 
 
+@pytest.mark.compiled
 def test_annealing_beats_sese_with_fewer_candidates():
     sese = fslhd.optimize([5, 10, 15, 30], 6, method="sese", chains=8, rng=0)
     auto = fslhd.optimize([5, 10, 15, 30], 6, steps=200_000, rng=0)
@@ -154,6 +157,7 @@ def test_annealing_beats_sese_with_fewer_candidates():
     assert auto.score < 1.56 < sese.score
 
 
+@pytest.mark.compiled
 def test_ortho_phi_lowers_the_correlations():
     plain, ortho = (
         np.abs(

@@ -48,6 +48,7 @@ def test_threads_do_not_change_a_study():
     assert one.report() | timed == three.report() | timed
 
 
+@pytest.mark.compiled
 def test_memory_does_not_grow_with_the_count():
     tracemalloc.start()
     study = fslhd.random_study([2, 2], 2, count=5_000_000, threads=2)

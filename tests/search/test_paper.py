@@ -12,6 +12,7 @@ import fslhd_gpu as fslhd
         ([5, 10, 15, 30], 6, 40, (2.0823, 2.2545, 2.0394)),
     ],
 )
+@pytest.mark.compiled
 def test_table_one(sizes, factors, inner, means):
     methods = ({"inner": inner}, {"method": "two-part", "part_two": False}, {"method": "two-part"})
     sese, one, both = (fslhd.optimize(sizes, factors, chains=100, rng=0, **m) for m in methods)

@@ -58,6 +58,7 @@ def test_the_tolerance_is_absolute_only_for_phi():
         assert second / first == pytest.approx(factor)
 
 
+@pytest.mark.compiled
 def test_example_one_on_both_host_backends():
     options = {"sizes": [4, 8, 12], "factors": 2, "inner": 20}
     compiled = fslhd.optimize(**options, chains=4096, rng=0, backend="cpu")

@@ -123,6 +123,7 @@ def test_runs_that_must_repeat_do_so_evenly_with_a_warning():
     assert result.score < fslhd.random_study([6, 14], grid_of_integers(2, 3), count=99).median < 99
 
 
+@pytest.mark.compiled
 def test_knowing_the_values_beats_rounding_afterwards():
     table = [COLUMNS[1], COLUMNS[2], REAL]
     blind = fslhd.optimize([10, 30], 3, steps=100_000, rng=0).design
@@ -131,6 +132,7 @@ def test_knowing_the_values_beats_rounding_afterwards():
     assert aware.score < 7.5 < fslhd.csm(rounded)
 
 
+@pytest.mark.compiled
 def test_an_unbounded_factor_keeps_its_spread():
     factors = {"wind": fslhd.Normal(0, 1), "wave": stats.norm()}
     values = fslhd.optimize([7, 11], factors, steps=200_000, rng=0).design.values

@@ -130,6 +130,7 @@ def test_a_mixture_of_eight_bounded_parts(backend_name, method):
 @pytest.mark.parametrize(
     "rule", [["1 <= x1 + x2 + x3 <= 1.000002"], ["x1 - x2 <= 5e-7", "x2 - x1 <= 5e-7"]]
 )
+@pytest.mark.compiled
 def test_a_band_that_is_a_millionth_of_the_cube(rule):
     design = fslhd.optimize([30], 3, constraints=rule, steps=50_000, rng=0).design
     assert design.faults() == []

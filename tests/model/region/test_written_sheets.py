@@ -95,6 +95,7 @@ def test_a_design_that_breaks_a_rule_is_never_returned(monkeypatch):
         (fslhd.Normal(0, 9), 1, 1.01),
     ],
 )
+@pytest.mark.compiled
 def test_a_narrow_band_is_a_range_like_any_other(factor, low, high):
     options = {"constraints": f"{low} <= b <= {high}", "rng": 0}
     design = fslhd.optimize([20], {"a": (0, 1), "b": factor}, steps=50_000, **options).design

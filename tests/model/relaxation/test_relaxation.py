@@ -114,6 +114,7 @@ def test_threads_on_one_design_change_no_byte(factors, criterion, monkeypatch):
         assert_same(one, other)
 
 
+@pytest.mark.compiled
 def test_neighbour_lists_leave_out_nothing_within_the_cutoff(monkeypatch):
     factors = {"a": (0, 1), "b": (0, 1), "k": fslhd.Integer(1, 9), "c": fslhd.Category(["p", "q"])}
 

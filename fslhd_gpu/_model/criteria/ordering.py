@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..._support.arrays import Floats, Ints
-from ..criteria.base import Criterion
+from .base import Criterion
 
 _MOST_STARTS, _MOST_WORK = 64, 2e7  # pairs times factors, over all starts
 
