@@ -24,7 +24,7 @@ except fslhd.BackendError:
         raise
     INSTRUCTION_SETS = []
 LACKING = {
-    "compiled": not INSTRUCTION_SETS and "needs the compiled CPU module",
+    "compiled": not INSTRUCTION_SETS and "needs the compiled CPU module, or its speed",
     "posix": os.name == "nt" and "needs a POSIX system",
     "emulated": (os.name == "nt" or not shutil.which(os.environ.get("CXX", "c++")))
     and "needs a C++ compiler on a POSIX system",

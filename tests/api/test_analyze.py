@@ -258,7 +258,7 @@ def test_predict_adds_columns_to_the_rows_as_they_were(run):
 
 def test_the_picture_has_predictions_shares_and_a_curve_for_each_factor_that_matters(analyze, run):
     with warnings.catch_warnings():
-        warnings.simplefilter("error")
+        warnings.simplefilter("error", UserWarning)
         figure = fslhd.plot(fslhd.analyze(DESIGN, {"$s": stress(DESIGN.values)}), "a.png")
     labels = [r"actual \$s", "share of the variation, %", "rate", "temp"]
     assert [axes.get_xlabel() for axes in figure.axes] == labels

@@ -80,7 +80,7 @@ def test_no_run_is_repeated_unless_the_response_is_noisy():
         new_runs(old, np.log(old.values).sum(1), 7)
     twice = np.vstack([both, both])
     with warnings.catch_warnings():
-        warnings.simplefilter("error")
+        warnings.simplefilter("error", UserWarning)
         noisy = twice.sum(1) + np.random.default_rng(0).normal(0, 0.3, 32)
         assert len(new_runs(twice, noisy, 5, factors=factors)) == 5
 

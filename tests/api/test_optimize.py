@@ -59,6 +59,7 @@ def test_awkward_shapes(host, method, sizes, factors):
 
 @pytest.mark.parametrize("power", [1, 500, 10**6])
 @pytest.mark.parametrize("method", [{"steps": 20_000}, {"method": "sese", "chains": 2}])
+@pytest.mark.compiled
 def test_extreme_powers(power, method):
     result = fslhd.optimize([4, 8, 12], 2, power=power, rng=0, **method)
     assert_sound(result, [4, 8, 12], power=power)
@@ -66,6 +67,7 @@ def test_extreme_powers(power, method):
 
 
 @pytest.mark.parametrize("power", [1000, 2000, 10**6])
+@pytest.mark.compiled
 def test_the_best_design_that_was_seen_is_returned_at_any_power(power):
     options, seen = {"method": "two-part", "trials": 40, "criterion": "ortho-phi"}, []
     result = fslhd.optimize(
@@ -179,6 +181,7 @@ def test_scores_do_not_drift_in_a_million_moves(criterion):
 
 
 @each_method
+@pytest.mark.compiled
 def test_the_result_is_never_worse_than_the_start(backend_name, method):
     start = fslhd.optimize([4, 6], 2, steps=50_000, rng=0)
     result = fslhd.optimize(

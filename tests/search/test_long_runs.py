@@ -226,7 +226,7 @@ def test_resuming_with_another_initial_design_says_so(tmp_path):
 
 
 def test_the_clock_goes_on_after_a_resume(tmp_path):
-    job = {**SHAPE, "steps": 9999, "checkpoint": tmp_path / "c"}
+    job = {**SHAPE, "steps": 9999, "lattices": 0, "checkpoint": tmp_path / "c"}
     fslhd.optimize(**job, callback=stop_after(2))
     with np.load(tmp_path / "c") as archive:
         arrays = dict(archive)

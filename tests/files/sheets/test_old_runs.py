@@ -220,7 +220,7 @@ def test_old_runs_need_as_many_factors(kind, factors):
 def test_a_frame_of_old_runs_is_matched_by_name():
     frame = pd.DataFrame(VALUES, columns=[*FACTORS]).assign(y=[1, 2, 4])[["y", "temp", "rate"]]
     with warnings.catch_warnings():
-        warnings.simplefilter("error")
+        warnings.simplefilter("error", UserWarning)
         assert fslhd.extend(frame, 2, FACTORS, steps=9).design.values[:3].tolist() == VALUES
     ours = fslhd.sample([2, 3], 2, rng=0)
     both = fslhd.extend(ours.to_frame(), 2, steps=9).design

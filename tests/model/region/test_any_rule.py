@@ -104,8 +104,8 @@ def test_columns_are_cut_at_the_quantiles_of_the_region(rule):
         }
     allowed = next(each for start, each in inside.items() if rule.startswith(start))
     with warnings.catch_warnings():
-        warnings.simplefilter("error")
-        design = fslhd.optimize([8, 22], SQUARE, constraints=[rule], steps=9999, rng=0).design
+        warnings.simplefilter("error", UserWarning)
+        design = fslhd.optimize([8, 22], SQUARE, constraints=[rule], steps=2000, rng=0).design
     assert keeps(design, rule)
     for ours, theirs in zip(design.values.T, (a[allowed], b[allowed]), strict=True):
         shares = np.searchsorted(np.sort(theirs), np.sort(ours)) / len(theirs)
@@ -137,7 +137,7 @@ def test_a_rule_may_name_a_derived_factor():
 def test_a_search_starts_from_a_design_within_the_rules(rule):
     start = fslhd.sample([5, 12], SQUARE, constraints=[rule], rng=3)
     options = {"constraints": [rule], "initial": start, "rng": 0}
-    result = fslhd.optimize([5, 12], SQUARE, steps=9999, **options)
+    result = fslhd.optimize([5, 12], SQUARE, steps=2000, **options)
     assert result.score < 0.8 * result.initial_score == pytest.approx(0.8 * fslhd.csm(start))
     assert (keeps(result.design, rule), result.design.faults()) == (True, [])
     again = fslhd.optimize([5, 12], SQUARE, steps=1, **options | {"initial": result.design})

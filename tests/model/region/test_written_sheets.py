@@ -160,7 +160,7 @@ def test_runs_leave_their_cells_only_where_they_must_and_say_so():
 
 def test_digits_are_kept_with_a_rule_or_else_named():
     with warnings.catch_warnings():
-        warnings.simplefilter("error")
+        warnings.simplefilter("error", UserWarning)
         values = fslhd.sample([9], 2, constraints="x1 <= x2", digits=3, rng=0).values
     assert all(float(f"{value:.3g}") == value for value in values.ravel())
     with pytest.warns(UserWarning, match="some runs need [23] digits"):

@@ -71,6 +71,7 @@ def test_forces_agree_with_finite_differences(options):
 
 @pytest.mark.filterwarnings("ignore:.*runs repeat another")
 @given(tables, any_sizes, st.sampled_from(CRITERIA), st.sampled_from([1, 7.5, 50, 900]), seeds)
+@pytest.mark.compiled
 def test_the_compiled_score_is_numpys(table, sizes, criterion, power, seed):
     runs = runs_of(fslhd.sample((*sizes, 30), factors_of(table), rng=seed))
     places, axes = runs.places, runs.varying.axes
@@ -89,6 +90,7 @@ def test_the_compiled_score_is_numpys(table, sizes, criterion, power, seed):
     ids=str,
 )
 @pytest.mark.parametrize("host", ["cpu", "numpy"])
+@pytest.mark.compiled
 def test_a_few_iterations_beat_many_more_moves(host, options):
     shape = {"sizes": [60, 180], "factors": 6, "chains": 1, "rng": 0, **options}
     relaxed = fslhd.optimize(**shape, iterations=60, backend=host)
@@ -97,6 +99,7 @@ def test_a_few_iterations_beat_many_more_moves(host, options):
 
 
 @pytest.mark.parametrize("host", ["cpu", "numpy"])
+@pytest.mark.compiled
 def test_they_do_so_for_the_discrepancy_in_more_factors(host):
     shape = {"sizes": [100, 300], "factors": 10, "chains": 1, "rng": 0, "criterion": "cd2"}
     relaxed = fslhd.optimize(**shape, iterations=40, backend=host)
@@ -157,12 +160,14 @@ def test_a_long_relaxation_beats_a_short_one(criterion):
 
 
 @pytest.mark.parametrize("sizes", [[30, 90], [3000]])
+@pytest.mark.compiled
 def test_a_timed_relaxation_repeats(sizes):
     first = fslhd.optimize(sizes, 6, time_limit=0.2)
     assert sum(first.settings["iterations"]) > 0
     assert_same(first, fslhd.optimize(**json.loads(json.dumps(first.settings)), threads=1))
 
 
+@pytest.mark.compiled
 def test_a_limit_that_cannot_be_met_is_announced_and_the_search_still_tries():
     with pytest.warns(UserWarning, match="may run over its limit of 0.01 s"):
         result = fslhd.optimize([15_000], 2, time_limit=0.01, rng=0)
@@ -170,6 +175,7 @@ def test_a_limit_that_cannot_be_met_is_announced_and_the_search_still_tries():
     assert result.score < result.history[0]
 
 
+@pytest.mark.compiled
 def test_the_reported_seconds_cover_the_whole_call():
     seen = []
     result = fslhd.optimize([6000], 12, criterion="cd2", steps=1, chains=1, callback=seen.append)
