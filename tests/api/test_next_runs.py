@@ -73,11 +73,11 @@ def test_new_runs_keep_the_rules_and_take_allowed_values(digits):
 
 def test_no_run_is_repeated_unless_the_response_is_noisy():
     factors = dict.fromkeys("ab", fslhd.Integer(1, 4))
-    old = fslhd.optimize(10, factors, steps=999, rng=0).design
-    both = np.vstack([old, new_runs(old, np.log(old.values).sum(1), 6)])
+    old = np.argwhere(np.ones((4, 4)))[[0, 1, 2, 3, 4, 6, 7, 9, 11, 12, 13, 15]] + 1.0
+    both = np.vstack([old, new_runs(old, old.sum(1), 4, factors=factors)])
     assert len(np.unique(both, axis=0)) == 16
     with pytest.warns(UserWarning, match="every allowed run has been made"):
-        new_runs(old, np.log(old.values).sum(1), 7)
+        new_runs(old, old.sum(1), 5, factors=factors)
     twice = np.vstack([both, both])
     with warnings.catch_warnings():
         warnings.simplefilter("error", UserWarning)
@@ -86,13 +86,13 @@ def test_no_run_is_repeated_unless_the_response_is_noisy():
 
 
 def test_runs_under_way_count_as_made():
-    first = new_runs(OLD, ridge(OLD.values))
-    second = new_runs(np.vstack([OLD, first]), [*ridge(OLD.values), *[None] * 12], factors=3)
-    other_seed = new_runs(OLD, ridge(OLD.values), rng=1)
-    assert cdist(first, second).min() > 2 * np.median(cdist(first, other_seed).min(axis=1)) / 3
-    assert (
-        cdist(first, second).min(axis=1).mean() > 1.5 * cdist(first, other_seed).min(axis=1).mean()
-    )
+    old = fslhd.sample(24, 3, rng=0)  # a search's design would differ between backends
+    first = new_runs(old, ridge(old.values))
+    second = new_runs(np.vstack([old, first]), [*ridge(old.values), *[None] * 12], factors=3)
+    other_seed = new_runs(old, ridge(old.values), rng=1)
+    told, untold = (cdist(first, each).min(axis=1) for each in (second, other_seed))
+    assert told.min() > 2 * untold.min()
+    assert told.mean() > 1.5 * untold.mean()
 
 
 def test_new_runs_steer_away_from_failures():
