@@ -5,6 +5,7 @@
 #include "../core/relax/settle.h"
 #include "../core/scoring/row_sums.h"
 #include "side_by_side.h"
+#include "sieve.h"
 #include "solo.h"
 #include "threads.h"
 
@@ -28,6 +29,16 @@ void survey_all(const Job& job, const Arrays& arrays, int first, int last, const
   }
   each<survey<Criterion, Solo>>(job, arrays, first, last, worker);
 }
+
+struct SiftedSese {
+  template <class Criterion>
+  static void run(Chain<Criterion, Solo>& chain) {
+    if constexpr (kLanes > 1 && Criterion::kHasDistance && !kMayBeDiscrete) {
+      if (Sieve<Criterion>::suits(chain.job)) return Sese::run(chain, Sieve<Criterion>(chain));
+    }
+    Sese::run(chain);
+  }
+};
 
 template <class Criterion>
 void relax_all(const Job& job, const Arrays& arrays, int first, int last, const Worker& worker) {
@@ -61,7 +72,7 @@ void sum_rows_of(const RowJob& job, const RowArrays& arrays, int rank, int threa
 template <class Criterion>
 constexpr Loop kLoops[] = {each<build<Solo>>,
                            survey_all<Criterion>,
-                           each<advance<Sese, Criterion, Solo>>,
+                           each<advance<SiftedSese, Criterion, Solo>>,
                            each<advance<TwoPart, Criterion, Solo>>,
                            each<advance<Anneal, Criterion, Solo>>,
                            relax_all<Criterion>,

@@ -254,9 +254,11 @@ class Measure {
     }
   }
 
-  // A quick lower bound on `growth`, by way of one on log(1 + x).
+  // A quick lower bound on `growth`, by way of one on log(1 + x). It allows for rounding, so that
+  // the order in which candidates are tried never decides between two.
   FSLHD_FN float least_growth(float x) const {
-    return inverse_root_ * x / (1 + lesser(x, 0.5f * x));
+    const float bound = inverse_root_ * x / (1 + lesser(x, 0.5f * x));
+    return bound - 0x1p-20f * magnitude(bound);
   }
 
   // (1 + x)^(1/root) - 1, to full relative precision however small x is.

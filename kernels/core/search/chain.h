@@ -76,6 +76,7 @@ class Chain {
   }
 
   FSLHD_FN Moves moves(int factor) const { return {grid, design, factor}; }
+  FSLHD_FN const Measure<Criterion, Team>& measure() const { return measure_; }
 
   // The candidate has passed if the move exists and raises the score by at most `limit`.
   FSLHD_FN Candidate consider(const Move& move, float limit, bool together = false) const {

@@ -53,6 +53,21 @@ struct Moves {
     return swap(run, partner);
   }
 
+  // Appends tau(b) to a list of `count` moves, and returns the new count. Those past the list's
+  // `room` all land in one spare place, so that there is no branch to mispredict.
+  FSLHD_FN int list_exchanges(int run, Move* list, int count, int room) const {
+    const int outside = out_slice_count(run);
+    for (int index = 0; index < lesser(outside, room - count); ++index) {
+      list[count + index] = out_slice(run, index);
+    }
+    count += outside;
+    for_each_neighbour(run, [&](int other, bool exchangeable) {
+      list[lesser(count, room)] = swap(run, other);
+      count += exchangeable;
+    });
+    return count;
+  }
+
   // Trades whole cells with the run `offset` cells away. Across slices, both runs take fresh
   // positions in their new overlaps. Where the slices forbid that, the run swaps within its slice.
   FSLHD_FN Move near(int run, int offset, u32 word) const {
