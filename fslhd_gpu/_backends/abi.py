@@ -1,5 +1,7 @@
 """The layouts and numbers that Python shares with the kernels: the mirror of `job.h`."""
 
+from enum import IntEnum
+
 import numpy as np
 
 from .._model.criteria import CRITERIA
@@ -9,6 +11,14 @@ CRITERION_OF = {variant: kind for kind in CRITERIA.values() for variant in kind.
 VARIANTS = tuple(CRITERION_OF)
 TALLY_WORDS = 8
 PARAMETER_BYTES = 32
+
+
+class Shortcut(IntEnum):
+    """How a CPU's relaxation skips far pairs."""
+
+    NONE = 0
+    NEIGHBOUR_LISTS = 1
+    SCREEN = 2
 
 
 def _struct(*blocks: tuple[str, str]) -> "np.dtype[np.void]":
@@ -27,7 +37,7 @@ JOB = _struct(
     (
         "i4",
         "anchors inequalities inequality_count program_steps ordered any_discrete any_pieces "
-        "neighbour_lists maximin entry given",
+        "shortcut maximin entry given",
     ),
     (f"V{PARAMETER_BYTES}", "parameters"),
 )

@@ -5,6 +5,7 @@ run with no time limit is the same on every machine.
 """
 
 import math
+from collections.abc import Iterable
 from functools import lru_cache
 
 import numpy as np
@@ -12,9 +13,11 @@ import numpy as np
 from .._model.criteria import Criterion
 from .._model.criteria.measure import Group
 from .._model.problem.problem import Problem
+from .abi import Shortcut
 
 _SECONDS_PER_PHASE = 5e-5  # less work than this for a thread does not repay its barriers
-_SCREENED_RUNS = 400  # as `screen.h` has it
+_SCREENED_RUNS = 400
+_SCREENED_SLICE = 200  # runs, as `near_pairs.h` has it
 
 _remembered = lru_cache(maxsize=256)  # a short call asks for each of these many times
 
@@ -38,31 +41,39 @@ def scoring_seconds(problem: Problem) -> float:
 
 
 @_remembered
-def lists_neighbours(problem: Problem) -> bool:
-    """Say whether a CPU's relaxation is quicker with neighbour lists than over all pairs."""
-    ordered = np.count_nonzero(~problem.columns.axes.unordered)
-    by_distance = problem.criterion.by_distance and problem.points == problem.runs
-    return by_distance and problem.runs >= 12 * 2 ** min(int(ordered), 20)
+def _force_seconds(problem: Problem) -> dict[Shortcut, float]:
+    """Return the cost of an iteration's forces, with each shortcut that a CPU can take."""
+    runs, factors, criterion = problem.runs, problem.factors, problem.criterion
+
+    def meeting(groups: Iterable[Group], most: float = math.inf) -> float:
+        pairs = sum((group.size - group.anchors + 8) * min(group.size, most) for group in groups)
+        return pairs * (0.33 + factors * criterion.force_work)
+
+    costs = {Shortcut.NONE: meeting(problem.groups)}
+    ordered = int(np.count_nonzero(~problem.columns.axes.unordered))
+    if criterion.by_distance and problem.points == runs and runs >= 12 * 2**ordered:
+        costs[Shortcut.NEIGHBOUR_LISTS] = meeting(problem.groups, 45 * 1.75**ordered)
+    if criterion.by_distance and criterion.order == 2 and problem.points >= _SCREENED_RUNS:
+        screening = (2 * problem.points - runs) * (0.012 + 0.0105 * factors)
+        near = (80 + factors**2) * (1.5 if len(problem.groups) > 1 else 1)
+        small = (group for group in problem.groups if group.size < _SCREENED_SLICE)
+        costs[Shortcut.SCREEN] = runs * (screening + near) + meeting(small)
+    return {way: 1e-9 * nanoseconds for way, nanoseconds in costs.items()}
+
+
+@_remembered
+def shortcut(problem: Problem) -> Shortcut:
+    """Return the quickest way for a CPU to find a relaxation's forces."""
+    costs = _force_seconds(problem)
+    return min(costs, key=costs.__getitem__)
 
 
 @_remembered
 def iteration_seconds(problem: Problem, *, all_pairs: bool = False) -> float:
     """Return the cost of one iteration of a relaxation."""
-    factors, criterion = problem.factors, problem.criterion
-    met = 45 * 1.75**factors if lists_neighbours(problem) and not all_pairs else math.inf
-    is_screened = (
-        criterion.by_distance and criterion.order == 2 and met == math.inf and not all_pairs
-    )
-
-    def others(group: Group) -> float:
-        if is_screened and group.size >= _SCREENED_RUNS:  # the screen's work, and what passes it
-            return min(group.size, 0.22 * group.size + 1400)
-        return min(group.size, met)
-
-    pairs = sum((group.size - group.anchors + 8) * others(group) for group in problem.groups)
-    correlations = factors / 8 if criterion.penalty_weight else 0
-    per_pair = 0.33 + factors * criterion.force_work
-    return 1e-9 * (pairs * per_pair + problem.runs * factors * (35 + correlations) + 1000)
+    forces = _force_seconds(problem)[Shortcut.NONE if all_pairs else shortcut(problem)]
+    correlations = problem.factors / 8 if problem.criterion.penalty_weight else 0
+    return forces + 1e-9 * (problem.runs * problem.factors * (35 + correlations) + 1000)
 
 
 @_remembered

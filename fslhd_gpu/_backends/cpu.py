@@ -73,7 +73,7 @@ class CpuBackend(CompiledBackend):
 
     def layout(self, problem: Problem) -> Layout:
         stride = -(-problem.points // _PASS) * _PASS + _SLACK
-        return layout_of(problem, stride, cost.lists_neighbours(problem))
+        return layout_of(problem, stride, cost.shortcut(problem))
 
     def capacity(self, problem: Problem) -> Capacity:
         return host_capacity(self.threads)

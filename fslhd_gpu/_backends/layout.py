@@ -15,6 +15,7 @@ from .._model.problem.problem import Problem
 from .._model.region.program import Op
 from .._support.arrays import Floats, Records
 from . import abi
+from .abi import Shortcut
 from .protocol import Batch
 from .stages import RESCORE, Launch
 
@@ -77,7 +78,7 @@ def tables_of(columns: Columns, stride: int) -> tuple[NDArray[np.int32], dict[st
 class Layout:
     """The sizes and tables of a problem. A column of points is padded to `stride` floats."""
 
-    def __init__(self, problem: Problem, stride: int, neighbour_lists: bool = False) -> None:
+    def __init__(self, problem: Problem, stride: int, shortcut: Shortcut = Shortcut.NONE) -> None:
         grid, criterion, factors = problem.grid, problem.criterion, problem.factors
         moments = factors * (factors + 1) if criterion.penalty_weight else 0
         self.problem, self.stride = problem, stride
@@ -86,7 +87,9 @@ class Layout:
         self.workspace_words = 3 * grid.runs * factors + grid.runs + 1 + self.memo_words
         self.motion_words = 2 * self.point_words + len(problem.groups)
         self.field_words = 3 * self.point_words + 6 * stride + len(problem.groups) * (1 + moments)
-        if neighbour_lists:  # two of `Tiling::words`
+        if shortcut == Shortcut.SCREEN:  # the records of `NearPairs`, in the widest packs
+            self.field_words += stride * 16 * (3 * -(-factors // 16) + 1)
+        if shortcut == Shortcut.NEIGHBOUR_LISTS:  # two of `Tiling::words`
             boxes = 2 * factors * (stride // 2 + len(problem.groups) + 32)
             self.field_words += 2 * (2 * self.point_words + 4 * stride + boxes)
         self.matching_words = 6 * stride + len(grid.sizes)  # which is room for a sort too
@@ -105,7 +108,7 @@ class Layout:
             "memo_words": self.memo_words,
             "workspace_words": self.workspace_words,
             "field_words": 0,
-            "neighbour_lists": neighbour_lists,
+            "shortcut": shortcut,
             "power": criterion.power,
             "weight": problem.groups[0].weight,
             "correlation_weight": criterion.penalty_weight,

@@ -5,7 +5,9 @@
 // |a|^2 + |b|^2 - 2 a.b. The screen allows for the rounding, so it drops no pair that counts.
 #pragma once
 
-#include "neighbours.h"
+#include <vector>
+
+#include "../core/base/points.h"
 
 namespace {
 
@@ -23,61 +25,84 @@ FSLHD_FN Ints multiply_halves(Ints a, Ints b) {
 #endif
 }
 
+// `bits` is not 0.
+FSLHD_FN int lowest_bit(u64 bits) {
+#ifdef FSLHD_GNU
+  return __builtin_ctzll(bits);
+#else
+  return (bit_cast<int>(float(bits & (0 - bits))) >> 23) - 127;
+#endif
+}
+
+struct Pair {
+  int run, other;  // the first is the lower
+};
+
 class Screen {
  public:
-  static constexpr int kFewestRuns = 400;  // in a smaller group, a tile meets nearly all of them
-
-  // `storage` holds as many columns as there are factors.
+  // `storage` holds as many columns as there are factors, and the threads share it.
   Screen(const Points& points, float* storage)
       : points_(points),
         storage_(storage),
-        pairs_((points.factors + 1) / 2),
+        columns_((points.factors + 1) / 2),
         unit_(lesser(4096.0f, sqrtf(0x1p28f / float(points.factors)))) {}
 
   // Rounds some rows, which may be padding. Holding a run near the cube only shortens distances.
   void take(Rows rows) const {
     for (int run = rows.begin; run < rows.end; ++run) {
       int square = 0;
-      for (int pair = 0; pair < pairs_; ++pair) {
-        const int low = rounded(run, 2 * pair), high = rounded(run, 2 * pair + 1);
-        column(pair)[run] = bit_cast<float>((low & 0xffff) + high * 0x10000);
+      for (int index = 0; index < columns_; ++index) {
+        const int low = rounded(run, 2 * index), high = rounded(run, 2 * index + 1);
+        column(index)[run] = bit_cast<float>((low & 0xffff) + high * 0x10000);
         square += low * low + high * high;
       }
-      column(pairs_)[run] = bit_cast<float>(square);
+      column(columns_)[run] = bit_cast<float>(square / 2);
     }
   }
 
-  // Lists the other rows of a group that may lie within the squared distance `cutoff` of a tile.
-  FSLHD_CALLED int list_near(Rows group, Rows own, float cutoff, int* list) const {
+  // Lists the pairs that may lie within the squared distance `cutoff`, and returns their number.
+  // The list needs a place for each pair of the rows, and one more.
+  FSLHD_CALLED int list_near(Rows own, Rows others, float cutoff, Pair* list) {
     const float reach = unit_ * sqrtf(cutoff) + sqrtf(float(points_.factors)) + 1;
-    const int limit = int(lesser(reach * reach, 0x1.8p30f));
-    int* const tile = list + group.count() + 2 * kTile;
-    for (int pair = 0; pair <= pairs_; ++pair) {
-      for (int i = 0; i < kTile; ++i) {
-        tile[pair * kTile + i] = bit_cast<int>(column(pair)[lesser(own.begin + i, own.end - 1)]);
+    const int half_limit = int(lesser(reach * reach, 0x1.8p30f)) / 2 + 1;
+    const int most = (own.count() / kOwn + 1) * (others.count() / kOthers + 1);
+    if (int(patches_.size()) <= most) patches_.resize(std::size_t(most + 1));
+
+    // No branch here or below depends on the data, since none could be predicted.
+    Patch *const patches = patches_.data(), *last = patches;
+    for (int other = greater(others.begin, own.begin); other < others.end; other += kOthers) {
+      for (int run = own.begin; run < own.end; run += kOwn) {
+        *last = {near_bits(run, other, half_limit), run, other};
+        last += last->bits != 0;
       }
     }
-    int* end = list;
-    for (int first = group.begin; first < group.end; first += kPacks * kLanes) {
-      Ints nearest[kPacks];
-      nearest_to(tile, first, nearest);
-      for (int p = 0, at = first; p < kPacks; ++p, at += kLanes) {
-        const Ints others = lane_numbers() + at;
-        const auto is_other = (others < group.end) & ((others < own.begin) | (others >= own.end));
-        end = append_lanes(end, at, is_other & (nearest[p] + pack(pairs_, at) < limit));
+    Pair* end = list;
+    while (last > patches) {
+      Patch* kept = patches;
+      for (const Patch* next = patches; next < last; ++next) {
+        Patch patch = *next;
+        const int bit = lowest_bit(patch.bits);
+        const Pair pair = *end = {patch.run + bit / kOthers, patch.other + bit % kOthers};
+        end += (pair.run < lesser(pair.other, own.end)) & (pair.other < others.end);
+        patch.bits &= patch.bits - 1;
+        *kept = patch;
+        kept += patch.bits != 0;
       }
+      last = kept;
     }
     return int(end - list);
   }
 
-  // The words past a group's rows that `list_near` uses.
-  static int extra_words(int factors) { return (factors / 2 + 4) * kTile; }
-
  private:
-  static constexpr int kPacks = 2, kOwn = kLanes == 1 ? 1 : 4;  // whose products fill the registers
+  static constexpr int kOwn = 4, kPacks = kLanes == 16 ? 1 : 2, kOthers = kPacks * kLanes;
 
-  float* column(int pair) const { return storage_ + pair * points_.stride; }
-  Ints pack(int pair, int first) const { return bit_cast<Ints>(load(column(pair) + first)); }
+  // The pairs of kOwn runs and kOthers others, with a bit for each that is near.
+  struct Patch {
+    u64 bits;
+    int run, other;
+  };
+
+  float* column(int index) const { return storage_ + index * points_.stride; }
 
   int rounded(int run, int factor) const {
     if (factor >= points_.factors || points_.unordered(factor)) return 0;
@@ -85,32 +110,35 @@ class Screen {
     return int(within * unit_ + 8192.5f) - 8192;
   }
 
-  // The least |a|^2 - 2 a.b over the tile's runs a, for the packs of runs b from `first` on.
-  FSLHD_FN void nearest_to(const int* tile, int first, Ints (&nearest)[kPacks]) const {
-    for (Ints& each : nearest) each = Ints{} + 0x7fffffff;
-    for (int i = 0; i < kTile; i += kOwn) {
-      Ints products[kOwn][kPacks] = {};
-      for (int pair = 0; pair < pairs_; ++pair) {
-        FSLHD_UNROLL
-        for (int k = 0; k < kOwn * kPacks; ++k) {
-          const Ints own = Ints{} + tile[pair * kTile + i + k / kPacks];
-          products[k / kPacks][k % kPacks] +=
-              multiply_halves(own, pack(pair, first + k % kPacks * kLanes));
-        }
-      }
+  FSLHD_FN u64 near_bits(int run, int other, int half_limit) const {
+    const auto own = [&](int index, int k) FSLHD_LAMBDA {
+      return Ints{} + bit_cast<int>(column(index)[run + k / kPacks]);
+    };
+    const auto others = [&](int index, int k) FSLHD_LAMBDA {
+      return bit_cast<Ints>(load(column(index) + other + k % kPacks * kLanes));
+    };
+    Ints products[kOwn * kPacks];
+    FSLHD_UNROLL
+    for (int k = 0; k < kOwn * kPacks; ++k) products[k] = half_limit - others(columns_, k);
+    for (int index = 0; index < columns_; ++index) {
       FSLHD_UNROLL
       for (int k = 0; k < kOwn * kPacks; ++k) {
-        const Ints product = products[k / kPacks][k % kPacks];
-        const Ints gap = tile[pairs_ * kTile + i + k / kPacks] - product - product;
-        nearest[k % kPacks] = lesser(gap, nearest[k % kPacks]);
+        products[k] += multiply_halves(own(index, k), others(index, k));
       }
     }
+    u64 bits = 0;
+    FSLHD_UNROLL
+    for (int k = 0; k < kOwn * kPacks; ++k) {
+      bits |= u64(lane_bits(products[k] > own(columns_, k))) << k * kLanes;
+    }
+    return bits;
   }
 
   const Points points_;
   float* const storage_;
-  const int pairs_;
-  const float unit_;  // what a distance of 1 becomes
+  const int columns_;  // of two factors each. One more has half of each run's square.
+  const float unit_;   // what a distance of 1 becomes
+  std::vector<Patch> patches_;
 };
 
 }  // namespace

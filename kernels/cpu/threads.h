@@ -5,7 +5,8 @@
 
 #include "../core/relax/relaxation.h"
 #include "instruction_set.h"
-#include "screen.h"
+#include "near_pairs.h"
+#include "neighbours.h"
 #include "solo.h"
 #include "sorting.h"
 
@@ -73,10 +74,9 @@ class Threads {
   template <class Criterion>
   void add_loads(const Relaxation<Criterion>& chain) const {
     if constexpr (Criterion::kHasDistance) {
-      if (job_.neighbour_lists) return add_near_loads(chain);
+      if (job_.shortcut == kNeighbourLists) return add_listed_loads(chain);
       if constexpr (Criterion::kEuclidean) {
-        const bool has_room = Screen::extra_words(job_.factors) < 5 * job_.stride;
-        if (job_.points >= Screen::kFewestRuns && has_room) return add_screened_loads(chain);
+        if (job_.shortcut == kScreen && added_screened_loads(chain)) return;
       }
     }
     each_tile(chain.grid, [&](int group, int, Rows own) { add_all_pairs(chain, group, own); });
@@ -85,6 +85,7 @@ class Threads {
  private:
   static constexpr int kMostCounted = 20 * kLanes;
   static constexpr int kTicketsPerThread = 32;  // in one group
+  static constexpr int kMostBlocks = 48, kBlockUnit = 64;
 
   // This thread's even share of a group's tiles.
   Rows own_tiles(const Grid& grid, int group) const {
@@ -125,24 +126,44 @@ class Threads {
     copy_own_loads(own, chain.field.loads(group));
   }
 
+  // Calls work(block, later block) for all pairs of blocks of runs. They meet in rounds, as in a
+  // tournament, so that each block has one thread at a time, and its partners in one order.
+  template <class Work>
+  void each_pair_of_blocks(Work work) const {
+    const int size = ((job_.points - 1) / (kMostBlocks * kBlockUnit) + 1) * kBlockUnit;
+    const int blocks = (job_.points - 1) / size + 1;
+    const auto block = [&](int i) { return Rows{i * size, lesser((i + 1) * size, job_.points)}; };
+    for (int round = 0; round < blocks; ++round) {
+      check_for_stop();
+      for (int own = 0, match = 0, ticket = ticket_after(-1); own < blocks; ++own) {
+        const int other = (round + blocks - own) % blocks;
+        if (other < own || match++ != ticket) continue;
+        work(block(own), block(other));
+        ticket = ticket_after(ticket);
+      }
+      sync();
+    }
+  }
+
+  // Adds nothing if too many pairs are near.
   template <class Criterion>
-  void add_screened_loads(const Relaxation<Criterion>& chain) const {
-    const Screen screen(chain.motion.points, chain.field.keys(0));
+  bool added_screened_loads(const Relaxation<Criterion>& chain) const {
+    NearPairs<Criterion> pairs(chain);
     const int size = worker_.crew_size, rank = worker_.rank;
-    screen.take({job_.stride * rank / size, job_.stride * (rank + 1) / size});
+    const Rows share{job_.stride * rank / size, job_.stride * (rank + 1) / size};
+    pairs.begin(share);
     sync();
+    if (!pairs.is_sparse()) return false;
+    each_pair_of_blocks([&](Rows own, Rows others) { pairs.add(own, others); });
+    pairs.finish(share);
     each_tile(chain.grid, [&](int group, int, Rows own) {
-      const Rows rows = chain.grid.rows(group);
-      if (rows.count() < Screen::kFewestRuns) return add_all_pairs(chain, group, own);
-      const float cutoff = chain.motion.scales[group] * parameters_of<RelaxParameters>(job_).cutoff;
-      const int count = screen.list_near(rows, own, cutoff, worker_.words);
-      add_tile(chain, group, chain.motion.points, own, count);
-      copy_own_loads(own, chain.field.loads(group));
+      if (!pairs.covers(group)) add_all_pairs(chain, group, own);
     });
+    return true;
   }
 
   template <class Criterion>
-  void add_near_loads(const Relaxation<Criterion>& chain) const {
+  void add_listed_loads(const Relaxation<Criterion>& chain) const {
     const auto tiling = [&](int group) {
       float* const end = chain.field.data + job_.field_words;
       float* const storage = end - (group ? 1 : 2) * Tiling::words(job_);

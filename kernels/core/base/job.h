@@ -13,6 +13,9 @@ enum Entry : int {
   kFromBest = 2,  // go back to `best`, and score it afresh
 };
 
+// How a CPU's relaxation skips far pairs.
+enum Shortcut : int { kAllPairs = 0, kNeighbourLists = 1, kScreen = 2 };
+
 // One launch: the problem, the chains, and the steps to take.
 struct Job {
   u64 seed;
@@ -45,7 +48,7 @@ struct Job {
   int ordered;        // factors that are not categories
   int any_discrete;
   int any_pieces;  // discrete or pinned columns, which need a build with FSLHD_DISCRETE
-  int neighbour_lists;
+  int shortcut;
   int maximin;  // keep the best by separation
 
   int entry;

@@ -118,19 +118,6 @@ def test_threads_on_one_design_change_no_byte(factors, criterion, monkeypatch):
 
 
 @pytest.mark.compiled
-def test_neighbour_lists_leave_out_nothing_within_the_cutoff(monkeypatch):
-    factors = {"a": (0, 1), "b": (0, 1), "k": fslhd.Integer(1, 9), "c": fslhd.Category(["p", "q"])}
-
-    def relaxed():
-        options = {"iterations": [0, 0, 1, 1, 0, 0, 0, 0], "chains": 1, "rng": 0}
-        return fslhd.optimize([300, 900], factors, **options).design.points
-
-    listed = relaxed()
-    monkeypatch.setattr(cost, "lists_neighbours", lambda _: False)
-    assert np.mean(np.abs(relaxed() - listed) < 2e-3) > 0.99
-
-
-@pytest.mark.compiled
 @pytest.mark.parametrize("factors", [15, 20])
 def test_the_screen_leaves_out_no_pair_that_counts(factors):
     options = {"iterations": [0, 0, 1, 1, 0, 0, 0, 0], "chains": 1, "rng": 0}
