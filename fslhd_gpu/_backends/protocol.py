@@ -22,6 +22,7 @@ from .stages import Launch
 
 NO_MEMO = "none"
 _MOST_DEPTH = 8
+_DEEPENED_SHARE = 0.4  # of two cores' time; the rest is for compiling, and for a wrong estimate
 
 
 @dataclass(frozen=True)
@@ -125,10 +126,10 @@ class Capacity:
         return work + chains * self.least_iteration_seconds
 
     def extra_depth(self, problem: Problem) -> float:
-        """Return how many times a CPU's iterations a GPU takes, in half the time of two cores."""
+        """Return how many times a CPU's iterations a GPU takes."""
         on_two_cores = cost.iteration_seconds(problem) / 2
         gain = on_two_cores / self.iteration_seconds(problem, 1) if self.is_gpu and self.crew else 1
-        return min(max(gain / 2, 1), _MOST_DEPTH)
+        return min(max(_DEEPENED_SHARE * gain, 1), _MOST_DEPTH)
 
 
 @dataclass(frozen=True)
