@@ -223,7 +223,7 @@ def test_without_the_compiled_module_numpy_is_used_and_said_once(spawn):
         "print(*(f.optimize([3], 2, steps=9).backend for _ in 'ab'))"
     )
     out, err = spawn(code=code).communicate()
-    assert (out, err.count("install a C++17 compiler")) == ("numpy numpy\n", 1)
+    assert (out, err.count("install a wheel")) == ("numpy numpy\n", 1)
 
 
 def test_importing_loads_no_optional_package(spawn):
