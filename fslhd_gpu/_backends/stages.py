@@ -6,10 +6,10 @@ A subclass's own fields are its kernel's `Parameters`, in the same order.
 from __future__ import annotations
 
 import struct
-from dataclasses import Field, dataclass, fields
+from dataclasses import dataclass, fields
 from enum import IntEnum
 from functools import cache
-from typing import Any, ClassVar
+from typing import ClassVar
 
 from .abi import PARAMETER_BYTES
 
@@ -48,13 +48,14 @@ class Stage:
 
     def parameters(self) -> bytes:
         """Return the subclass's fields as the kernel reads them."""
-        names, layout = _parameters_of(fields(self))
+        kind: type = type(self)
+        names, layout = _parameters_of(kind)
         return layout.pack(*[getattr(self, name) for name in names]).ljust(PARAMETER_BYTES, b"\0")
 
 
 @cache
-def _parameters_of(every: tuple[Field[Any], ...]) -> tuple[list[str], struct.Struct]:
-    own = every[len(fields(Stage)) :]
+def _parameters_of(kind: type) -> tuple[list[str], struct.Struct]:
+    own = fields(kind)[len(fields(Stage)) :]
     kinds = "".join("f" if field.type == "float" else "i" for field in own)
     return [field.name for field in own], struct.Struct(kinds)
 

@@ -112,9 +112,11 @@ class BatchRun:
 
     def _run_until(self, stage: Stage, end: float) -> None:
         # In a very short call, the host's own work could leave the later stages none at all.
-        is_short = (self.controller.effort.time_limit or math.inf) < _SHORT_CALL_SECONDS
-        if is_short and self._pacer(stage).seconds < _LEAST_SECONDS and not self.monitor.stopped:
-            self._launch(stage, max(end - self.monitor.seconds, _LEAST_SECONDS), _MOST_LAUNCH_STEPS)
+        limit = self.controller.effort.time_limit or math.inf
+        is_quick = self._pacer(stage).seconds < _LEAST_SECONDS
+        if limit < _SHORT_CALL_SECONDS and is_quick and not self.monitor.stopped:
+            least = min(_LEAST_SECONDS, limit * self.controller.time_share(self.cursor.stage))
+            self._launch(stage, max(end - self.monitor.seconds, least), _MOST_LAUNCH_STEPS)
             self.after_launch(0.0)
             return
         while not self.monitor.stopped:

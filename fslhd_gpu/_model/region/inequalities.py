@@ -35,7 +35,8 @@ class Inequalities:
     @property
     def factors(self) -> Ints:
         """The factors that any of them names."""
-        return np.union1d(np.flatnonzero(self.weights.any(axis=0)), self.programmed).astype(int)
+        weighted = self.weights.nonzero()[1].tolist()
+        return np.array(sorted({*weighted, *self.programmed}), dtype=int)
 
     def __len__(self) -> int:
         return len(self.bounds) + len(self.programs)
