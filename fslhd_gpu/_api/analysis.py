@@ -163,7 +163,7 @@ class Analysis(Mapping[str, Response]):
     def __init__(self, findings: Mapping[str, Findings], *, has_own_ranges: bool) -> None:
         self._has_own_ranges = has_own_ranges
         self._responses = {
-            name: Response(*(getattr(each, what) for what in _REPORTED), each)  # type: ignore[call-arg]
+            name: Response(**{what: getattr(each, what) for what in _REPORTED}, _findings=each)
             for name, each in findings.items()
         }
 

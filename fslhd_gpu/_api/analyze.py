@@ -67,8 +67,9 @@ def analyze(
     >>> round(lift.main["span"], 2), lift.predict([[2, 0.5]]).round(2)
     (1.0, array([4.]))
     """
-    options = {"results": results, "constraints": constraints, "ignore": ignore}
-    studied = read_studied(runs, responses, factors, **options)  # type: ignore[arg-type]
+    studied = read_studied(
+        runs, responses, factors, results=results, constraints=constraints, ignore=ignore
+    )
     has_own_ranges = factors is not None or isinstance(runs, Design)
     return analysis_of(studied, fidelity, has_own_ranges=has_own_ranges)
 

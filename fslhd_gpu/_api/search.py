@@ -4,29 +4,26 @@ from __future__ import annotations
 
 import hashlib
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from .._backends.cluster import connection
 from .._backends.cpu import host_capacity
 from .._backends.protocol import Capacity, Choice
 from .._model.moves.duplicates import with_repeats_spread
-from .._model.region.region import Region
-from .._model.runs.inspection import Inspection
 from .._model.runs.record import Runs
 from .._search import methods
 from .._search.auto.plan import AutoEffort
 from .._search.controller import Controller, Effort
 from .._search.runner import Runner
 from .._search.state import SearchState
-from .._support.arrays import LevelArray
-from .._support.errors import InputError, Interrupted
+from .._support.errors import Interrupted
 from .call import Call
-from .design import Design, design_of, runs_of
+from .design import design_of, runs_of
+from .initial import Start, starting_from
 from .results import Result
 from .template import warn_of_equal_runs
 
@@ -36,7 +33,10 @@ def find_design(keywords: Mapping[str, Any], old: Runs | None = None) -> Result:
     call = Call.checked(keywords, old)
     options = {name: keywords[name] for name in methods.OPTIONS}
     method, effort = methods.checked_effort(keywords["method"], options)
-    start = None if keywords["initial"] is None else _Start.checked(call, keywords["initial"])
+    start = None
+    if keywords["initial"] is not None:
+        template, start = starting_from(call.template, keywords["initial"])
+        call = replace(call, template=template)
     unpack = partial(SearchState.unpack, method.effort_type, call.problem)
     digest = None if start is None else hashlib.sha256(start.levels.tobytes()).hexdigest()[:12]
     identity = {"command": "optimize", "method": method.name, **effort.options(), "initial": digest}
@@ -50,54 +50,6 @@ def find_design(keywords: Mapping[str, Any], old: Runs | None = None) -> Result:
     if call.monitor.keyboard_interrupt:
         raise Interrupted(result)
     return result
-
-
-@dataclass(frozen=True)
-class _Start:
-    """The user's initial design: as a sheet of this call, and on the grid."""
-
-    runs: Runs
-    levels: LevelArray
-
-    @classmethod
-    def checked(cls, call: Call, initial: Design | ArrayLike) -> _Start:
-        template = call.template
-        if template.old or template.options.midpoints:
-            raise InputError("an initial design cannot be used with midpoints or with old runs")
-        try:
-            design = initial if isinstance(initial, Design) else Design(initial, template.sizes)
-        except InputError as error:
-            raise InputError(f"the initial design: {error}") from None
-        given = runs_of(design).once()
-        if (given.sizes, len(given.factors)) != (template.sizes, len(template.factors)):
-            raise InputError(
-                f"the initial design has the sizes {list(given.sizes)} and "
-                f"{len(given.factors)} factors, not {list(template.sizes)} and "
-                f"{len(template.factors)}"
-            )
-        if template.region.inequalities or template.region.derived:
-            return cls._within_rules(call, given)
-        given = replace(given, region=Region(given.factors))
-        points, levels = Inspection(given).placed(call.problem.grid)
-        runs = replace(template.latin_runs(points), region=template.region)
-        if given.factors == template.factors and template.options.digits is None:
-            runs = replace(runs, exact=given.values, rounding=given.rounding)
-        return cls(runs, np.ascontiguousarray(levels[:, template.space.varying.indexes]))
-
-    @classmethod
-    def _within_rules(cls, call: Call, given: Runs) -> _Start:
-        """Give the call the cells of the initial design, which it must be able to keep."""
-        region, digits = call.template.region, call.template.options.digits
-        runs = Runs(region, given.sizes, call.template.slice_names, given.points)
-        if given.factors == region.factors:
-            runs = replace(runs, exact=given.values, rounding=given.rounding)
-        for text, broken in region.violations(runs.values).items():
-            if broken.any():
-                raise InputError(f"run {broken.argmax() + 1} of the initial design breaks {text!r}")
-        call.template = replace(call.template, initial=runs)
-        levels = call.template.space.start
-        assert levels is not None
-        return cls(runs if digits is None else call.template.runs_at(levels), levels)
 
 
 def _planned(
@@ -119,7 +71,7 @@ def _search(
     call: Call,
     method: methods.Method,
     effort: Effort,
-    start: _Start | None,
+    start: Start | None,
     state: SearchState | None,
     client: Any,
 ) -> Result:
