@@ -3,6 +3,7 @@ project(fslhd_gpu LANGUAGES CXX)
 
 option(FSLHD_STRICT "Treat warnings as errors" OFF)
 option(FSLHD_SANITIZE "Build with the address and undefined-behaviour sanitizers" OFF)
+set(FSLHD_BASELINE_LANES 4 CACHE STRING "With 1, the baseline has the scalar code that MSVC gets")
 
 set(CMAKE_CXX_STANDARD 17)
 set(CMAKE_CXX_STANDARD_REQUIRED ON)
@@ -58,7 +59,7 @@ function(add_instruction_set name lanes)
   endforeach()
 endfunction()
 
-add_instruction_set(baseline 4)
+add_instruction_set(baseline ${FSLHD_BASELINE_LANES})
 if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64" AND has_vectors
    AND NOT CMAKE_OSX_ARCHITECTURES MATCHES "arm64")
   add_instruction_set(avx2 8 -mavx2 -mfma -ffp-contract=fast)

@@ -11,7 +11,8 @@
 
 namespace {
 
-constexpr int kTile = kOwnPacks * kLanes;
+constexpr int kTilePacks = kLanes == 1 ? 8 : kOwnPacks;  // a box must hold several runs
+constexpr int kTile = kTilePacks * kLanes;
 
 inline int tiles_in(Rows rows) { return (rows.count() + kTile - 1) / kTile; }
 
@@ -88,12 +89,12 @@ class Tiling {
     const int tiles = tiles_in(rows_);
     int *const near_tiles = list + rows_.count() + kTile, *last_tile = near_tiles, *end = list;
     for (int first = 0; first < tiles; first += kTile) {
-      Floats gaps[kOwnPacks];
+      Floats gaps[kTilePacks];
       gaps_to<Criterion>(tile, gaps, [&](int factor, int lane, Floats own_low) FSLHD_LAMBDA {
         return lesser(greater(own_low, load(low(factor) + first + lane)),
                       load(high(factor) + first + lane));
       });
-      for (int p = 0, at = first; p < kOwnPacks; ++p, at += kLanes) {
+      for (int p = 0, at = first; p < kTilePacks; ++p, at += kLanes) {
         const Ints others = lane_numbers() + at;
         last_tile =
             append_lanes(last_tile, at, (gaps[p] < cutoff) & (others != tile) & (others < tiles));
@@ -101,11 +102,11 @@ class Tiling {
     }
     for (const int* other = near_tiles; other < last_tile; ++other) {
       const int first = rows_.begin + *other * kTile;
-      Floats gaps[kOwnPacks];
+      Floats gaps[kTilePacks];
       gaps_to<Criterion>(tile, gaps, [&](int factor, int lane, Floats) FSLHD_LAMBDA {
         return load(points.column(factor) + first + lane);
       });
-      for (int p = 0, at = first; p < kOwnPacks; ++p, at += kLanes) {
+      for (int p = 0, at = first; p < kTilePacks; ++p, at += kLanes) {
         end = append_lanes(end, at, (gaps[p] < cutoff) & (lane_numbers() < rows_.end - at));
       }
     }
@@ -120,12 +121,12 @@ class Tiling {
 
   // From a tile's box to the points that nearest(factor, first lane, low end of the box) gives.
   template <class Criterion, class Nearest>
-  FSLHD_FN void gaps_to(int tile, Floats (&gaps)[kOwnPacks], Nearest nearest) const {
+  FSLHD_FN void gaps_to(int tile, Floats (&gaps)[kTilePacks], Nearest nearest) const {
     for (Floats& gap : gaps) gap = Floats{};
     for (int factor = 0; factor < points.factors; ++factor) {
       if (points.unordered(factor)) continue;
       const Floats bottom = splat(low(factor)[tile]), top = splat(high(factor)[tile]);
-      for (int p = 0; p < kOwnPacks; ++p) {
+      for (int p = 0; p < kTilePacks; ++p) {
         const Floats other = nearest(factor, p * kLanes, bottom);
         gaps[p] =
             Criterion::fold(gaps[p], lesser(greater(other, bottom), top), other, Continuous{});

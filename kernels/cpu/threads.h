@@ -198,7 +198,7 @@ class Threads {
   }
 
   // A tile's loads are kept apart until they are whole, because its last lanes may be another's.
-  Loads own_loads() const { return {worker_.points, job_.factors, kTile}; }
+  Loads own_loads(int from = 0) const { return {worker_.points + from, job_.factors, kTile}; }
 
   // Adds up the pairs within a tile, and those with the `count` others whose rows are in our words.
   template <class Criterion>
@@ -207,14 +207,16 @@ class Threads {
     int* const list = worker_.words;
     const int total = count + own.count();
     std::iota(list + count, list + total + kOthers, own.begin);
-    Repulsion<Criterion> repulsion(job_, points.from(own.begin), own.begin,
-                                   chain.motion.scales[group], own_loads());
-    repulsion.begin();
-    for (int start = 0; start < total; start += repulsion.kStrip) {
-      const int size = lesser(repulsion.kStrip, total - start);
-      repulsion.add(Listed<float>{points.data, points.stride, list + start, size}, count - start);
+    for (int first = own.begin; first < own.end; first += Repulsion<Criterion>::kRuns) {
+      Repulsion<Criterion> repulsion(job_, points.from(first), first, chain.motion.scales[group],
+                                     own_loads(first - own.begin));
+      repulsion.begin();
+      for (int start = 0; start < total; start += repulsion.kStrip) {
+        const int size = lesser(repulsion.kStrip, total - start);
+        repulsion.add(Listed<float>{points.data, points.stride, list + start, size}, count - start);
+      }
+      repulsion.finish();
     }
-    repulsion.finish();
   }
 
   const Job job_;
