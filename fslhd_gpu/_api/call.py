@@ -92,7 +92,9 @@ class Call:
         # Version 1 had no digest, and version 2 did not stretch old runs over a narrowed range.
         since = 3 if old and template.region.windows else 2
         digest = {"factor values": self.problem.columns.digest}
-        return Job(options | self._problem_settings() | digest, described, {"factor values": since})
+        identity = options | self._problem_settings() | digest
+        banded_columns = self.problem.factors if template.region.windows else 0
+        return Job(identity, described, {"factor values": since}, banded_columns)
 
     def choose(self, client: Any, workload: Workload) -> Choice:
         """Return the backend: on this machine, or over a cluster's workers."""

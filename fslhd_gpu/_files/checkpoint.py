@@ -42,11 +42,15 @@ class Job:
         Words for the options that its entry "factor values" is a digest of.
     checked_from : dict
         For an entry of `identity`, the first version that gave it its present meaning.
+    banded_columns : int
+        The columns of the search if a rule bands one of them, and otherwise 0. Version 2 left a
+        narrowly banded factor out.
     """
 
     identity: dict[str, Any]
     described: dict[str, str]
     checked_from: dict[str, int]
+    banded_columns: int = 0
 
 
 class Checkpoint:
@@ -77,6 +81,9 @@ class Checkpoint:
             return None
         try:
             header, arrays = self._read()
+            if header["version"] == 2 and self._lacks_a_column(arrays):
+                self._set_aside(header, seed)
+                return None
             self._require_same_job(header, seed)
             self.seed, self.seconds = int(header["seed"]), float(header["seconds"])
             return unpack(Saved(header["version"], header["state"], arrays))
@@ -114,6 +121,21 @@ class Checkpoint:
                 )
             self._warned = True
         self._next_save = began + max(_INTERVAL, (time.monotonic() - began) / _MOST_SHARE)
+
+    def _lacks_a_column(self, arrays: dict[str, Any]) -> bool:
+        return "starts" in arrays and arrays["starts"].shape[-1] < self._job.banded_columns
+
+    def _set_aside(self, header: dict[str, Any], seed: int | None) -> None:
+        """Begin again with the saved seed. No digest shows whose file it is, so it is kept."""
+        digest = {"factor values": self._identity["factor values"]}
+        self._require_same_job(header | {"job": header["job"] | digest}, seed)
+        self.seed, kept = int(header["seed"]), self._path.with_name(f"{self._path.name}.old")
+        atomic.write(kept, lambda stream: stream.write(self._path.read_bytes()))
+        warnings.warn(
+            f"the search in {self._path} gave every run one value of a narrowly banded factor, so "
+            f"it begins again. That file is kept as {kept}",
+            stacklevel=2,
+        )
 
     def _refusal(self, cause: str) -> InputError:
         return InputError(

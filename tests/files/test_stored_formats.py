@@ -104,6 +104,22 @@ def test_a_checkpoint_that_ignored_a_narrowed_range(tmp_path, host):
     assert result.score <= fslhd.csm(best)
 
 
+@pytest.mark.parametrize("host", HOSTS)
+def test_a_checkpoint_that_held_a_narrowly_banded_factor_constant(tmp_path, host):
+    rules, stored = ["0.5 <= x3 <= 0.5005"], STORED / "checkpoint-2-band.npz"
+    best = fslhd.Design.read_csv(STORED / "checkpoint-2-band-best.csv", constraints=rules)
+    path = Path(shutil.copy(stored, tmp_path))
+    job = {"sizes": [4, 8], "factors": 3, "constraints": rules, "chains": 2, "backend": host}
+    with pytest.raises(fslhd.InputError, match="another problem, with steps"):
+        fslhd.optimize(**job, steps=50, checkpoint=path)
+    with pytest.warns(UserWarning, match="begins again"):
+        result = fslhd.optimize(**job, steps=4000, checkpoint=path)
+    assert (result.seed, len({*result.design.values[:, 2]})) == (5, 12)
+    assert result.score <= fslhd.csm(best)
+    assert path.with_suffix(".npz.old").read_bytes() == stored.read_bytes()
+    assert fslhd.optimize(**job, steps=4000, checkpoint=path).score == result.score
+
+
 def test_a_workbook():
     factors = {"a": (1, 2), "c": fslhd.Category(["p", "1"])}
     design = fslhd.Design.read_csv(STORED / "design.xlsx", factors)
