@@ -87,8 +87,8 @@ class Layout:
         self.workspace_words = 3 * grid.runs * factors + grid.runs + 1 + self.memo_words
         self.motion_words = 2 * self.point_words + len(problem.groups)
         self.field_words = 3 * self.point_words + 6 * stride + len(problem.groups) * (1 + moments)
-        if shortcut == Shortcut.SCREEN:  # the records of `NearPairs`, in the widest packs
-            self.field_words += stride * 16 * (3 * -(-factors // 16) + 1)
+        if shortcut == Shortcut.SCREEN:  # the places of `NearPairs`, in the widest packs
+            self.field_words += stride * 16 * -(-factors // 16)
         if shortcut == Shortcut.NEIGHBOUR_LISTS:  # two of `Tiling::words`
             boxes = 2 * factors * (stride // 2 + len(problem.groups) + 32)
             self.field_words += 2 * (2 * self.point_words + 4 * stride + boxes)

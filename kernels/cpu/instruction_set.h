@@ -1,6 +1,8 @@
 // What a build of the core for one instruction set offers to the Python module.
 #pragma once
 
+#include <vector>
+
 #include "../core/base/job.h"
 #include "barrier.h"
 
@@ -9,11 +11,23 @@ namespace fslhd {
 // In the order of `KERNELS` in `_backends/abi.py`.
 enum class Kernel { kBuild, kSurvey, kSese, kTwoPart, kAnneal, kRelax, kSettle, kCount };
 
+struct NearPair {
+  int run, other;  // the first is the lower
+  float gap;
+};
+
+// The pairs that `near_pairs.h` finds between every two blocks of runs.
+struct NearLists {
+  static constexpr int kBlocks = 48;
+  std::vector<NearPair> of[kBlocks][kBlocks];
+};
+
 // A thread's memory, and its place among those that work on the same chains.
 struct Worker {
-  float* points;  // factors x stride
-  int* words;     // job.workspace_words
-  float* field;   // job.field_words, which the crew shares
+  float* points;          // factors x stride
+  int* words;             // job.workspace_words
+  float* field;           // job.field_words, which the crew shares
+  NearLists* near_lists;  // which it shares too
   int rank, crew_size;
   Barrier* barrier;
 };

@@ -89,11 +89,15 @@ class Memory {
     void* start = storage_.get();
     std::size_t room = (size_ + 1) * sizeof(Line);
     Line* const first = static_cast<Line*>(std::align(sizeof(Line), 1, start, room));
+    const bool screens = job.field_words && job.shortcut == kScreen;
+    if (screens) near_lists_.resize(std::size_t(together ? 1 : threads));
     std::vector<Worker> found;
     for (int rank = 0; rank < threads; ++rank) {
       Line* const own = first + (together ? field : 0) + std::size_t(rank) * each;
       found.push_back({own->numbers, reinterpret_cast<int*>(own + points),
-                       (together ? first : own + points + words)->numbers, 0, 1, nullptr});
+                       (together ? first : own + points + words)->numbers,
+                       screens ? near_lists_.data() + (together ? 0 : rank) : nullptr, 0, 1,
+                       nullptr});
     }
     return found;
   }
@@ -108,6 +112,7 @@ class Memory {
 
   std::unique_ptr<void, decltype(&std::free)> storage_{nullptr, std::free};
   std::size_t size_ = 0;
+  std::vector<NearLists> near_lists_;
 };
 
 // Calls work(rank, threads) on as many of the threads as the system gives.
@@ -154,7 +159,9 @@ void run_chains(const Kernels& kernels, Kernel kernel, int variant, const Job& j
   on_threads(threads, stop, [&](int rank, int count) {
     Worker worker = workers[std::size_t(rank)];
     if (together) {
-      worker = {worker.points, worker.words, worker.field, rank, count, &barrier};
+      worker.rank = rank;
+      worker.crew_size = count;
+      worker.barrier = &barrier;
       return kernels.run(kernel, variant, job, arrays, 0, job.chains, worker);
     }
     for (int first; (first = next.fetch_add(chunk)) < job.chains;) {

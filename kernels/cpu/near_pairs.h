@@ -1,13 +1,14 @@
-// The loads of a relaxation from the few pairs that pass the screen, each of which is met once.
+// The loads of a relaxation from the few pairs that pass the screen.
 //
-// Here the lanes hold the factors of one pair. A pair changes the loads of both its runs, so a
-// thread must have two blocks of runs to itself while it meets their pairs.
+// Runs are cut into blocks. First the near pairs of every two blocks are listed, and then each
+// block adds up its own. Here the lanes hold the factors of one pair.
 #pragma once
 
 #include <algorithm>
 #include <cstdint>
 
 #include "../core/relax/relaxation.h"
+#include "instruction_set.h"
 #include "screen.h"
 
 namespace {
@@ -15,177 +16,211 @@ namespace {
 template <class Criterion>
 class NearPairs {
  public:
-  // The threads share the end of the field. `_backends/layout.py` leaves room there.
-  explicit NearPairs(const Relaxation<Criterion>& chain)
+  // The threads share the lists, and the end of the field. `_backends/layout.py` leaves room there.
+  NearPairs(const Relaxation<Criterion>& chain, NearLists& lists)
       : chain_(chain),
-        stage_(parameters_of<RelaxParameters>(chain.job)),
-        law_(chain.job, 0),
+        job_(chain.job),
+        stage_(parameters_of<RelaxParameters>(job_)),
+        law_(job_, 0),
         screen_(chain.motion.points, chain.field.keys(0)),
-        width_(whole_packs(chain.job.factors)),
-        record_words_(3 * width_ + whole_packs(2 * kSums)),
-        records_(aligned(chain.field.data + chain.job.field_words -
-                         (chain.job.points + 1) * record_words_ - kLineWords)),
+        lists_(lists),
+        block_size_(((job_.points - 1) / (NearLists::kBlocks * kBlockUnit) + 1) * kBlockUnit),
+        width_((job_.factors + kLanes - 1) / kLanes * kLanes),
+        places_(next_line(chain.field.data + job_.field_words - job_.points * width_ - kLine)),
         labels_(std::size_t(width_)) {
-    for (int factor = 0; factor < chain.job.factors; ++factor) {
+    for (int factor = 0; factor < job_.factors; ++factor) {
       labels_[std::size_t(factor)] = chain.motion.points.unordered(factor);
     }
   }
+
+  int blocks() const { return (job_.points - 1) / block_size_ + 1; }
 
   // A small slice is better served by a loop over all of its pairs.
   bool covers(int group) const { return group == 0 || chain_.grid.rows(group).count() >= kFewest; }
 
   // Takes up some rows, which may be padding.
-  void begin(Rows rows) const {
+  void take(Rows rows) const {
     screen_.take(rows);
-    for (int run = rows.begin; run < lesser(rows.end, chain_.job.points); ++run) {
-      std::fill_n(place(run), record_words_, 0.0f);
-      for (int factor = 0; factor < chain_.job.factors; ++factor) {
-        place(run)[factor] = chain_.motion.points.at(run, factor);
+    for (int run = rows.begin; run < lesser(rows.end, job_.points); ++run) {
+      for (int factor = 0; factor < width_; ++factor) {
+        place(run)[factor] = factor < job_.factors ? chain_.motion.points.at(run, factor) : 0;
       }
-      for (const int group : {0, slice_group(run)}) sums(group, run)[kNearest] = cutoff(group);
     }
   }
 
-  // Judges by a sample whether so few pairs are near that it pays to pick them out.
+  // Judges by a few runs whether it pays to list the near pairs, and whether they fit in memory.
   bool is_sparse() {
-    const int runs = chain_.job.points;
-    const Rows own{0, lesser(kStrip, runs / 2)}, others{runs - lesser(2 * kStrip, runs / 2), runs};
-    return kSparse * list_near(own, others, cutoff(0)) < own.count() * others.count();
+    const int most = lesser(job_.points / kSparse, kMostNear);
+    return screened({0, kProbes}, {0, job_.points}, cutoff(0)) < kProbes * most;
   }
 
-  // Adds the pairs between two blocks, of which `own` is not the later.
-  void add(Rows own, Rows others) {
-    for (int first = own.begin; first < lesser(own.end, chain_.job.runs); first += kStrip) {
-      const Rows strip{first, lesser(first + kStrip, own.end)};
-      // The slices that may have a run on each side.
-      const int low = greater(slice_group(lesser(greater(others.begin, first), last_run())), 1);
-      const int high = slice_group(lesser(strip.end - 1, last_run()));
-      float widest = cutoff(0);
-      for (int group = low; group <= high; ++group) {
-        if (covers(group)) widest = greater(widest, cutoff(group));
-      }
-      const int count = list_near(strip, others, widest);
-      measure_gaps(count);
-      push(0, count);
-      for (int group = low; group <= high; ++group) {
-        if (covers(group)) push(group, count);
-      }
+  // Lists the near pairs of a block and one that is not earlier.
+  FSLHD_CALLED void list(int block, int later) {
+    float widest = 0;
+    each_shared_group(block, later, [&](int group) { widest = greater(widest, cutoff(group)); });
+    std::vector<NearPair>& near = lists_.of[block][later];
+    near.clear();
+    const Rows own = moving(block);
+    for (int first = own.begin; first < own.end; first += kStrip) {
+      const int count = screened({first, lesser(first + kStrip, own.end)}, rows(later), widest);
+      near.resize(near.size() + std::size_t(count));
+      std::transform(pairs_.data(), pairs_.data() + count, near.end() - count,
+                     [&](Pair pair) { return NearPair{pair.run, pair.other, gap_of(pair)}; });
     }
   }
 
-  // Hands some rows' loads to the field.
-  void finish(Rows rows) const {
-    for (int run = rows.begin; run < lesser(rows.end, chain_.job.runs); ++run) {
-      for (int kind = 0; kind < lesser(chain_.job.groups, 2); ++kind) {
-        if (kind && !covers(slice_group(run))) continue;
-        const Loads loads = chain_.field.loads(kind);
-        for (int factor = 0; factor < loads.factors; ++factor) {
-          loads.force(factor)[run] = force(kind, run)[factor];
-        }
-        loads.terms()[run] = sums(kind, run)[kTerms];
-        loads.weights()[run] = sums(kind, run)[kWeights];
-        loads.nearest()[run] = sums(kind, run)[kNearest];
-      }
+  // Writes the loads of a block's runs, in the whole and in the slices that are covered.
+  FSLHD_CALLED void add_up(int block) {
+    const Rows own = moving(block);
+    if (own.count() <= 0) return;
+    first_ = own.begin;
+    forces_.assign(std::size_t(2 * block_size_ * width_), 0);
+    sums_.assign(std::size_t(2 * block_size_), {0, 0, kHuge});
+    for (int other = 0; other < blocks(); ++other) {
+      each_shared_group(lesser(block, other), greater(block, other), [&](int group) {
+        if (other <= block) push<true>(group, lists_.of[other][block]);
+        if (other >= block) push<false>(group, lists_.of[block][other]);
+      });
     }
+    each_shared_group(block, block, [&](int group) {
+      const Rows members = chain_.grid.rows(group);
+      write_loads(group, {greater(own.begin, members.begin), lesser(own.end, members.end)});
+    });
   }
 
  private:
-  static constexpr int kFewest = 200;  // runs of a slice
-  static constexpr int kStrip = 32;    // runs whose pairs are listed at once
-  static constexpr int kSparse = 4;    // pairs for each near one
-  static constexpr int kLineWords = 16;
-  enum Sum { kTerms, kWeights, kNearest, kSums };
+  static constexpr int kBlockUnit = 64, kStrip = 32;  // runs; a strip is screened at once
+  static constexpr int kFewest = 200;                 // runs of a slice
+  static constexpr int kProbes = 8;
+  static constexpr int kSparse = 4, kMostNear = 1000;  // runs for each near one; and near a run
+  static constexpr int kLine = 16;                     // floats in a line of the cache
 
-  static int whole_packs(int words) { return (words + kLanes - 1) / kLanes * kLanes; }
-  static float* aligned(float* words) {
-    return words + (kLineWords - reinterpret_cast<std::uintptr_t>(words) / 4 % kLineWords);
+  struct Sums {
+    float terms, weights, nearest;
+  };
+
+  static float* next_line(float* at) {
+    return at + (kLine - reinterpret_cast<std::uintptr_t>(at) / sizeof(float) % kLine);
   }
 
-  // A run's record has its place, its force in the whole and in its slice, and its sums in each.
-  float* place(int run) const { return records_ + run * record_words_; }
-  float* force(int group, int run) const { return place(run) + (group ? 2 : 1) * width_; }
-  float* sums(int group, int run) const { return place(run) + 3 * width_ + (group ? kSums : 0); }
-
-  int last_run() const { return chain_.job.runs - 1; }
-  int slice_group(int run) const {
-    return chain_.job.groups > 1 && run <= last_run() ? chain_.grid.slice_of[run] + 1 : 0;
+  Rows rows(int block) const {
+    return {block * block_size_, lesser((block + 1) * block_size_, job_.points)};
   }
+  Rows moving(int block) const { return {rows(block).begin, lesser(rows(block).end, job_.runs)}; }
+
   float cutoff(int group) const { return chain_.motion.scales[group] * stage_.cutoff; }
+  float* place(int run) const { return places_ + run * width_; }
 
-  int list_near(Rows own, Rows others, float cutoff) {
-    const auto room = std::size_t(own.count() * others.count() + kLanes);
-    if (pairs_.size() < room) {
-      for (auto* list : {&pairs_, &chosen_}) list->resize(room);
-      for (auto* list : {&gaps_, &chosen_gaps_, &terms_, &weights_}) list->resize(room);
+  // Of a run of the block that is being added up.
+  int slot(int group, int run) const { return (group > 0) * block_size_ + run - first_; }
+
+  // Visits the whole, and the covered slices that have runs in a block and in one not earlier.
+  template <class Visit>
+  void each_shared_group(int block, int later, Visit visit) const {
+    visit(0);
+    if (job_.groups == 1 || moving(later).count() <= 0) return;
+    const int* const slice_of = chain_.grid.slice_of;
+    for (int slice = slice_of[rows(later).begin]; slice <= slice_of[moving(block).end - 1];
+         ++slice) {
+      if (covers(slice + 1)) visit(slice + 1);
     }
-    return screen_.list_near(own, others, cutoff, pairs_.data());
   }
 
-  FSLHD_CALLED void measure_gaps(int count) {
-    const bool any_discrete = chain_.motion.points.any_discrete();
+  int screened(Rows own, Rows others, float reach) {
+    pairs_.resize(greater(pairs_.size(), std::size_t(own.count() * others.count() + 1)));
+    return screen_.list_near(own, others, reach, pairs_.data());
+  }
+
+  FSLHD_FN float gap_of(Pair pair) const {
     Column category{};
     category.unordered = 1;
-    for (int i = 0; i < count; ++i) {
-      const Pair pair = pairs_.data()[i];
-      Floats sum{};
-      for (int at = 0; at < width_; at += kLanes) {
-        const Floats apart = load(place(pair.run) + at) - load(place(pair.other) + at);
-        const Floats plain = Criterion::fold(sum, 0.0f, apart, Continuous{});
-        sum = !any_discrete                    ? plain
-              : load(labels_.data() + at) != 0 ? Criterion::fold(sum, 0.0f, apart, category)
-                                               : plain;
+    Floats sum{};
+    for (int at = 0; at < width_; at += kLanes) {
+      const Floats apart = load(place(pair.run) + at) - load(place(pair.other) + at);
+      Floats folded = Criterion::fold(sum, 0.0f, apart, Continuous{});
+      if (chain_.motion.points.any_discrete()) {
+        const auto is_label = load(labels_.data() + at) != 0;
+        folded = is_label ? Criterion::fold(sum, 0.0f, apart, category) : folded;
       }
-      gaps_.data()[i] = Criterion::kEmptyGap + lane_sum(sum);
+      sum = folded;
     }
+    return Criterion::kEmptyGap + lane_sum(sum);
   }
 
-  // Adds those of the listed pairs that count in a group.
-  FSLHD_CALLED void push(int group, int listed) {
+  // Adds the pairs that count in a group to their first runs, or to their second ones.
+  template <bool kToSecond>
+  FSLHD_CALLED void push(int group, const std::vector<NearPair>& near) {
+    if (chosen_.size() < near.size() + kLanes) {
+      chosen_.resize(near.size() + kLanes);
+      for (auto* each : {&gaps_, &terms_, &weights_}) each->resize(chosen_.size());
+    }
     Pair* const pairs = chosen_.data();
-    float *const gaps = chosen_gaps_.data(), *const terms = terms_.data();
-    float* const weights = weights_.data();
-    const Rows rows = chain_.grid.rows(group);
+    float *const gaps = gaps_.data(), *const terms = terms_.data(),
+                 *const weights = weights_.data();
+
+    const Rows members = chain_.grid.rows(group);
     const float limit = cutoff(group);
     int count = 0;
-    for (int i = 0; i < listed; ++i) {
-      const Pair pair = pairs[count] = pairs_.data()[i];
-      const float gap = gaps[count] = gaps_.data()[i];
-      count += (gap < limit) & (rows.begin <= pair.run) & (pair.other < rows.end);
+    for (const NearPair pair : near) {
+      pairs[count] = kToSecond ? Pair{pair.other, pair.run} : Pair{pair.run, pair.other};
+      gaps[count] = pair.gap;
+      count += (pair.gap < limit) & (members.begin <= pair.run) & (pair.other < members.end);
     }
+
     const Floats scale = splat(chain_.motion.scales[group]);
     for (int first = 0; first < count; first += kLanes) {
-      const Floats ratio = lesser(divide(scale, load(gaps + first)), splat(stage_.cap));
+      const Floats ratio = lesser(Criterion::ratio(load(gaps + first), scale), splat(stage_.cap));
       const Floats term = law_.terms(Packs<1>{{ratio}}).at[0];
       store(terms + first, term);
       store(weights + first, law_.weight(term, ratio));
     }
+
+    const int width = width_, offset = slot(group, 0);
+    const float* const places = places_;
+    float* const forces = forces_.data();
+    Sums* const sums = sums_.data();
     for (int i = 0; i < count; ++i) {
-      const int run = pairs[i].run, other = pairs[i].other;
-      const float gap = gaps[i], term = terms[i], weight = weights[i];
-      const float *const from = place(other), *const to = place(run);
-      float *const pushed = force(group, run), *const pulled = force(group, other);
-      for (int at = 0, width = width_; at < width; at += kLanes) {
-        const Floats push = weight * (load(to + at) - load(from + at));
-        store(pushed + at, load(pushed + at) + push);
-        store(pulled + at, load(pulled + at) - push);
-      }
-      for (float* const sum : {sums(group, run), sums(group, other)}) {
-        sum[kTerms] += term;
-        sum[kWeights] += weight;
-        sum[kNearest] = lesser(gap, sum[kNearest]);
+      const auto [run, other] = pairs[i];
+      const float weight = weights[i];
+      Sums& sum = sums[offset + run];
+      sum = {sum.terms + terms[i], sum.weights + weight, lesser(gaps[i], sum.nearest)};
+      float* const force = forces + (offset + run) * width;
+      for (int at = 0; at < width; at += kLanes) {
+        const Floats away = load(places + run * width + at) - load(places + other * width + at);
+        store(force + at, load(force + at) + weight * away);
       }
     }
   }
 
+  void write_loads(int group, Rows own) const {
+    const Loads loads = chain_.field.loads(group);
+    for (int run = own.begin; run < own.end; ++run) {
+      const float* const force = forces_.data() + slot(group, run) * width_;
+      for (int factor = 0; factor < job_.factors; ++factor)
+        loads.force(factor)[run] = force[factor];
+      const Sums sum = sums_.data()[slot(group, run)];
+      loads.terms()[run] = sum.terms;
+      loads.weights()[run] = sum.weights;
+      loads.nearest()[run] = lesser(sum.nearest, cutoff(group));
+    }
+  }
+
   const Relaxation<Criterion>& chain_;
+  const Job& job_;
   const RelaxParameters stage_;
   const Law<Criterion> law_;
   Screen screen_;
-  const int width_, record_words_;
-  float* const records_;
+  NearLists& lists_;
+  const int block_size_, width_;
+  float* const places_;      // run x factor
   std::vector<int> labels_;  // which factors are categories
+
+  int first_ = 0;  // the block that is being added up: its first run, and its loads by slot
+  std::vector<float> forces_;
+  std::vector<Sums> sums_;
+
   std::vector<Pair> pairs_, chosen_;
-  std::vector<float> gaps_, chosen_gaps_, terms_, weights_;
+  std::vector<float> gaps_, terms_, weights_;
 };
 
 }  // namespace

@@ -85,7 +85,6 @@ class Threads {
  private:
   static constexpr int kMostCounted = 20 * kLanes;
   static constexpr int kTicketsPerThread = 32;  // in one group
-  static constexpr int kMostBlocks = 48, kBlockUnit = 64;
 
   // This thread's even share of a group's tiles.
   Rows own_tiles(const Grid& grid, int group) const {
@@ -126,36 +125,28 @@ class Threads {
     copy_own_loads(own, chain.field.loads(group));
   }
 
-  // Calls work(block, later block) for all pairs of blocks of runs. They meet in rounds, as in a
-  // tournament, so that each block has one thread at a time, and its partners in one order.
+  // Calls work(item) for each item, on whichever thread is free, and then waits for the others.
   template <class Work>
-  void each_pair_of_blocks(Work work) const {
-    const int size = ((job_.points - 1) / (kMostBlocks * kBlockUnit) + 1) * kBlockUnit;
-    const int blocks = (job_.points - 1) / size + 1;
-    const auto block = [&](int i) { return Rows{i * size, lesser((i + 1) * size, job_.points)}; };
-    for (int round = 0; round < blocks; ++round) {
+  void share_out(int count, Work work) const {
+    for (int item = ticket_after(-1); item < count; item = ticket_after(item)) {
       check_for_stop();
-      for (int own = 0, match = 0, ticket = ticket_after(-1); own < blocks; ++own) {
-        const int other = (round + blocks - own) % blocks;
-        if (other < own || match++ != ticket) continue;
-        work(block(own), block(other));
-        ticket = ticket_after(ticket);
-      }
-      sync();
+      work(item);
     }
+    sync();
   }
 
   // Adds nothing if too many pairs are near.
   template <class Criterion>
   bool added_screened_loads(const Relaxation<Criterion>& chain) const {
-    NearPairs<Criterion> pairs(chain);
-    const int size = worker_.crew_size, rank = worker_.rank;
-    const Rows share{job_.stride * rank / size, job_.stride * (rank + 1) / size};
-    pairs.begin(share);
+    NearPairs<Criterion> pairs(chain, *worker_.near_lists);
+    const int size = worker_.crew_size, rank = worker_.rank, blocks = pairs.blocks();
+    pairs.take({job_.stride * rank / size, job_.stride * (rank + 1) / size});
     sync();
     if (!pairs.is_sparse()) return false;
-    each_pair_of_blocks([&](Rows own, Rows others) { pairs.add(own, others); });
-    pairs.finish(share);
+    share_out(blocks * blocks, [&](int item) {
+      if (item / blocks <= item % blocks) pairs.list(item / blocks, item % blocks);
+    });
+    share_out(blocks, [&](int block) { pairs.add_up(block); });
     each_tile(chain.grid, [&](int group, int, Rows own) {
       if (!pairs.covers(group)) add_all_pairs(chain, group, own);
     });
