@@ -59,6 +59,7 @@ function(add_instruction_set name lanes)
   endforeach()
 endfunction()
 
+# Oldest first. Of a standard library function that several builds hold, the linker keeps the first.
 add_instruction_set(baseline ${FSLHD_BASELINE_LANES})
 if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64" AND has_vectors
    AND NOT CMAKE_OSX_ARCHITECTURES MATCHES "arm64")
