@@ -55,7 +55,7 @@ def _force_seconds(problem: Problem) -> dict[Shortcut, float]:
         costs[Shortcut.NEIGHBOUR_LISTS] = meeting(problem.groups, 45 * 1.75**ordered)
     if criterion.by_distance and criterion.order == 2 and problem.points >= _SCREENED_RUNS:
         screening = (2 * problem.points - runs) * (0.012 + 0.0105 * factors)
-        near = (80 + factors**2) * (1.5 if len(problem.groups) > 1 else 1)
+        near = (400 + 2 * factors**2) * (1.5 if len(problem.groups) > 1 else 1)
         small = (group for group in problem.groups if group.size < _SCREENED_SLICE)
         costs[Shortcut.SCREEN] = runs * (screening + near) + meeting(small)
     return {way: 1e-9 * nanoseconds for way, nanoseconds in costs.items()}

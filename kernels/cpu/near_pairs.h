@@ -92,8 +92,8 @@ class NearPairs {
   static constexpr int kBlockUnit = 64, kStrip = 32;  // runs; a strip is screened at once
   static constexpr int kFewest = 200;                 // runs of a slice
   static constexpr int kProbes = 8;
-  static constexpr int kSparse = 4, kMostNear = 1000;  // runs for each near one; and near a run
-  static constexpr int kLine = 16;                     // floats in a line of the cache
+  static constexpr int kSparse = 10, kMostNear = 1000;  // runs for each near one; and near a run
+  static constexpr int kLine = 16;                      // floats in a line of the cache
 
   struct Sums {
     float terms, weights, nearest;
