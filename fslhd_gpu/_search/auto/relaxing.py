@@ -137,10 +137,10 @@ class Relaxing:
         pull = min(self._value(first), 1)
         return pull + (1 - pull) * ((index + 1) / self._stages) ** 6
 
-    def _noise_decay(self) -> float:
-        # Annealing can settle a small design that is left shaking, but not a large one.
-        slowest = _SETTLING_DECAY * min(self._problem.runs / _SETTLING_RUNS, 1) ** 2
-        return max(self._value(_NOISE_DECAY), slowest)
+    def _noise_decay(self, *, steep: bool) -> float:
+        # Annealing can settle a design that is left shaking only if it is small, and its law steep.
+        size = min(self._problem.runs / _SETTLING_RUNS, 1) if steep else 1
+        return max(self._value(_NOISE_DECAY), _SETTLING_DECAY * size**2)
 
     def _for_discrepancy(self, steps: int, progress: float, pull: float) -> RelaxStage:
         # A run's own term grows faster with the factors than its pairs do, and is much stiffer.
@@ -176,14 +176,15 @@ class Relaxing:
         power = max(phi.order * round(_between(first, last, progress) / phi.order), phi.order)
         exponent = power / phi.order
         cutoff = math.pow(self._value(_SMALLEST_TERM), -1 / exponent)
+        steep = 2 * phi.power >= _LAST_POWER
         # A small power is meant to reach far, and only a stand-in may be cut short.
-        furthest = _FURTHEST**phi.order if 2 * phi.power >= _LAST_POWER else math.inf
+        furthest = _FURTHEST**phi.order if steep else math.inf
         return RelaxStage(
             steps=steps,
             power=power,
             rate=self._course(_RATE, progress) * (1 - progress**_CALMING),
             momentum=1 - min(self._course(_FRICTION, progress), 0.9),
-            noise=self._value(_NOISE) * math.pow(1 - progress, self._noise_decay()),
+            noise=self._value(_NOISE) * math.pow(1 - progress, self._noise_decay(steep=steep)),
             pull=pull,
             softening=0.0,
             cutoff=min(cutoff, furthest),
