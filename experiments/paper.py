@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from common import FIGURES, print_machine, print_table, shape
 
 import fslhd_gpu as fslhd
+from fslhd_gpu._api.design import runs_of
 from fslhd_gpu._plots import figures
 
 SIZES = (4, 8, 12)
@@ -50,7 +51,7 @@ def example_one() -> None:
     panels = figure.subplot_mosaic("abc;hhh")
     shown = (("Random start", start.design), ("SESE", one.design), ("auto", best.design))
     for key, (name, design) in zip("abc", shown, strict=True):
-        marks = figures.draw_pair(panels[key], design, 0, 1, area=45)
+        marks = figures.draw_pair(panels[key], runs_of(design), 0, 1, area=45)
         figures.draw_cells(panels[key], sum(SIZES))
         panels[key].set(title=f"{name}: {fslhd.csm(design.points, SIZES):.4f}", aspect="equal")
     labels = [f"{size} runs" for size in SIZES]
