@@ -113,7 +113,7 @@ class BatchRun:
     def _run_until(self, stage: Stage, end: float) -> None:
         # In a very short call, the host's own work could leave the later stages none at all.
         limit = self.controller.effort.time_limit or math.inf
-        is_quick = self._pacer(stage).seconds < _LEAST_SECONDS
+        is_quick = self._pacer(stage).nominal < _LEAST_SECONDS
         if limit < _SHORT_CALL_SECONDS and is_quick and not self.monitor.stopped:
             least = min(_LEAST_SECONDS, limit * self.controller.time_share(self.cursor.stage))
             self._launch(stage, max(end - self.monitor.seconds, least), _MOST_LAUNCH_STEPS)

@@ -6,16 +6,17 @@ class Pacer:
 
     Attributes
     ----------
-    seconds : float
-        What a unit is now expected to take.
+    nominal, seconds : float
+        What a unit was expected to take at first, and is now.
     """
 
     _GROWTH = 4  # the most that one quick launch may raise the next
     # A slow launch may be all overhead, which smaller launches would only multiply.
     _SLOWEST = 16
+    _TELLING_SECONDS = 2.5e-4  # a shorter launch is mostly overhead, and cannot show slow work
 
     def __init__(self, nominal_seconds: float) -> None:
-        self._nominal = self.seconds = nominal_seconds
+        self.nominal = self.seconds = nominal_seconds
 
     def units(self, seconds: float) -> int:
         """Return how many units should take this long: at least one."""
@@ -23,5 +24,5 @@ class Pacer:
 
     def observe(self, units: int, seconds: float) -> None:
         """Take note of a launch."""
-        measured = max(seconds / units, self.seconds / self._GROWTH)
-        self.seconds = min(measured, self._nominal * self._SLOWEST)
+        slowest = self.nominal * (1 if seconds < self._TELLING_SECONDS else self._SLOWEST)
+        self.seconds = max(min(seconds / units, slowest), self.seconds / self._GROWTH)
