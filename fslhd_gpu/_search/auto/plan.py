@@ -23,7 +23,9 @@ _STANDARD_SECONDS = 1.15  # up to _STANDARD_RUNS, and then growing as their squa
 _STANDARD_RUNS = 150
 _FEWEST_ITERATIONS, _LONGEST_STANDARD = 30, 120.0  # a run with no limit takes time for so many
 _LATTICE_SHARE = 0.2  # of the time
-_FEWEST_LATTICES = 4
+# Fewer periodic designs than these hold no start that repays their time. The first is for two
+# factors, and the others multiply it.
+_FEWEST_LATTICES, _PER_FACTOR, _WITH_SLICES = 4, 8, 16
 _STAGE_SECONDS, _GENERATION_SECONDS = 5e-5, 5e-4  # of the host, however little work these hold
 _FEWEST_USEFUL = 4  # iterations; fewer only shake a design, and single moves gain more
 _DEEP_SWEEPS = 30_000  # steps per entry of the design, past which more chains beat longer ones
@@ -176,7 +178,11 @@ def _lattices(problem: Problem, effort: AutoEffort, capacity: Capacity, seconds:
         problem, capacity
     )
     count = min(int(affordable), useful_lattices(problem))
-    return 0 if count < _FEWEST_LATTICES or effort.chains == 1 else count
+    if count <= 0 or effort.chains == 1:
+        return 0
+    slices = _WITH_SLICES if len(problem.grid.sizes) > 1 else 1
+    fewest = _FEWEST_LATTICES * _PER_FACTOR ** (problem.factors - 2) * slices
+    return count if count >= fewest else 0
 
 
 def _rounds(problem: Problem, steps: float, width: int) -> int:

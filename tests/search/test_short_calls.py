@@ -1,0 +1,49 @@
+"""A call of a few milliseconds spends them on the search. The clock here is made up."""
+
+from itertools import count
+from types import SimpleNamespace
+
+import pytest
+
+import fslhd_gpu as fslhd
+from fslhd_gpu._backends.cpu import host_capacity
+from fslhd_gpu._model.criteria.measure import Measure
+from fslhd_gpu._model.problem.problem import Problem
+from fslhd_gpu._search import monitor
+from fslhd_gpu._search.auto.plan import AutoEffort, plan
+
+pytestmark = pytest.mark.compiled
+ONE_THREAD = {"backend": "cpu", "threads": 1, "rng": 0}
+
+
+@pytest.fixture
+def settings_with(monkeypatch):
+    """Search by a clock that moves on by `tick` whenever it is read, as on a slow host."""
+
+    def search(tick, sizes, factors, limit):
+        clock = SimpleNamespace(perf_counter=count(0, tick).__next__)
+        monkeypatch.setattr(monitor, "time", clock)
+        return fslhd.optimize(sizes, factors, time_limit=limit, **ONE_THREAD).settings
+
+    return search
+
+
+def test_a_slow_launch_does_not_cost_the_later_stages(settings_with):
+    iterations = settings_with(5e-4, [100], 6, 0.004)["iterations"]
+    assert len(iterations) > 5
+    assert min(iterations) >= 1
+
+
+def test_the_hosts_overhead_is_not_taken_for_slow_steps(settings_with):
+    settings = settings_with(1e-4, [100], 6, 0.004)
+    assert min(settings["iterations"]) > 1
+    assert min(settings["steps"]) > 200
+
+
+@pytest.mark.parametrize(
+    ("sizes", "factors", "screens"),
+    [((140,), 2, True), ((10, 30), 2, True), ((140,), 4, False), ((10, 30, 100), 3, False)],
+)
+def test_periodic_starts_come_only_in_useful_numbers(sizes, factors, screens):
+    problem = Problem.plain(sizes, factors, Measure())
+    assert bool(plan(problem, AutoEffort(time_limit=0.016), host_capacity(1)).lattices) == screens
