@@ -2,19 +2,19 @@
 
 from statistics import median
 
-from common import print_machine, print_table
+from common import print_machine, print_table, shape
 
 import fslhd_gpu as fslhd
 
 LIMITS = 0.001, 0.002, 0.004, 0.008, 0.03, 0.1, 1, 10
 ONE_THREAD = {"backend": "cpu", "threads": 1}
-CASES = (30, 2), (60, 4), (120, 8), (250, 10)
+CASES = ((30,), 2), ((60,), 4), ((120,), 8), ((250,), 10), ((10, 30, 100), 4)
 
 
-def score(runs: int, factors: int, limit: float) -> str:
+def score(sizes: tuple[int, ...], factors: int, limit: float) -> str:
     """Return the median over seeds, of which long searches get fewer."""
     seeds = range(15 if limit < 1 else 3 if limit < 10 else 1)
-    each = (fslhd.optimize(runs, factors, time_limit=limit, rng=n, **ONE_THREAD) for n in seeds)
+    each = (fslhd.optimize(sizes, factors, time_limit=limit, rng=n, **ONE_THREAD) for n in seeds)
     return f"{median(result.score for result in each):.4g}"
 
 
@@ -22,5 +22,5 @@ if __name__ == "__main__":
     print_machine()
     print_table(
         ["Design", *(f"{limit:g} s" for limit in LIMITS)],
-        ([f"{n} × {q}", *(score(n, q, limit) for limit in LIMITS)] for n, q in CASES),
+        ([shape(*case), *(score(*case, limit) for limit in LIMITS)] for case in CASES),
     )
