@@ -178,8 +178,10 @@ def _lattices(problem: Problem, effort: AutoEffort, capacity: Capacity, seconds:
         problem, capacity
     )
     count = min(int(affordable), useful_lattices(problem))
-    if count <= 0 or effort.chains == 1:
+    if count < _FEWEST_LATTICES or effort.chains == 1:
         return 0
+    if problem.columns.axes.any_discrete:  # any periodic start balances the values
+        return count
     slices = _WITH_SLICES if len(problem.grid.sizes) > 1 else 1
     fewest = _FEWEST_LATTICES * _PER_FACTOR ** (problem.factors - 2) * slices
     return count if count >= fewest else 0
