@@ -14,7 +14,7 @@ from .._api.wording import percent
 from .._files import atomic
 from .._files.report import format_report
 from .._files.sheets import writing
-from .._files.sheets.layout import folded
+from .._files.sheets.headings import folded
 from .._files.sheets.reading import Purpose, read_runs
 from .._files.tables.table import Table
 from .._model.runs.record import Runs

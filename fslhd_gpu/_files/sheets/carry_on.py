@@ -5,11 +5,8 @@ from collections.abc import Sequence
 
 from ..._model.runs.source import Counter
 from ..tables.cells import looks_numeric
+from .headings import is_counter_heading
 
-_COUNTER = re.compile(
-    r"|unnamed0|#|(run|row|case|sample|trial|eval|evaluation|sim|simulation|exp|experiment|test|job|"
-    r"point|design|std|obs|realization|realisation|member)?(id|no|nr|num|number|index|idx|order|#)?"
-)
 _NUMBERED = re.compile(r"(\D*)(\d{1,15})", re.ASCII)
 # A new run must not seem to have been made.
 _OUTCOME = re.compile(
@@ -17,11 +14,6 @@ _OUTCOME = re.compile(
     r"remark|comment|^(ok|pass(ed)?|complete[d]?|yes|no|true|false|nan|n/?a|x)$",
     re.IGNORECASE,
 )
-
-
-def is_counter_heading(heading: str) -> bool:
-    """Say whether a heading is one that a column of run numbers has."""
-    return bool(_COUNTER.fullmatch(re.sub(r"[\s_.\-%:]", "", heading.lower())))
 
 
 def counter_of(heading: str, cells: Sequence[str], *, is_first: bool) -> Counter | None:

@@ -22,7 +22,9 @@ from ..._support.errors import InputError, listed
 from ..factor_tables import resolve_factors
 from ..tables.cells import PLAIN, Row, composed, unprotect
 from ..tables.table import Table
-from .layout import DesignLayout, counting
+from .body import Body, body_of
+from .headings import counting
+from .layout import Expected, Layout, layout_of
 from .source import source_of_table
 
 _COARSEST_ROUNDING = 0.12  # of a range; with fewer digits, any column would pass for Latin
@@ -49,28 +51,29 @@ def read_runs(
     units = None if isinstance(factors, numbers.Real) else known
     wanted = None if sizes is None else checks.sizes(sizes, limits.SAMPLE_RUNS)
     table = path if isinstance(path, Table) else Table.read(path)
-    expected = None if known is None else units or len(known)
-    layout = DesignLayout(table, expected, wanted, [*map(str, np.ravel(ignore))])
-    if len(layout.rows) > limits.SAMPLE_RUNS:
+    count = None if known is None else len(known)
+    body = body_of(table, units or {})
+    layout = layout_of(body, Expected(units or {}, count, wanted, [*map(str, np.ravel(ignore))]))
+    if len(body.rows) > limits.SAMPLE_RUNS:
         raise table.error(
-            f"it has {len(layout.rows):,} runs, and the limit is {limits.SAMPLE_RUNS:,}"
+            f"it has {len(body.rows):,} runs, and the limit is {limits.SAMPLE_RUNS:,}"
         )
-    rows, counts, names = _group_by_slice(table, layout, wanted, checks.slice_names(sizes))
+    rows, counts, names = _group_by_slice(body, layout, wanted, checks.slice_names(sizes))
 
-    for at in () if any_values else sorted({*layout.others} - {*layout.repeat_columns}):
-        table.note(f"left out {layout.describe(at)}")
+    for at in () if any_values else sorted({*layout.others} - {*layout.repeats}):
+        table.note(f"left out {body.describe(at)}")
     labelled = {name: each for name, each in (units or {}).items() if isinstance(each, Category)}
-    numeric = [at for name, at in layout.columns.items() if name not in labelled]
+    numeric = [at for name, at in layout.factors.items() if name not in labelled]
     table.learn_decimal_mark(row[at] for row in rows for at in numeric)
-    values, rounding = np.zeros((2, len(rows), len(layout.columns)))
-    for index, (name, at) in enumerate(layout.columns.items()):
+    values, rounding = np.zeros((2, len(rows), len(layout.factors)))
+    for index, (name, at) in enumerate(layout.factors.items()):
         if name in labelled:
             values[:, index] = _label_indexes(table, rows, at, name, labelled[name], any_values)
         else:
             values[:, index] = [table.number(row, at, name) for row in rows]
             rounding[:, index] = _half_units(table, [row[at] for row in rows], values[:, index])
 
-    scales = units or _implied_factors(list(layout.columns), values)
+    scales = units or _implied_factors(list(layout.factors), values)
     if purpose is Purpose.CHECK and not units and _is_in_units(scales, values):
         table.doubt(
             "its values are not in the unit cube, so it was checked by its ranks, which cannot "
@@ -86,12 +89,12 @@ def read_runs(
         raise _out_of_range(table, rows, units, list(scales), values, outside)
 
     runs = Runs.at(Region(scales), counts, names, values)
-    source = source_of_table(table, layout, rows, [*map(str, runs.slice_labels)], counts)
+    source = source_of_table(body, layout, rows, [*map(str, runs.slice_labels)], counts)
     points = np.where(outside, runs.points, points)
     runs = replace(runs, points=points, rounding=rounding, source=source)
-    if not layout.repeat_columns:
+    if not layout.repeats:
         return runs
-    runs = replace(runs, repeats=Repeats(*(_counts(rows, at) for at in layout.repeat_columns)))
+    runs = replace(runs, repeats=Repeats(*(_counts(rows, at) for at in layout.repeats)))
     if wanted not in (None, counts, found := runs.once().sizes):
         raise table.error(f"its slices have the sizes {list(found)}, not {list(wanted or ())}")
     return runs
@@ -192,13 +195,13 @@ def _placed(factor: Factor, values: Floats, rounding: Floats) -> tuple[Floats, F
 
 
 def _group_by_slice(
-    table: Table,
-    layout: DesignLayout,
+    body: Body,
+    layout: Layout,
     wanted: tuple[int, ...] | None,
     wanted_names: tuple[str, ...] | None,
 ) -> tuple[list[Row], tuple[int, ...], tuple[str, ...] | None]:
-    rows, column = layout.rows, layout.slice_column
-    wanted = None if layout.repeat_columns and column is not None else wanted
+    table, rows, column = body.table, body.rows, layout.slices
+    wanted = None if layout.repeats and column is not None else wanted
     found, found_names = wanted or (len(rows),), None
     if column is not None:
         groups: dict[str, list[Row]] = {}

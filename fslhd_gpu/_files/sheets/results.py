@@ -17,8 +17,9 @@ from ..._support import limits
 from ..._support.errors import listed
 from ..tables.cells import SPREADSHEET_ERROR, Row, composed, looks_numeric, unprotect
 from ..tables.table import Table
-from .carry_on import is_counter_heading, is_outcome
-from .layout import DesignLayout, folded
+from .body import body_of
+from .carry_on import is_outcome
+from .headings import folded, is_counter_heading
 
 _FAILED = re.compile(
     r"[+-]?(nan|inf(inity)?)|na|n/a|fail(ed|ure)?|error|crash(ed)?|diverged|time(d )?out", re.I
@@ -106,10 +107,10 @@ def _joined(runs: Runs, beside: _Columns, path: str | os.PathLike[str]) -> _Colu
     table = Table.read(path)
     for row in table.rows[1:]:  # so that a row of failures still looks like results
         row.cells[:] = ["nan" if _has_failed(cell) else cell for cell in row.cells]
-    layout = DesignLayout(table, None, None, (), finds_factors=False)
-    places = _places(layout.names, range(len(layout.names)))
-    table.learn_decimal_mark(cell for row in layout.rows for cell in row.cells)
-    own = _Columns(table, places, list(layout.rows))
+    body = body_of(table, {})
+    places = _places(body.headings, range(len(body.headings)))
+    table.learn_decimal_mark(cell for row in body.rows for cell in row.cells)
+    own = _Columns(table, places, list(body.rows))
     shared = {name: key for name in places if name and (key := beside.find(name))}
     keys = [
         k for k in shared if all(beside.cells(beside.places[shared[k]])) and _may_be_a_key(own, k)
@@ -118,15 +119,15 @@ def _joined(runs: Runs, beside: _Columns, path: str | os.PathLike[str]) -> _Colu
         wanted = zip(
             *(map(_key, beside.cells(beside.places[shared[k]])) for k in keys), strict=True
         )
-        rows = _by_key(table, layout.rows, {k: places[k] for k in keys}, list(wanted))
-    elif len(layout.rows) != len(runs):
+        rows = _by_key(table, body.rows, {k: places[k] for k in keys}, list(wanted))
+    elif len(body.rows) != len(runs):
         raise table.error(
-            f"it has {len(layout.rows):,} rows for {len(runs):,} runs, and no run column in common "
+            f"it has {len(body.rows):,} rows for {len(runs):,} runs, and no run column in common "
             "with them: add one to both, or give a row for every run"
         )
     else:
         table.note("joined to the runs row by row")
-        rows = [layout.rows[place] for place in np.argsort(runs.file_order).tolist()]
+        rows = [body.rows[place] for place in np.argsort(runs.file_order).tolist()]
     factors = {folded(name): index for index, name in enumerate(runs.factors)}
     joined = _Columns(table, places, rows)
     for name in places:
@@ -212,21 +213,21 @@ def observed_factors(table: Table, left_out: Sequence[str]) -> dict[str, Factor]
     """Return a factor for each column that varies, over the range that the runs cover."""
     table = copy.deepcopy(table)
     with table.quiet():
-        layout = DesignLayout(table, None, None, (), finds_factors=False)
-    names = [name or f"x{at + 1}" for at, name in enumerate(layout.names)]
-    table.learn_decimal_mark(cell for row in layout.rows for cell in row.cells)
+        body = body_of(table, {})
+    names = [name or f"x{at + 1}" for at, name in enumerate(body.headings)]
+    table.learn_decimal_mark(cell for row in body.rows for cell in row.cells)
     found: dict[str, Factor] = {}
     for at, name in enumerate(names):
-        cells = [row[at] for row in layout.rows]
+        cells = [row[at] for row in body.rows]
         is_books = name.lower() in _BOOKKEEPING or (
-            any(layout.names)
-            and is_counter_heading(layout.names[at])
+            any(body.headings)
+            and is_counter_heading(body.headings[at])
             and all(map(str.isdigit, cells))
         )
         if is_books or folded(name) in map(folded, left_out) or len(set(cells)) < 2:
             continue
         if all(looks_numeric(cell) and not _has_failed(cell) for cell in cells):
-            found[name] = _range_of([table.number(row, at, name) for row in layout.rows])
+            found[name] = _range_of([table.number(row, at, name) for row in body.rows])
         elif all(cells) and not any(map(looks_numeric, cells)) and _is_a_setting(name, cells):
             found[name] = Category(sorted({unprotect(cell) for cell in cells}))
         elif any(map(looks_numeric, cells)):

@@ -6,19 +6,20 @@ import numpy as np
 
 from ..._model.runs.source import Counter, Source
 from ..tables.cells import Row, composed, unprotect
-from ..tables.table import Table
+from .body import Body
 from .carry_on import counter_of, is_constant
-from .layout import DesignLayout
+from .layout import Layout
 
 
 def source_of_table(
-    table: Table, layout: DesignLayout, rows: list[Row], labels: list[str], sizes: Sequence[int]
+    body: Body, layout: Layout, rows: list[Row], labels: list[str], sizes: Sequence[int]
 ) -> Source:
     """Return the sheet of rows that are grouped by slice, with a slice column if it had none."""
-    added, width = int(layout.slice_column is None), len(layout.names)
-    headings = ["slice"] * added + list(layout.names)
-    places = {name: at + added for name, at in layout.columns.items()}
-    places["slice"] = slices = layout.slice_column or 0
+    table = body.table
+    added, width = int(layout.slices is None), len(body.headings)
+    headings = ["slice"] * added + list(body.headings)
+    places = {name: at + added for name, at in layout.factors.items()}
+    places["slice"] = slices = layout.slices or 0
     for name, at in places.items():
         headings[at] = headings[at] or name
 
@@ -30,9 +31,9 @@ def source_of_table(
         if added or composed(label) not in (unprotect(row[slices]), row[slices].removesuffix(".0")):
             own[slices] = None
 
-    lost = [f"row {row.number}" for row in (*layout.titles, *table.comments)]
-    units = [layout.units_row] if layout.units_row else []
-    extras = [*map(layout.describe, layout.others), *lost, *(f"row {row.number}" for row in units)]
+    lost = [f"row {row.number}" for row in (*body.titles, *table.comments)]
+    units = [body.units_row] if body.units_row else []
+    extras = [*map(body.describe, layout.others), *lost, *(f"row {row.number}" for row in units)]
     return Source(
         headings,
         kept,
@@ -41,7 +42,7 @@ def source_of_table(
         has_slices=not added,
         row_numbers=[row.number for row in rows],
         units=[cell for row in units for cell in cells(row)],
-        carried={at + added: each for at in layout.others if (each := _carried(layout, at))},
+        carried={at + added: each for at in layout.others if (each := _carried(body, layout, at))},
         delimiter=table.delimiter.strip(" |") or ",",
         decimal_mark=table.decimal_mark,
         extras=extras + [f"the sheet {title!r}" for title in table.other_sheets],
@@ -49,8 +50,8 @@ def source_of_table(
     )
 
 
-def _carried(layout: DesignLayout, at: int) -> Counter | str | None:
-    heading, cells = layout.names[at], [row[at] for row in layout.rows]
+def _carried(body: Body, layout: Layout, at: int) -> Counter | str | None:
+    heading, cells = body.headings[at], [row[at] for row in body.rows]
     if is_constant(heading, cells):
-        return layout.rows[0].as_written(at)
-    return counter_of(heading, cells, is_first=at == (layout.slice_column == 0))
+        return body.rows[0].as_written(at)
+    return counter_of(heading, cells, is_first=at == (layout.slices == 0))

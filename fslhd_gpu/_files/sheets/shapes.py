@@ -1,0 +1,159 @@
+"""The shapes that the top of a sheet may have. Each says whether a sheet is its own.
+
+The runs begin at the first row that looks like most rows. The shapes differ in what stands above
+that row, and the first one in `SHAPES` that claims a sheet reads it.
+"""
+
+from collections.abc import Callable, Collection
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+from ..tables.cells import Row, looks_numeric, unprotect
+from ..tables.table import Table
+from .headings import counting, folded
+
+NO_RUNS = "no runs found: expected a row of numbers for each run"
+
+
+class Claim(NamedTuple):
+    """How a shape reads a sheet. `headings` is empty if the columns have no names."""
+
+    titles: list[Row]
+    headings: list[str]
+    rows: list[Row]
+
+
+def is_known_header(row: Row, factor_names: Collection[str]) -> bool:
+    """Say whether a row is plainly a header, since it names the slices or all the factors."""
+    cells = {folded(unprotect(cell)) for cell in row.cells}
+    if factor_names and cells >= {folded(name) for name in factor_names}:
+        return True
+    return len(row.cells) > 1 and "slice" in cells
+
+
+@dataclass(frozen=True)
+class Top:
+    """A sheet, cut where its numbers begin, with what several shapes ask about it."""
+
+    table: Table
+    factor_names: Collection[str]
+
+    @cached_property
+    def _start(self) -> int:
+        for index in range(len(self.table.rows)):
+            if self._begins_data(index):
+                return index
+        raise self.table.error(NO_RUNS)
+
+    @property
+    def above(self) -> list[Row]:
+        """The rows before the numbers."""
+        return self.table.rows[: self._start]
+
+    @cached_property
+    def rows(self) -> list[Row]:
+        """The rows from there on."""
+        return self.table.rows[self._start :]
+
+    @property
+    def width(self) -> int:
+        """The number of cells in a typical run."""
+        return len(self._typical_row(0).cells)
+
+    def _typical_row(self, first: int) -> Row:
+        every = self.table.rows
+        return every[(first + len(every)) // 2]
+
+    def _begins_data(self, index: int) -> bool:
+        row = self.table.rows[index]
+        if index and is_known_header(self.table.rows[index - 1], self.factor_names):
+            return True
+        if is_known_header(row, self.factor_names):
+            return False
+        if all(map(looks_numeric, row.cells)):
+            return True
+        typical = self._typical_row(index)
+        numeric = [at for at, cell in enumerate(typical.cells) if looks_numeric(cell)]
+        alike = sum(looks_numeric(row[at]) for at in numeric)
+        is_wide = 2 * len(row.cells) > len(typical.cells)
+        return is_wide and 2 * alike >= max(len(numeric), 1)
+
+    def headings_in(self, header: Row) -> list[str]:
+        """Return a heading for each column. R's write.table gives its row names none."""
+        headings = [unprotect(header[at]) for at in range(header.width)]
+        if len(headings) == self.width - 1 and _holds_row_names([row[0] for row in self.rows]):
+            return ["", *headings]
+        return headings
+
+    def is_title(self, row: Row) -> bool:
+        """Say whether a row is one cell above several columns, and so names none of them."""
+        return len(row.cells) == 1 and self.width > 1 and row[0].lower() != "slice"
+
+
+def numbered_header(top: Top) -> Claim | None:
+    """Claim the header 0,1,2 that pandas gives an array."""
+    if _is_numbered_header(top.rows[0], top.rows[1:]):
+        titles, header, rows = top.above, top.rows[0], top.rows[1:]
+    elif top.above and _is_numbered_header(top.above[-1], top.rows):
+        titles, header, rows = top.above[:-1], top.above[-1], top.rows
+    else:
+        return None
+    numbers = [header[at] for at in range(header.width)]
+    headings = [f"x{int(number) + 1}" if number else "" for number in numbers]
+    if len(headings) == top.width - 1 and _holds_row_names([row[0] for row in rows]):
+        headings.insert(0, "")
+    if top.is_title(header) and len(headings) < top.width:
+        return Claim([*titles, header], [], rows)
+    return Claim(titles, headings, rows)
+
+
+def plain_header(top: Top) -> Claim | None:
+    """Claim runs under a row of headings."""
+    if not top.above or top.is_title(top.above[-1]):
+        return None
+    return Claim(top.above[:-1], top.headings_in(top.above[-1]), top.rows)
+
+
+def commented_header(top: Top) -> Claim | None:
+    """Claim runs under a comment that names their columns, as NumPy's savetxt writes them."""
+    header = None if top.above else top.table.comment_above(top.rows[0])
+    if header is None or top.is_title(header) or not is_known_header(header, top.factor_names):
+        return None
+    return Claim([], top.headings_in(header), top.rows)
+
+
+SHAPES: tuple[Callable[[Top], Claim | None], ...] = (
+    numbered_header,
+    plain_header,
+    commented_header,
+)
+
+
+def claim_of(table: Table, factor_names: Collection[str]) -> Claim:
+    """Read a sheet of any shape. One that no shape claims is bare numbers, perhaps with titles."""
+    top = Top(table, factor_names)
+    for shape in SHAPES:
+        if claim := shape(top):
+            return claim
+    return Claim(top.above, [], top.rows)
+
+
+def _is_numbered_header(row: Row, below: list[Row]) -> bool:
+    """Tell the header 0,1,2 from a run with those ranks."""
+    has_index = not row[0]  # pandas leaves the corner above its index empty
+    headings = row.cells[1:] if has_index else row.cells
+    if not below or headings != counting(0, len(headings)):
+        return False
+    first_column = sorted(each[0] for each in below)
+    last_column = sorted(each[len(row.cells) - 1] for each in below)
+    if has_index or not all(map(str.isdigit, last_column)):
+        return True
+    # Without this row the columns hold the same ranks, so it cannot be one of the runs.
+    return len(row.cells) > 1 and first_column == last_column
+
+
+def _holds_row_names(cells: list[str]) -> bool:
+    if not all(map(looks_numeric, cells)):
+        return len(set(cells)) == len(cells)
+    return set(cells) in (set(counting(0, len(cells))), set(counting(1, len(cells))))
