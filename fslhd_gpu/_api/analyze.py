@@ -43,7 +43,8 @@ def analyze(
         Slices, from the cheapest to the truest. Every figure is for the last. By default the
         slices are pooled.
     results : path, optional
-        A second table with the responses. It is joined on a shared run column, or else row by row.
+        A second table with the responses. It is joined on ids, on the factors' values or on row
+        numbers, and row by row only if it has none of these.
     constraints : sequence of str, optional
         The rules of the region, as in `optimize`. By default a design's own.
     ignore : str or list of str, optional
@@ -57,7 +58,8 @@ def analyze(
     Raises
     ------
     InputError
-        If there is no response, or one is constant, holds text, or has fewer than five results.
+        If no response can be modelled. One that is constant, holds text, or has fewer than five
+        results is left out with a warning.
 
     Examples
     --------
@@ -68,7 +70,13 @@ def analyze(
     (1.0, array([4.]))
     """
     studied = read_studied(
-        runs, responses, factors, results=results, constraints=constraints, ignore=ignore
+        runs,
+        responses,
+        factors,
+        results=results,
+        fidelity=fidelity,
+        constraints=constraints,
+        ignore=ignore,
     )
     has_own_ranges = factors is not None or isinstance(runs, Design)
     return analysis_of(studied, fidelity, has_own_ranges=has_own_ranges)

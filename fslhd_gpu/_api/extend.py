@@ -77,7 +77,15 @@ def extend(
     if is_blind:
         old = read_old_runs(design, factors, ignore)
     else:
-        old = read_studied(design, responses, factors, results=results, ignore=ignore)
+        old = read_studied(
+            design,
+            responses,
+            factors,
+            results=results,
+            fidelity=fidelity,
+            constraints=options.get("constraints"),
+            ignore=ignore,
+        )
     return add_runs(old, sizes=sizes, fidelity=fidelity, **options)
 
 

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from .._files.factor_tables import resolve_factors
+from .._files.sheets.layout import Expected
 from .._files.sheets.reading import Purpose, read_runs
 from .._files.sheets.writing import source_of
 from .._files.tables.table import Table
@@ -19,10 +20,12 @@ from .._support.errors import InputError
 from .design import Design, runs_of
 
 
-def read_old_runs(design: Any, factors: Any, ignore: str | Sequence[str] = ()) -> Runs:
+def read_old_runs(
+    design: Any, factors: Any, ignore: str | Sequence[str] = (), expected: Expected | None = None
+) -> Runs:
     """Return runs that have been made, in today's factors, whether or not they lie within them."""
     if isinstance(design, str | os.PathLike | Table):
-        old = read_runs(design, factors, None, ignore, Purpose.OLD_RUNS)
+        old = read_runs(design, factors, None, ignore, Purpose.OLD_RUNS, expected)
     elif _is_a_sheet(design, factors):
         old = read_runs(Table.of_frame(design), factors, None, ignore, Purpose.OLD_RUNS)
     elif not isinstance(design, Design):

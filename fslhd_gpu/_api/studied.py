@@ -15,9 +15,12 @@ from typing import Any
 
 import numpy as np
 
-from .._files.sheets.results import observed_factors, read_responses
+from .._files.sheets.layout import Expected
+from .._files.sheets.observed import observed_factors
+from .._files.sheets.results import expected_beside, read_responses, results_table
 from .._files.tables.table import Table
 from .._model.region.region import Region
+from .._model.runs.doubts import beyond_the_table, failure_codes
 from .._model.runs.record import Runs
 from .._model.runs.results import Results
 from .._model.surrogate.inputs import Inputs
@@ -25,7 +28,7 @@ from .._model.surrogate.kernels import scipy
 from .._model.surrogate.surrogate import Surrogate
 from .._support import checks
 from .._support.arrays import Ints
-from .._support.errors import LOG, InputError, listed
+from .._support.errors import LOG, InputError, doubt, listed, noting_doubts
 from .design import Design
 from .old_runs import is_frame, read_old_runs
 
@@ -56,30 +59,72 @@ def read_studied(
     factors: Any,
     *,
     results: str | os.PathLike[str] | None = None,
+    fidelity: str | Sequence[str] | None = None,
     constraints: Any = None,
     ignore: str | Sequence[str] = (),
 ) -> Runs:
     """Return the runs with their responses. See `analyze` for the arguments."""
-    names, ignored = _names_in(responses), [*map(str, np.ravel(ignore))]
-    are_given = responses is not None and names is None
-    if isinstance(given, str | os.PathLike) or is_frame(given):
-        given = Table.of_frame(given, missing="nan") if is_frame(given) else Table.read(given)
-        if factors is None and responses is None and results is None:
-            raise InputError("say which columns are which, with --factors, --response or --results")
-        if factors is None:
-            factors = observed_factors(given, [*(names or ()), *ignored])
-    elif factors is None and not isinstance(given, Design):
-        factors = _observed_ranges(given)
-    runs = read_old_runs(given, factors, ignored)
-    if constraints is not None:
-        runs = replace(runs, region=Region(runs.factors, constraints))
-    if not are_given:
-        return replace(runs, responses=read_responses(runs, names, results, ignored))
-    if results is not None:
+    names = _names_in(responses)
+    are_arrays = responses is not None and names is None
+    if are_arrays and results is not None:
         raise InputError("give the results as arrays or as a file, and not both")
-    in_order = np.argsort(runs.file_order) if isinstance(given, Table) else np.arange(len(runs))
+    is_a_table = isinstance(given, str | os.PathLike) or is_frame(given)
+    if is_a_table and factors is None and responses is None and results is None:
+        raise InputError("say which columns are which, with --factors, --response or --results")
+    expected = Expected(
+        ignore=[str(name) for name in np.ravel(ignore)],
+        responses=names or (),
+        fidelities=() if fidelity is None else _fidelity_names(fidelity),
+    )
+    with noting_doubts() as doubts:
+        second = None if results is None else results_table(results)
+        runs = _runs_in(given, factors, expected, second)
+        if constraints is not None:
+            runs = replace(runs, region=Region(runs.factors, constraints))
+        if are_arrays:
+            runs = _with_arrays(runs, responses, are_in_file_order=is_a_table)
+        else:
+            found = read_responses(runs, names, second, expected.ignore)
+            runs = replace(runs, responses=found.results, other_columns=found.other_columns)
+        _say_that_nan_has_failed(runs, responses if are_arrays else given)
+        for sentence in (*beyond_the_table(runs), *failure_codes(runs)):
+            doubt(sentence)
+    return replace(runs, doubts=tuple(doubts))
+
+
+def _runs_in(given: Any, factors: Any, expected: Expected, results: Table | None) -> Runs:
+    if is_frame(given):
+        table = Table.of_frame(given, missing="nan")
+    elif isinstance(given, str | os.PathLike):
+        table = Table.read(given)
+    elif factors is None and not isinstance(given, Design):
+        return read_old_runs(given, _observed_ranges(given))
+    else:
+        return read_old_runs(given, factors)
+    if results is not None:
+        expected = expected_beside(results, table, expected)
+    if factors is None:
+        factors = observed_factors(table, expected)
+    return read_old_runs(table, factors, expected.ignore, expected)
+
+
+def _with_arrays(runs: Runs, responses: Any, *, are_in_file_order: bool) -> Runs:
+    order = np.argsort(runs.file_order) if are_in_file_order else np.arange(len(runs))
     found = {name: _results(name, each, len(runs)) for name, each in _arrays(responses).items()}
-    return replace(runs, responses={name: each.only(in_order) for name, each in found.items()})
+    return replace(runs, responses={name: each.only(order) for name, each in found.items()})
+
+
+def _say_that_nan_has_failed(runs: Runs, given: Any) -> None:
+    """Warn of NaN in a pandas column, which may have been the blank cell of a run yet to come."""
+    for name, results in runs.responses.items():
+        column: Any = given.get(name) if is_frame(given) or isinstance(given, Mapping) else given
+        if results.failed.any() and hasattr(column, "isna") and (count := column.isna().sum()):
+            warnings.warn(
+                f"{name!r} is NaN in {count:,} of the runs, which count as failed. pandas reads a "
+                "blank cell as NaN too: if they have not been made yet, give the file's name, or "
+                "read it with keep_default_na=False",
+                stacklevel=4,
+            )
 
 
 def _observed_ranges(array: Any) -> list[tuple[float, float]]:
@@ -117,13 +162,22 @@ def _results(name: str, given: Any, runs: int) -> Results:
     return Results(np.where(np.isfinite(values), values, np.nan), ~np.isfinite(values) & ~pending)
 
 
+def _fidelity_names(fidelity: str | Sequence[str]) -> tuple[str, ...]:
+    given = fidelity.split(",") if isinstance(fidelity, str) else list(np.ravel(fidelity))
+    return checks.names("fidelity", (str(name).strip() for name in given))
+
+
 def levels_of(runs: Runs, fidelity: str | Sequence[str] | None) -> dict[str, Ints]:
     """Return the runs of each fidelity, from the cheapest up. With none, all are one, unnamed."""
     if fidelity is None:
         return {"": np.arange(len(runs))}
-    given = fidelity.split(",") if isinstance(fidelity, str) else list(np.ravel(fidelity))
-    names = checks.names("fidelity", (str(name).strip() for name in given))
     labels = [*map(str, runs.slice_labels)]
+    # A spreadsheet or pandas may have written the fidelity 1 as 1.0.
+    spelled = {label.removesuffix(".0"): label for label in labels}
+    names = [
+        name if name in labels else spelled.get(name.removesuffix(".0"), name)
+        for name in _fidelity_names(fidelity)
+    ]
     for name in names or [""]:
         if name not in labels:
             raise InputError(f"the fidelity {name!r} is none of the slices: {listed(labels)}")
@@ -135,10 +189,19 @@ def levels_of(runs: Runs, fidelity: str | Sequence[str] | None) -> dict[str, Int
 
 
 def models_of(runs: Runs, inputs: Inputs, levels: dict[str, Ints]) -> Iterator[Surrogate]:
-    """Yield the model of each response. Once that has taken a while, say how far it is."""
-    began = time.monotonic()
+    """Yield the model of each response that can have one, and name the others."""
+    began, errors = time.monotonic(), []
     for number, (name, results) in enumerate(runs.responses.items(), 1):
         is_slow = time.monotonic() > began + _QUIET_SECONDS or results.known.sum() > 1000
         level = logging.INFO if is_slow else logging.DEBUG
         LOG.log(level, "fitting %r, response %d of %d", name, number, len(runs.responses))
-        yield Surrogate(name, runs, results, inputs, levels)
+        try:
+            model = Surrogate(name, runs, results, inputs, levels)
+        except InputError as error:
+            errors.append(error)
+        else:
+            yield model
+    if len(errors) == len(runs.responses):
+        raise errors[0]
+    for cause in errors:
+        warnings.warn(f"{cause}, so it was left out", stacklevel=4)

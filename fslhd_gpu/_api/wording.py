@@ -1,5 +1,6 @@
 """The summary of an analysis, in plain sentences for a reader with no statistics."""
 
+import math
 import textwrap
 from collections.abc import Iterator, Sequence
 
@@ -11,6 +12,7 @@ from .._support.errors import listed
 _VERY_GOOD = 0.05
 _NOTICEABLE = 0.005  # a share
 _MOST_ROWS = 20
+_MOST_DOUBTS = 5
 _WIDTH = 96
 
 
@@ -29,6 +31,14 @@ def _counted(count: int, noun: str) -> str:
 def percent(share: float) -> str:
     """Return a share with about as many digits as it deserves."""
     return "under 0.1 %" if share < 0.001 else f"{100 * share:.{int(share < 0.095)}f} %"
+
+
+def figure(number: float, spread: float, digits: int) -> str:
+    """Return a number with so many digits, or with more if its spread would not show in those."""
+    if number and spread > 0:
+        leading = math.floor(math.log10(abs(number))) - math.floor(math.log10(spread))
+        digits = min(max(digits, leading + 2), 15)
+    return f"{number:.{digits}g}"
 
 
 def _heading(found: Findings) -> str:
@@ -69,6 +79,9 @@ def _quality(found: Findings) -> Iterator[str]:
             "like detail too fine for "
             "these runs to show."
         )
+    if found.error >= GOOD and (doubts := found.model.runs.doubts):
+        yield "Before you make more runs, check that the file was read as you meant it:"
+        yield from (f"- {doubt}." for doubt in doubts[:_MOST_DOUBTS])
     if found.error < _VERY_GOOD:
         yield "More runs are needed only if that miss is too large for your purpose."
     else:
@@ -86,7 +99,9 @@ def _fidelities(found: Findings) -> Iterator[str]:
 
 
 def _level(found: Findings) -> str:
-    figures = f"{found.mean:.4g}, with a spread (standard deviation) of {found.sd:.3g}"
+    figures = (
+        f"{figure(found.mean, found.sd, 4)}, with a spread (standard deviation) of {found.sd:.3g}"
+    )
     if found.is_poor:
         return f"The plain average of the results is {figures}."
     return f"Over the factors' distributions, the mean is {figures}."
@@ -103,7 +118,7 @@ def _oddities(found: Findings) -> Iterator[str]:
             where = " and ".join(
                 f"{names[at]} is {factors[at]._cells(np.array([value]))[0]}"
                 if relation == "is"
-                else f"{names[at]} is {relation} {value:g}"
+                else f"{names[at]} is {relation} {value:.15g}"
                 for at, relation, value in cluster.conditions
             )
             yield (
@@ -111,10 +126,12 @@ def _oddities(found: Findings) -> Iterator[str]:
                 f"{_counted(cluster.runs, 'run')} failed. The model only guesses at such runs."
             )
     for suspect in found.suspects:
+        result = found.model.results.values[suspect.run]
+        gap = abs(result - suspect.expected)
         yield (
             f"Check {runs.place_of(suspect.run)} for a typing error: it has "
-            f"{found.model.results.values[suspect.run]:.6g}, where the other runs suggest "
-            f"{suspect.expected:.3g}. It counts in these figures until you correct it."
+            f"{figure(result, gap, 6)}, where the other runs suggest "
+            f"{figure(suspect.expected, gap, 3)}. It counts in these figures until you correct it."
         )
 
 

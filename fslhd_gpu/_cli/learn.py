@@ -34,11 +34,20 @@ def read_with_results(options: dict[str, Any], path: str) -> Runs:
         values.factors(options.pop("factors", None)),
         options.pop("responses", None),
     )
-    runs = read_studied(path, responses, factors, constraints=options.get("constraints"), **given)
+    runs = read_studied(
+        path,
+        responses,
+        factors,
+        fidelity=options.get("fidelity"),
+        constraints=options.get("constraints"),
+        **given,
+    )
     say(understood_of(design_of(runs)))
     if factors is None:
         say("with no --factors, these are the other columns, over the ranges that the runs cover")
     say(f"responses: {listed(list(runs.responses), 50)}")
+    for phrase in runs.other_columns:
+        say(phrase)
     return runs
 
 

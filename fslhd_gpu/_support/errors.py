@@ -2,11 +2,15 @@
 
 import importlib
 import logging
-from collections.abc import Sequence
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from types import ModuleType
 from typing import Any
 
 LOG = logging.getLogger("fslhd_gpu")  # what the command shows of its input, short of a warning
+_doubts: ContextVar[list[str] | None] = ContextVar("doubts", default=None)
 
 
 class InputError(ValueError):
@@ -33,6 +37,27 @@ class Interrupted(KeyboardInterrupt):
 
 class MissingPackageError(ImportError):
     """An optional package is not installed. The message gives the command that installs it."""
+
+
+def doubt(message: str) -> None:
+    """Warn of a reading of the user's input that they may not have meant."""
+    noted = _doubts.get()
+    if noted is not None:
+        if message in noted:
+            return
+        noted.append(message)
+    warnings.warn(message, stacklevel=3)
+
+
+@contextmanager
+def noting_doubts() -> Iterator[list[str]]:
+    """Collect the doubts that are raised meanwhile, and warn of each only once."""
+    noted: list[str] = []
+    token = _doubts.set(noted)
+    try:
+        yield noted
+    finally:
+        _doubts.reset(token)
 
 
 def first_line(error: BaseException) -> str:

@@ -221,13 +221,13 @@ def test_with_no_table_the_other_columns_are_the_factors(analyze):
         (None, "--results short.csv", "it has 2 rows for 30 runs"),
         (None, "--results stranger.csv", "row 3: 'run' = 99 is none of the runs"),
         (None, "--results twice.csv", "'run' = 1 is repeated"),
-        (None, "--results shuffled.csv", "the results do not join the runs"),
+        (None, "--results others.csv", "row 2: the results do not join the runs"),
         (None, "--results r.json", "name the same file"),
     ],
 )
 def test_bad_input_is_explained(analyze, cells, flags, cause):
     files = {"short": "s\n1\n2\n", "stranger": "run,s\n1,5\n99,6\n", "twice": "run,s\n1,5\n01,6\n"}
-    for name, text in (files | {"shuffled": RUNS.assign(s=2.5)[::-1].to_csv(index=False)}).items():
+    for name, text in (files | {"others": (RUNS / 2).assign(s=2.5).to_csv(index=False)}).items():
         Path(f"{name}.csv").write_text(text)
     sheet = RUNS.assign(run=range(30)) if cells is None else RUNS.assign(s=list(cells))
     said, found = analyze(sheet, flags)

@@ -1,11 +1,13 @@
 """Finds the body of anyone's sheet: its headings, and the rows that are runs."""
 
+import copy
 import re
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
 from ..._model.factors import Category, Factor
-from ..tables.cells import Row, looks_numeric
+from ..._support.errors import listed
+from ..tables.cells import Row, looks_numeric, unprotect
 from ..tables.table import Table
 from .headings import folded, is_counter_heading
 from .other_rows import IsFactor, are_units, uncomment_runs, without_summaries
@@ -47,6 +49,7 @@ def body_of(table: Table, factors: Mapping[str, Factor]) -> Body:
     uncomment_runs(table)
     units_row = _take_units_row(table, factors)
     titles, headings, rows = claim_of(table, factors)
+    rows, repeated = _without_repeated_headers(table, rows, headings, units_row)
     slices = [at for at, heading in enumerate(headings) if heading.lower() == "slice"]
     rows, summaries = without_summaries(table, rows, _factor_test(headings, factors), slices)
     if not rows:
@@ -56,8 +59,43 @@ def body_of(table: Table, factors: Mapping[str, Factor]) -> Body:
         if len(row.cells) > width:
             raise table.error(f"it has {len(row.cells)} cells, and should have {width}", row)
     return Body(
-        table, headings or [""] * width, rows, bool(headings), titles + summaries, units_row
+        table,
+        headings or [""] * width,
+        rows,
+        bool(headings),
+        titles + repeated + summaries,
+        units_row,
     )
+
+
+def first_look(table: Table) -> Body:
+    """Return a table's body before its factors are known, in silence, and leave it unchanged."""
+    unread = copy.copy(table)
+    unread.rows, unread.comments = list(table.rows), list(table.comments)
+    with unread.quiet():
+        return body_of(unread, {})
+
+
+def _without_repeated_headers(
+    table: Table, rows: list[Row], headings: list[str], units_row: Row | None
+) -> tuple[list[Row], list[Row]]:
+    """Return the runs, and the headers between them where exports were strung together."""
+    header = [heading for heading in headings if heading]
+    names, units = set(header), units_row.cells if units_row else None
+    runs, repeated = [], []
+    for row in rows:
+        is_header = unprotect(row.cells[-1]) in names and names == {*map(unprotect, row.cells)} - {
+            ""
+        }
+        if is_header and [unprotect(cell) for cell in row.cells if cell] != header:
+            raise table.error("this header has the columns in another order than the first", row)
+        if is_header or row.cells == units:
+            repeated.append(row)
+        else:
+            runs.append(row)
+    if repeated:
+        table.note(f"these rows repeat the header: {listed([row.number for row in repeated])}")
+    return runs, repeated
 
 
 def _factor_test(headings: list[str], factors: Mapping[str, Factor]) -> IsFactor:

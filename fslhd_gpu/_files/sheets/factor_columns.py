@@ -6,7 +6,7 @@ from collections.abc import Collection
 from ..._support import checks
 from ..tables.cells import composed, looks_numeric
 from .body import Body
-from .headings import counting, folded, is_counter_heading, squashed
+from .headings import brackets_differ, counting, folded, is_counter_heading, squashed
 
 _IN_UNIT_CUBE = re.compile(r"0?[.,]\d|[01]$")
 _FRACTION = re.compile(r"\d[.,]\d*[1-9]")
@@ -31,6 +31,8 @@ def _by_name(body: Body, free: list[int], names: Collection[str]) -> dict[str, i
         for name, places in found.items():
             if len(places) > 1:
                 raise body.table.error(f"the column name {name!r} is repeated")
+            if brackets_differ(name, body.headings[places[0]]):
+                body.table.doubt(f"{body.describe(places[0])} was taken for the factor {name!r}")
         return {name: places[0] for name, places in found.items()}
     return {}
 
@@ -51,7 +53,8 @@ def _by_content(
         labels = _by_position(body, labels, names)
     if count is not None and count != len(used):
         raise body.table.error(f"it has {len(used)} factors, not {count}")
-    return dict(zip(labels, used, strict=True))
+    columns = dict(zip(labels, used, strict=True))
+    return {name: columns[name] for name in names or labels}
 
 
 def _first_in_cube(body: Body, used: list[int], count: int) -> list[int]:
@@ -86,7 +89,7 @@ def _by_position(body: Body, labels: list[str], names: Collection[str]) -> list[
     """Return the factor of each column, where the headings only number the columns."""
     if all(label.casefold().rstrip("0123456789") in ("x", "v") for label in labels):
         if len(labels) == len(names):
-            return list(names)
+            return _by_number(body, labels, list(names))
         if not body.has_header:
             raise body.table.error(
                 f"it has {len(labels)} columns for {len(names)} factors, and no header "
@@ -97,3 +100,17 @@ def _by_position(body: Body, labels: list[str], names: Collection[str]) -> list[
     cause = f"no column for the factor {missing!r}" if missing else "columns of no factor"
     shown = [heading for heading in body.headings if heading] or labels
     raise body.table.error(f"it has {cause}; its columns are {', '.join(shown)}")
+
+
+def _by_number(body: Body, labels: list[str], names: list[str]) -> list[str]:
+    """Take x2 for the second factor, wherever its column stands."""
+    numbers = [int(label[1:] or 0) for label in labels]
+    ranks = [sorted(numbers).index(number) for number in numbers]
+    if len(set(numbers)) < len(numbers):
+        ranks = list(range(len(labels)))
+    found = [names[rank] for rank in ranks]
+    for label, name in zip(labels, found, strict=True):
+        if label in names and label != name and body.has_header and min(numbers) > 0:
+            missing = next(each for each in names if each not in labels)
+            raise body.table.error(f"it has no column for the factor {missing!r}")
+    return found

@@ -1,28 +1,66 @@
 """What a column's heading says, and when two headings are the same name."""
 
 import re
+from collections.abc import Iterable
 
 from ..tables.cells import composed
 
-_COUNTER = re.compile(
-    r"|unnamed0|#|(run|row|case|sample|trial|eval|evaluation|sim|simulation|exp|experiment|test|job|"
-    r"point|design|std|obs|realization|realisation|member)?(id|no|nr|num|number|index|idx|order|#)?"
+_BRACKETS = re.compile(r"(?<=\S)\s*(\(.*\)|\[.*\])$")
+_RUN_WORDS = (
+    "run|row|case|sample|trial|eval|evaluation|sim|simulation|exp|experiment|test|job|point|"
+    "design|std|obs|realization|realisation|member|specimen"
 )
+_NUMBER_WORDS = "id|no|nr|num|number|index|idx|order|#"
+_COUNTER = re.compile(rf"|unnamed0|({_RUN_WORDS})?({_NUMBER_WORDS})?")
+_SURELY_AN_ID = re.compile(
+    rf"#|id|unnamed0|run|row|case|trial|({_RUN_WORDS})({_NUMBER_WORDS}|name)"
+)
+_ENDS_IN_ID = re.compile(r".*[\s_.\-](id|ID|Id)")
+_NAME = re.compile(r"name|label|tag|serial|key|file(name)?|folder|dir(ectory)?|path|task")
 
 
 def folded(name: str) -> str:
     """Drop a heading's case, and a unit in brackets."""
-    return re.sub(r"\s*(\(.*\)|\[.*\])$", "", composed(name)).casefold()
+    return _BRACKETS.sub("", composed(name)).casefold()
 
 
 def squashed(heading: str) -> str:
     """Drop a heading's case, spaces and punctuation, so that `Run No.` is `runno`."""
-    return re.sub(r"[\s_.\-%:]", "", heading.lower())
+    return re.sub(r"[\s_.\-%:\[\]]", "", heading.lower())
+
+
+def brackets_differ(name: str, other: str) -> bool:
+    """Say whether two names both end in brackets that differ, as T (inlet) and T (outlet) do."""
+    found = [_BRACKETS.search(composed(each)) for each in (name, other)]
+    return len({squashed(match[1][1:-1]) for match in found if match}) > 1
+
+
+def heading_for(name: str, headings: Iterable[str]) -> str | None:
+    """Return the one heading that is a name: exactly, in another case, or but for its unit."""
+    candidates = [heading for heading in headings if not brackets_differ(name, heading)]
+    for simplified in (composed, lambda text: composed(text).casefold(), folded):
+        alike = [heading for heading in candidates if simplified(heading) == simplified(name)]
+        if len(alike) == 1:
+            return alike[0]
+    return None
 
 
 def is_counter_heading(heading: str) -> bool:
-    """Say whether a heading is one that a column of run numbers has."""
+    """Say whether a heading is one that run numbers may have. A result may have it too, as obs."""
     return bool(_COUNTER.fullmatch(squashed(heading)))
+
+
+def may_head_ids(heading: str) -> bool:
+    """Say whether a heading is one that the numbers or the names of runs may have."""
+    if not heading:
+        return False
+    is_a_name = bool(_NAME.fullmatch(squashed(heading)))
+    return is_a_name or is_counter_heading(heading) or surely_heads_ids(heading)
+
+
+def surely_heads_ids(heading: str) -> bool:
+    """Say whether a heading, such as run_id, is one that no whole-numbered result would have."""
+    return bool(_SURELY_AN_ID.fullmatch(squashed(heading)) or _ENDS_IN_ID.fullmatch(heading))
 
 
 def counting(start: int, count: int) -> list[str]:

@@ -1,5 +1,6 @@
 """Tells a sheet's runs from its other rows: units, summaries, footnotes and comments."""
 
+import math
 import re
 import statistics
 from collections.abc import Callable, Collection, Sequence
@@ -12,13 +13,15 @@ from ..tables.cells import PLAIN, Row, looks_numeric
 from ..tables.table import Table
 
 IsFactor: TypeAlias = Callable[[int, str], bool]
+Statistic: TypeAlias = Callable[[list[float]], float]
 
 _MOST_SUMMARIES = 200
+_FEWEST_SUMMED = 4
 _UNIT = re.compile(
     r"[(\[].*[)\]]|.*[/%°^·²³].*|[-–1]|[^\W\d_]{1,4}\d?|degrees?|hours?|years?|units?"
 )
 _NO_UNIT = {"n/a", "na", "nan", "none", "null", "tbd", "todo", "#n/a"}
-_STATISTICS: dict[str, Callable[[list[float]], float]] = {
+_STATISTICS: dict[str, Statistic] = {
     word: statistic
     for words, statistic in (
         ("mean average avg mittelwert moyenne", statistics.fmean),
@@ -30,6 +33,14 @@ _STATISTICS: dict[str, Callable[[list[float]], float]] = {
 }
 _NEVER_A_RUN = re.compile(
     r"(sub|grand)?totals?|sum(me)?|gesamt|sd|std|st(an)?d(ard)?dev(iation)?|stdev|variance|count"
+)
+_TOTALS: tuple[Statistic, ...] = (  # what those words may stand for
+    math.fsum,
+    statistics.stdev,
+    statistics.pstdev,
+    statistics.variance,
+    statistics.pvariance,
+    len,
 )
 
 
@@ -74,8 +85,10 @@ def _number(table: Table, cell: str) -> Decimal | None:
     return Decimal(plain) if PLAIN.fullmatch(plain) and abs(float(plain)) < 1e300 else None
 
 
-def _sums_up(table: Table, row: Row, word: str, runs: Sequence[Row], columns: list[int]) -> bool:
-    """Say whether a row has the statistic that it names, to within its printed digits."""
+def _sums_up(
+    table: Table, row: Row, statistic: Statistic, runs: Sequence[Row], columns: list[int]
+) -> bool:
+    """Say whether a row has a statistic of some runs, to within its printed digits."""
     for at in columns:
         shown = _number(table, row[at])
         numbers = [float(each) for run in runs if (each := _number(table, run[at])) is not None]
@@ -83,7 +96,7 @@ def _sums_up(table: Table, row: Row, word: str, runs: Sequence[Row], columns: li
             return False
         last_digit = float(Decimal(1).scaleb(max(min(int(shown.as_tuple().exponent), 300), -300)))
         slack = 0.51 * last_digit + 1e-9 * abs(float(shown))
-        if abs(_STATISTICS[word](numbers) - float(shown)) > slack:
+        if abs(statistic(numbers) - float(shown)) > slack:
             return False
     return True
 
@@ -116,18 +129,36 @@ class _Summaries:
             return False
         if not all(looks_numeric(row[each]) for each in self._numeric):
             return True
-        if (word := _word(row[at])) not in _STATISTICS:
-            return at not in self._slices
+        word = _word(row[at])
+        if word not in _STATISTICS and at not in self._slices:
+            return True
+        meanings = [_STATISTICS[word]] if word in _STATISTICS else _TOTALS
         above = [run for run in self._plain if run.number < row.number]
         since = max((k for k in self._titled if above and k < above[-1].number), default=0)
         block = [run for run in above if run.number > since]
         if any(
-            _sums_up(self._table, row, word, runs, self._numeric) for runs in (self._plain, block)
+            _sums_up(self._table, row, statistic, runs, self._numeric)
+            for statistic in meanings
+            for runs in (self._plain, block)
         ):
             return True
         if at not in self._slices:
             self._table.doubt(f"{row[at]!r} is not that of the others, so it counts as a run", row)
         return False
+
+    def is_bare_total(self, row: Row) -> bool:
+        """Say whether a last row, under any name or none, is the sum of all the others."""
+        runs = [run for run in self._plain if run.number < row.number]
+        columns = [at for at in self._numeric if looks_numeric(row[at])]
+        if len(runs) < _FEWEST_SUMMED or len(columns) < 2:
+            return False
+        if not any(self._exceeds_all(row, runs, at) for at in columns):
+            return False
+        return _sums_up(self._table, row, math.fsum, runs, columns)
+
+    def _exceeds_all(self, row: Row, runs: Sequence[Row], at: int) -> bool:
+        total, *parts = (abs(float(_number(self._table, each[at]) or 0)) for each in (row, *runs))
+        return total > 1.5 * max(parts)
 
     def is_footnote(self, row: Row) -> bool:
         return len(self._numeric) > 1 and not any(looks_numeric(row[at]) for at in self._numeric)
@@ -140,7 +171,7 @@ def without_summaries(
     judge = _Summaries(table, rows, is_factor, slices)
     numbers = {row.number for row in rows if judge.is_summary(row)}
     for row in reversed(rows[1:]):
-        if row.number not in numbers and not judge.is_footnote(row):
+        if not (row.number in numbers or judge.is_footnote(row) or judge.is_bare_total(row)):
             break
         numbers.add(row.number)
     if left_out := [row for row in rows if row.number in numbers]:

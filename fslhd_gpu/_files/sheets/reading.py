@@ -6,8 +6,8 @@ import re
 import unicodedata
 from collections.abc import Sequence
 from dataclasses import replace
-from decimal import Decimal
 from enum import Enum, auto
+from itertools import compress
 
 import numpy as np
 
@@ -16,16 +16,19 @@ from ..._model.latin.grid import WALL_TOLERANCE
 from ..._model.region.region import Region
 from ..._model.runs.record import Runs
 from ..._model.runs.repeats import Repeats
+from ..._model.runs.unused import Unused
 from ..._support import checks, limits
 from ..._support.arrays import Bools, Floats, Ints
 from ..._support.errors import InputError, listed
 from ..factor_tables import resolve_factors
-from ..tables.cells import PLAIN, Row, composed, unprotect
+from ..tables.cells import Row, composed, unprotect
 from ..tables.table import Table
 from .body import Body, body_of
 from .headings import counting
 from .layout import Expected, Layout, layout_of
 from .source import source_of_table
+from .unused import find_unused, is_blank
+from .values import half_units, label_indexes
 
 _COARSEST_ROUNDING = 0.12  # of a range; with fewer digits, any column would pass for Latin
 
@@ -44,34 +47,36 @@ def read_runs(
     sizes: checks.Sizes | None,
     ignore: str | Sequence[str] = (),
     purpose: Purpose = Purpose.DESIGN,
+    expected: Expected | None = None,
 ) -> Runs:
-    """Read a design from a file or a table. See `Design.read_csv`."""
+    """Read a design from a file or a table. See `Design.read_csv`.
+
+    `expected` has what else is known of a sheet with results.
+    """
     any_values = purpose is Purpose.OLD_RUNS
     known = None if factors is None else resolve_factors(factors)
     units = None if isinstance(factors, numbers.Real) else known
     wanted = None if sizes is None else checks.sizes(sizes, limits.SAMPLE_RUNS)
     table = path if isinstance(path, Table) else Table.read(path)
-    count = None if known is None else len(known)
-    body = body_of(table, units or {})
-    layout = layout_of(body, Expected(units or {}, count, wanted, [*map(str, np.ravel(ignore))]))
+    expected = replace(
+        expected or Expected(),
+        factors=units or {},
+        count=None if known is None else len(known),
+        sizes=wanted,
+        ignore=[str(name) for name in np.ravel(ignore)],
+    )
+    body = body_of(table, expected.factors)
+    layout = layout_of(body, expected)
     if len(body.rows) > limits.SAMPLE_RUNS:
         raise table.error(
             f"it has {len(body.rows):,} runs, and the limit is {limits.SAMPLE_RUNS:,}"
         )
     rows, counts, names = _group_by_slice(body, layout, wanted, checks.slice_names(sizes))
 
-    for at in () if any_values else sorted({*layout.others} - {*layout.repeats}):
-        table.note(f"left out {body.describe(at)}")
-    labelled = {name: each for name, each in (units or {}).items() if isinstance(each, Category)}
-    numeric = [at for name, at in layout.factors.items() if name not in labelled]
-    table.learn_decimal_mark(row[at] for row in rows for at in numeric)
-    values, rounding = np.zeros((2, len(rows), len(layout.factors)))
-    for index, (name, at) in enumerate(layout.factors.items()):
-        if name in labelled:
-            values[:, index] = _label_indexes(table, rows, at, name, labelled[name], any_values)
-        else:
-            values[:, index] = [table.number(row, at, name) for row in rows]
-            rounding[:, index] = _half_units(table, [row[at] for row in rows], values[:, index])
+    for at in [] if any_values else layout.others:
+        if at not in layout.repeats:
+            table.note(f"left out {body.describe(at)}")
+    values, rounding, unused = _values_in(table, rows, layout, expected, any_values=any_values)
 
     scales = units or _implied_factors(list(layout.factors), values)
     if purpose is Purpose.CHECK and not units and _is_in_units(scales, values):
@@ -91,13 +96,45 @@ def read_runs(
     runs = Runs.at(Region(scales), counts, names, values)
     source = source_of_table(body, layout, rows, [*map(str, runs.slice_labels)], counts)
     points = np.where(outside, runs.points, points)
-    runs = replace(runs, points=points, rounding=rounding, source=source)
+    runs = replace(runs, points=points, rounding=rounding, source=source, unused=unused)
     if not layout.repeats:
         return runs
     runs = replace(runs, repeats=Repeats(*(_counts(rows, at) for at in layout.repeats)))
     if wanted not in (None, counts, found := runs.once().sizes):
         raise table.error(f"its slices have the sizes {list(found)}, not {list(wanted or ())}")
     return runs
+
+
+def _values_in(
+    table: Table, rows: list[Row], layout: Layout, expected: Expected, *, any_values: bool
+) -> tuple[Floats, Floats, tuple[Unused, ...]]:
+    """Return the values (runs, factors), half a unit of their last digits, and unused factors."""
+    values, rounding = np.zeros((2, len(rows), len(layout.factors)))
+    numeric: dict[int, tuple[str, int]] = {}
+    for index, (name, at) in enumerate(layout.factors.items()):
+        if isinstance(factor := expected.factors.get(name), Category):
+            values[:, index] = label_indexes(table, rows, at, name, factor, any_values=any_values)
+        else:
+            numeric[index] = name, at
+    table.learn_decimal_mark(row[at] for row in rows for _, at in numeric.values())
+
+    unused = expected.unused
+    if unused is None:
+        unused = (
+            find_unused(table, rows, layout.factors, expected.factors, values) if any_values else ()
+        )
+    for index, (name, at) in numeric.items():
+        is_given = np.ones(len(rows), bool)
+        for each in unused:
+            if each.factor == index:
+                is_given = ~(each.in_runs(values) & [is_blank(row[at]) for row in rows])
+                values[:, index] = each.stand_in
+        given = list(compress(rows, is_given))
+        if given:
+            numbers = np.array([table.number(row, at, name) for row in given])
+            values[is_given, index] = numbers
+            rounding[is_given, index] = half_units(table, [row[at] for row in given], numbers)
+    return values, rounding, unused
 
 
 def _counts(rows: list[Row], at: int) -> Ints:
@@ -140,38 +177,6 @@ def _out_of_range(
         cause = f"is not a value of that factor ({factors[names[at]]})"
         cause += f"; nor is {listed(others, 20)}" if others else ""
     return table.error(f"{names[at]} = {values[run, at]:g} {cause}", rows[run])
-
-
-def _label_indexes(
-    table: Table, rows: list[Row], at: int, name: str, factor: Category, any_values: bool
-) -> list[int]:
-    def loosely(label: str) -> object:  # a spreadsheet turns 007 into 7, and True into TRUE
-        plain = table.plain_number(label) or ""
-        return float(plain) if PLAIN.fullmatch(plain) else label.casefold()
-
-    exact = {composed(label): index for index, label in enumerate(factor.labels)}
-    loose = {loosely(label): index for label, index in exact.items()}
-    found = []
-    for row in rows:
-        table.require_calculated(row, [at])
-        cell = unprotect(row[at])
-        index = exact.get(cell, loose.get(loosely(cell)) if len(loose) == len(exact) else None)
-        if index is None and cell and any_values:
-            index = -1
-        if index is None:
-            raise table.error(f"{name} = {cell!r} is not a value of that factor ({factor})", row)
-        found.append(index)
-    return found
-
-
-def _half_units(table: Table, cells: list[str], values: Floats) -> Floats:
-    """Return half a unit of each number's last digit. Trailing zeros may have been dropped."""
-    printed = [Decimal(table.plain_number(cell) or 0).as_tuple() for cell in cells[:2000]]
-    decimals = 10.0 ** max(min(int(each.exponent) for each in printed), -300)
-    significant = max(len(each.digits) for each in printed)
-    leading = np.floor(np.log10(np.maximum(np.abs(values), 1e-300)))
-    units: Floats = np.maximum(decimals, 10 ** np.maximum(leading + 1 - significant, -300))
-    return units / 2
 
 
 def _placed(factor: Factor, values: Floats, rounding: Floats) -> tuple[Floats, Floats]:

@@ -1,252 +1,231 @@
-"""Reads responses: from the columns beside the runs, or from a second table that joins them."""
+"""Reads responses: from the columns beside the runs, and from a second table that joins them."""
 
-import copy
-import math
 import os
-import re
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..._model.factors import Category, Factor, Integer, Log, Real
 from ..._model.runs.record import Runs
 from ..._model.runs.results import Results
-from ..._model.runs.source import Counter, Source
-from ..._support import limits
-from ..._support.errors import listed
-from ..tables.cells import SPREADSHEET_ERROR, Row, composed, looks_numeric, unprotect
+from ..._model.runs.source import Role
+from ..._support.arrays import Bools
+from ..._support.errors import InputError, listed
+from ..tables.cells import looks_numeric
 from ..tables.table import Table
-from .body import body_of
-from .carry_on import is_outcome
-from .headings import folded, is_counter_heading
-
-_FAILED = re.compile(
-    r"[+-]?(nan|inf(inity)?)|na|n/a|fail(ed|ure)?|error|crash(ed)?|diverged|time(d )?out", re.I
-)
-_NOT_MADE = "", "-", "–", "—"
-_BOOKKEEPING = "repeat", "seed", "slice"
-_MOST_LABELS = 20  # of a column of words that is taken for a category
-
-
-def _has_failed(cell: str) -> bool:
-    return bool(_FAILED.fullmatch(cell) or SPREADSHEET_ERROR.fullmatch(cell))
+from .body import body_of, first_look
+from .columns import Column, column_named, columns_beside, columns_of, roles_in_words, sheet_table
+from .headings import heading_for
+from .joins import joined
+from .layout import Expected
+from .outcomes import NOT_MADE, has_failed, marks_a_failure
+from .roles import common_unit, without_unit
+from .values import half_units
 
 
 @dataclass(frozen=True)
-class _Columns:
-    """Cells that may be results, with a row or None for each run."""
+class Responses:
+    """The results of each response, and a phrase for each role that the other columns have."""
 
-    table: Table
-    places: dict[str, int]
-    rows: list[Row | None]
-    counters: Collection[int] = ()
-
-    def cells(self, at: int) -> list[str]:
-        return [row[at] if row else "" for row in self.rows]
-
-    def numeric(self) -> list[str]:
-        """Return the columns that hold mostly numbers, and do not just keep the books."""
-        found = []
-        for name, at in self.places.items():
-            cells = [c for c in self.cells(at) if c not in _NOT_MADE and not _has_failed(c)]
-            is_books = (
-                at in self.counters or is_counter_heading(name) or name.lower() in _BOOKKEEPING
-            )
-            if 2 * sum(map(looks_numeric, cells)) > len(cells) and not is_books:
-                found.append(name)
-        return found
-
-    def find(self, name: str) -> str | None:
-        for simplified in (composed, folded):
-            if len(alike := [k for k in self.places if simplified(k) == simplified(name)]) == 1:
-                return alike[0]
-        return None
-
-    def results(self, name: str) -> Results:
-        at, values = self.places[name], np.full(len(self.rows), np.nan)
-        failed = np.array([*map(_has_failed, self.cells(at))])
-        for run, row in enumerate(self.rows):
-            if row and row[at] not in _NOT_MADE and not failed[run]:
-                self.table.require_calculated(row, [at])
-                if not looks_numeric(row[at]):
-                    remedy = "give a number, or failed, or leave it blank if it has not been made"
-                    raise self.table.error(f"{name} is {row[at]!r}: {remedy}", row)
-                values[run] = self.table.number(row, at, name)
-        return Results(values, failed)
+    results: dict[str, Results]
+    other_columns: list[str]
 
 
-def _places(headings: Sequence[str], own: Collection[int], offset: int = 0) -> dict[str, int]:
-    """Return columns by their headings. One with none is called by its number, as in x3."""
-    found: dict[str, int] = {}
-    for at in own:
-        name = headings[at] or (
-            ""
-            if at == offset and any(headings[at + 1 :]) and len(own) > 1
-            else f"x{at - offset + 1}"
-        )
-        found[name + "_" * (name in found)] = at
-    return found
-
-
-def _beside(runs: Runs) -> _Columns:
-    source = runs.source or Source([], [], {})
-    rows: list[Row | None] = [None] * len(runs)
-    numbers = source.row_numbers or [0] * len(source.rows)
-    for run, number, cells in zip(runs.sourced.tolist(), numbers, source.rows, strict=True):
-        rows[run] = Row.of(number, [cell or "" for cell in cells])
-    table = Table(source.name or "the design", [Row.of(0, ["headings"])], source.delimiter)
-    table.learn_decimal_mark(cell for row in rows if row for cell in row.cells)
-    others = [at for at in range(len(source.headings)) if at not in source.places.values()]
-    counters = [at for at, each in source.carried.items() if isinstance(each, Counter)]
-    return _Columns(table, _places(source.headings, others, not source.has_slices), rows, counters)
-
-
-def _joined(runs: Runs, beside: _Columns, path: str | os.PathLike[str]) -> _Columns:
-    """Return a second table's columns, joined on those that it shares, or else row by row."""
+def results_table(path: str | os.PathLike[str]) -> Table:
+    """Read a table of results, in which a row of failures still looks like results."""
     table = Table.read(path)
-    for row in table.rows[1:]:  # so that a row of failures still looks like results
-        row.cells[:] = ["nan" if _has_failed(cell) else cell for cell in row.cells]
-    body = body_of(table, {})
-    places = _places(body.headings, range(len(body.headings)))
-    table.learn_decimal_mark(cell for row in body.rows for cell in row.cells)
-    own = _Columns(table, places, list(body.rows))
-    shared = {name: key for name in places if name and (key := beside.find(name))}
-    keys = [
-        k for k in shared if all(beside.cells(beside.places[shared[k]])) and _may_be_a_key(own, k)
+    width = max(len(row.cells) for row in table.rows)
+    numeric = [at for at in range(width) if any(looks_numeric(row[at]) for row in table.rows)]
+    for row in table.rows:
+        if row is not table.rows[0] or row.cells == ["failed"]:
+            for at in numeric:
+                if has_failed(row[at]):
+                    row.cells[at] = "nan"
+    return table
+
+
+def expected_beside(results: Table, sheet: Table, expected: Expected) -> Expected:
+    """Return what is expected of a sheet, given that some columns are in a table of results."""
+    theirs, ours = _headings_of(results), _headings_of(sheet)
+    ignore = [
+        name for name in expected.ignore if heading_for(name, ours) or not heading_for(name, theirs)
     ]
-    if keys:
-        wanted = zip(
-            *(map(_key, beside.cells(beside.places[shared[k]])) for k in keys), strict=True
-        )
-        rows = _by_key(table, body.rows, {k: places[k] for k in keys}, list(wanted))
-    elif len(body.rows) != len(runs):
-        raise table.error(
-            f"it has {len(body.rows):,} rows for {len(runs):,} runs, and no run column in common "
-            "with them: add one to both, or give a row for every run"
-        )
-    else:
-        table.note("joined to the runs row by row")
-        rows = [body.rows[place] for place in np.argsort(runs.file_order).tolist()]
-    factors = {folded(name): index for index, name in enumerate(runs.factors)}
-    joined = _Columns(table, places, rows)
-    for name in places:
-        if folded(name) in factors:
-            _require_same_values(joined, name, runs, factors[folded(name)])
-    return replace(
-        joined,
-        places={k: at for k, at in places.items() if k not in keys and folded(k) not in factors},
-    )
+    # A column of the sheet with gaps that the results go on with is no factor.
+    continued = [name for name in theirs if ours.get(heading_for(name, ours) or "") is False]
+    return replace(expected, ignore=ignore, responses=[*expected.responses, *continued])
 
 
-def _key(cell: str) -> str:
-    return re.sub(r"^0+(?=\d)|\.0$", "", unprotect(cell))
-
-
-def _may_be_a_key(columns: _Columns, name: str) -> bool:
-    cells = columns.cells(columns.places[name])
-    are_names = len(set(cells)) == len(cells) and not any(map(looks_numeric, cells))
-    return is_counter_heading(name) or name.lower() in ("repeat", "seed") or are_names
-
-
-def _by_key(
-    table: Table, rows: list[Row], keys: dict[str, int], wanted: list[tuple[str, ...]]
-) -> list[Row | None]:
-    known, names = set(wanted), " and ".join(map(repr, keys))
-    found: dict[tuple[str, ...], Row] = {}
-    if len(known) < len(wanted):
-        raise table.error(f"it cannot be joined on {names}, which some of the runs share")
-    for row in rows:
-        key = tuple(_key(row[at]) for at in keys.values())
-        if key in found or key not in known:
-            cause = "is repeated" if key in found else "is none of the runs"
-            raise table.error(f"{names} = {', '.join(key)} {cause}", row)
-        found[key] = row
-    table.note(f"joined to the runs on {names}")
-    return [*map(found.get, wanted)]
-
-
-def _require_same_values(columns: _Columns, name: str, runs: Runs, index: int) -> None:
-    """Refuse results whose own copy of a factor shows that they belong to other runs."""
-    factor, values = [*runs.factors.values()][index], runs.values[:, index]
-    if not isinstance(factor, Category):
-        gaps = np.abs(columns.results(name).values - values)
-        if (differs := gaps > 0.02 * np.ptp(values) + 1e-3 * np.abs(values)).any():
-            row, cause = columns.rows[differs.argmax()], f"is not the run's {values[differs][0]:g}"
-            raise columns.table.error(f"the results do not join the runs: {name} {cause}", row)
+def _headings_of(table: Table) -> dict[str, bool]:
+    """Return each heading, and whether it has a cell in every run."""
+    body = first_look(table)
+    return {heading: all(body.cells(at)) for at, heading in enumerate(body.headings) if heading}
 
 
 def read_responses(
-    runs: Runs,
-    names: Sequence[str] | None,
-    path: str | os.PathLike[str] | None,
-    ignore: Sequence[str],
-) -> dict[str, Results]:
-    """Return some responses, or with no `names` every numeric column that varies."""
-    columns = _beside(runs) if path is None else _joined(runs, _beside(runs), path)
+    runs: Runs, names: Sequence[str] | None, results: Table | None, ignore: Sequence[str]
+) -> Responses:
+    """Return some responses, or with no `names` every column of results that varies."""
+    ours = _without(columns_beside(runs), ignore)
+    theirs = [] if results is None else _joined_columns(runs, ours, results, names or (), ignore)
+    table = results or sheet_table(runs)
+    marked = _marked_as_failed([*ours, *theirs], len(runs))
+
+    found, errors = {}, {}
+    wanted = _every_response(ours, theirs, table) if names is None else names
+    for name in wanted:
+        own, other = column_named(name, ours), column_named(name, theirs)
+        if other and other.role is Role.FACTOR:
+            other = None
+        if own is None and other is None:
+            raise table.error(f"the response {name!r} {_why_missing(name, runs, ours + theirs)}")
+        try:
+            found[name] = _with_status(name, _merged(own, other, runs), marked, runs)
+        except InputError as error:
+            errors[name] = error
+    if not found:
+        raise next(iter(errors.values()))
+    for name, cause in errors.items():
+        table.doubt(f"{name!r} was left out ({cause})")
     if names is None:
-        ignored = {columns.find(name) for name in ignore}
-        every = {name: columns.results(name) for name in columns.numeric() if name not in ignored}
-        varied = {k: v for k, v in every.items() if len(np.unique(v.values[v.known])) > 1}
-        if not (found := varied or every):
-            remedy = (
-                "put the results in a column beside the runs, or name their file with --results"
+        _doubt_mixed_columns([*ours, *theirs])
+
+    used = [
+        each.name
+        for name in wanted
+        for side in (ours, theirs)
+        if (each := column_named(name, side))
+    ]
+    phrases = roles_in_words(ours, used)
+    phrases += [f"in {table.name}, {phrase}" for phrase in roles_in_words(theirs, used)]
+    return Responses(_varying(found, table) if names is None else found, phrases)
+
+
+def _without(columns: Sequence[Column], ignore: Sequence[str]) -> list[Column]:
+    ignored = [column_named(name, columns) for name in ignore]
+    return [column for column in columns if column not in ignored]
+
+
+def _joined_columns(
+    runs: Runs, ours: list[Column], table: Table, names: Sequence[str], ignore: Sequence[str]
+) -> list[Column]:
+    body = body_of(table, {})
+    table.learn_decimal_mark(without_unit(cell) for row in body.rows for cell in row.cells)
+    theirs = _without(columns_of(body, names, runs.factors), ignore)
+    if not theirs:
+        raise table.error("all of its columns were left out")
+    named = [column for name in names if (column := column_named(name, theirs))]
+    return joined(runs, ours, theirs, named)
+
+
+def _every_response(ours: list[Column], theirs: list[Column], table: Table) -> list[str]:
+    names = [column.name for column in theirs if column.role is Role.RESPONSE]
+    if names or not theirs:
+        for column in ours:
+            if column.role is Role.RESPONSE and column_named(column.name, theirs) is None:
+                names.append(column.name)
+    if not names:
+        remedy = "put the results in a column beside the runs, or name their file with --results"
+        raise table.error(f"it has no response: {remedy}")
+    return names
+
+
+def _why_missing(name: str, runs: Runs, columns: list[Column]) -> str:
+    if heading_for(name, runs.factors):
+        return "is a factor"
+    others = dict.fromkeys(each.shown for each in columns if each.role is not Role.FACTOR)
+    return f"is none of its other columns ({listed(list(others), 30) or 'it has none'})"
+
+
+def _varying(every: dict[str, Results], table: Table) -> dict[str, Results]:
+    """Leave out the constants, which are settings, unless there is nothing else."""
+    varied = {
+        name: results
+        for name, results in every.items()
+        if len(np.unique(results.values[results.known])) > 1
+    }
+    for name in every:
+        if varied and name not in varied:
+            table.note(f"left out {name!r}, which is the same in every run")
+    return varied or every
+
+
+def _doubt_mixed_columns(columns: list[Column]) -> None:
+    for column in columns:
+        numbers = {cell for cell in column.cells if looks_numeric(without_unit(cell))}
+        if column.role is Role.REMARK and len(numbers) > 2 and not column.name.startswith("["):
+            column.table.doubt(
+                f"{column.shown} mixes numbers with words or units, so it was left out: "
+                "if it holds results, name it with --response"
             )
-            raise columns.table.error(f"it has no response: {remedy}")
-        for name in (name for name in every if name not in found):
-            columns.table.note(f"left out {name!r}, which is the same in every run")
-        return found
-    for name in names:
-        if columns.find(name) is None:
-            choices = listed([*map(repr, columns.places)], 30)
-            is_factor = folded(name) in map(folded, runs.factors)
-            cause = (
-                "is a factor"
-                if is_factor
-                else f"is none of its other columns ({choices or 'it has none'})"
-            )
-            raise columns.table.error(f"the response {name!r} {cause}")
-    return {name: columns.results(columns.find(name) or name) for name in names}
 
 
-def observed_factors(table: Table, left_out: Sequence[str]) -> dict[str, Factor]:
-    """Return a factor for each column that varies, over the range that the runs cover."""
-    table = copy.deepcopy(table)
-    with table.quiet():
-        body = body_of(table, {})
-    names = [name or f"x{at + 1}" for at, name in enumerate(body.headings)]
-    table.learn_decimal_mark(cell for row in body.rows for cell in row.cells)
-    found: dict[str, Factor] = {}
-    for at, name in enumerate(names):
-        cells = [row[at] for row in body.rows]
-        is_books = name.lower() in _BOOKKEEPING or (
-            any(body.headings)
-            and is_counter_heading(body.headings[at])
-            and all(map(str.isdigit, cells))
+def _results_in(column: Column) -> Results:
+    """Read a column that has a row, or none, for each run."""
+    table = column.table
+    failed = np.array([has_failed(cell) for cell in column.cells])
+    made = [
+        run for run, cell in enumerate(column.cells) if cell not in NOT_MADE and not failed[run]
+    ]
+    cells = [column.cells[run] for run in made]
+    if unit := common_unit(cells):
+        table.note(f"{column.shown} is in {unit}")
+        cells = [without_unit(cell) for cell in cells]
+        table.learn_decimal_mark(cells)
+    values = np.full(len(column.rows), np.nan)
+    for run, cell in zip(made, cells, strict=True):
+        row = column.rows[run]
+        assert row is not None
+        table.require_calculated(row, [column.at])
+        if not looks_numeric(cell):
+            remedy = "give a number, or failed, or leave it blank if it has not been made"
+            raise table.error(f"{column.name} is {cell!r}: {remedy}", row)
+        values[run] = table.number_in(cell, row, column.name)
+    return Results(values, failed)
+
+
+def _merged(own: Column | None, other: Column | None, runs: Runs) -> Results:
+    """Return the results of the second table, and the sheet's own where that has none."""
+    if own is None or other is None:
+        column = own or other
+        assert column is not None
+        return _results_in(column)
+    ours, theirs = _results_in(own), _results_in(other)
+    both = np.flatnonzero(ours.known & theirs.known)
+    slack = sum(
+        half_units(
+            column.table, [without_unit(column.cells[run]) for run in both], each.values[both]
         )
-        if is_books or folded(name) in map(folded, left_out) or len(set(cells)) < 2:
-            continue
-        if all(looks_numeric(cell) and not _has_failed(cell) for cell in cells):
-            found[name] = _range_of([table.number(row, at, name) for row in body.rows])
-        elif all(cells) and not any(map(looks_numeric, cells)) and _is_a_setting(name, cells):
-            found[name] = Category(sorted({unprotect(cell) for cell in cells}))
-        elif any(map(looks_numeric, cells)):
-            table.doubt(f"{name!r} lacks a number in some runs, so it was not taken for a factor")
-    if not 0 < len(found) <= limits.FACTORS:
-        raise table.error(
-            f"it has {len(found)} columns that could be factors: give them with --factors"
+        for column, each in ((own, ours), (other, theirs))
+        if len(both)
+    )
+    differs = both[np.abs(ours.values[both] - theirs.values[both]) > slack]
+    if len(differs):
+        other.table.doubt(
+            f"its {other.shown} was used in place of another result in the sheet's "
+            f"{runs.places_of(differs)}"
         )
-    return found
+    if len(lost := np.flatnonzero(ours.known & theirs.failed)):
+        other.table.doubt(
+            f"its {other.shown} failed where the sheet has a result, which was used: "
+            f"{runs.places_of(lost)}"
+        )
+    values = np.where(theirs.known, theirs.values, ours.values)
+    return Results(values, (ours.failed | theirs.failed) & np.isnan(values))
 
 
-def _is_a_setting(name: str, cells: list[str]) -> bool:
-    """Say whether a column of words has a few labels, and is not about how the runs ended."""
-    return len(set(cells)) <= min(_MOST_LABELS, len(cells) / 3) and not is_outcome(name)
+def _marked_as_failed(columns: Sequence[Column], runs: int) -> Bools:
+    marked = np.zeros(runs, bool)
+    for column in columns:
+        if column.role is Role.STATUS:
+            marked |= [marks_a_failure(column.name, cell) for cell in column.cells]
+    return marked
 
 
-def _range_of(numbers: list[float]) -> Factor:
-    low, middle, high = np.quantile(numbers, [0, 0.5, 1]).tolist()
-    if low > 0 and high > 100 * low and middle < math.sqrt(high * math.sqrt(low * high)) / 2:
-        return Log(low, high)
-    is_whole = all(number.is_integer() for number in numbers) and max(-low, high) < 1e15
-    return (Integer if is_whole else Real)(low, high)
+def _with_status(name: str, results: Results, marked: Bools, runs: Runs) -> Results:
+    """Count a blank as failed if its run is marked so. FAIL beside a number may be a verdict."""
+    if len(with_numbers := np.flatnonzero(marked & results.known)):
+        sheet_table(runs).doubt(
+            f"runs that are marked as failed have a number for {name!r}, which counts unless you "
+            f"type failed in its place: {runs.places_of(with_numbers)}"
+        )
+    return Results(results.values, results.failed | (marked & ~results.known))

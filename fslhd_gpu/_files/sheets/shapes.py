@@ -7,6 +7,7 @@ that row, and the first one in `SHAPES` that claims a sheet reads it.
 from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import chain
 from typing import NamedTuple
 
 from ..tables.cells import Row, looks_numeric, unprotect
@@ -14,6 +15,7 @@ from ..tables.table import Table
 from .headings import counting, folded
 
 NO_RUNS = "no runs found: expected a row of numbers for each run"
+_MOST_SETTINGS = 30  # rows
 
 
 class Claim(NamedTuple):
@@ -29,7 +31,7 @@ def is_known_header(row: Row, factor_names: Collection[str]) -> bool:
     cells = {folded(unprotect(cell)) for cell in row.cells}
     if factor_names and cells >= {folded(name) for name in factor_names}:
         return True
-    return len(row.cells) > 1 and "slice" in cells
+    return len(row.cells) > 1 and not cells.isdisjoint(("slice", "[run number]"))
 
 
 @dataclass(frozen=True)
@@ -62,8 +64,14 @@ class Top:
         return len(self._typical_row(0).cells)
 
     def _typical_row(self, first: int) -> Row:
+        """Return a row with numbers, from near the middle of those after some first one."""
         every = self.table.rows
-        return every[(first + len(every)) // 2]
+        middle = (first + len(every)) // 2
+        nearest_first = chain(range(middle, len(every)), range(middle - 1, first, -1))
+        with_numbers = (
+            every[at] for at in nearest_first if any(map(looks_numeric, every[at].cells))
+        )
+        return next(with_numbers, every[middle])
 
     def _begins_data(self, index: int) -> bool:
         row = self.table.rows[index]
@@ -108,6 +116,27 @@ def numbered_header(top: Top) -> Claim | None:
     return Claim(titles, headings, rows)
 
 
+def after_settings(top: Top) -> Claim | None:
+    """Claim runs whose header follows a small table of settings, as NetLogo writes them."""
+    if top.above and is_known_header(top.above[-1], top.factor_names):
+        return None
+    for index, row in enumerate(top.rows[1:_MOST_SETTINGS], 1):
+        settings, below = top.rows[:index], top.rows[index + 1 :]
+        if not below or any(map(looks_numeric, row.cells)) or len(row.cells) < 2:
+            continue
+        if top.above and sorted(row.cells) == sorted(top.above[-1].cells):
+            return None  # the header again
+        is_header = is_known_header(row, top.factor_names) and bool(top.above or index == 1)
+        are_narrower = all(len(each.cells) < len(row.cells) for each in [*top.above, *settings])
+        heads_numbers = len(below[0].cells) == len(row.cells) and len(below) > index
+        if is_header or (
+            are_narrower and heads_numbers and any(map(looks_numeric, below[0].cells))
+        ):
+            top.table.note(f"the runs begin under row {row.number}")
+            return Claim([*top.above, *settings], top.headings_in(row), below)
+    return None
+
+
 def plain_header(top: Top) -> Claim | None:
     """Claim runs under a row of headings."""
     if not top.above or top.is_title(top.above[-1]):
@@ -125,6 +154,7 @@ def commented_header(top: Top) -> Claim | None:
 
 SHAPES: tuple[Callable[[Top], Claim | None], ...] = (
     numbered_header,
+    after_settings,
     plain_header,
     commented_header,
 )

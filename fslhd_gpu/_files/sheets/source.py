@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..._model.runs.source import Counter, Source
+from ..._model.runs.source import Source
 from ..tables.cells import Row, composed, unprotect
 from .body import Body
-from .carry_on import counter_of, is_constant
+from .carry_on import carried_on
 from .layout import Layout
 
 
@@ -42,16 +42,12 @@ def source_of_table(
         has_slices=not added,
         row_numbers=[row.number for row in rows],
         units=[cell for row in units for cell in cells(row)],
-        carried={at + added: each for at in layout.others if (each := _carried(body, layout, at))},
+        roles={at + added: role for at, role in layout.roles.items()},
+        carried={
+            at + added: each for at in layout.others if (each := carried_on(body, layout, at))
+        },
         delimiter=table.delimiter.strip(" |") or ",",
         decimal_mark=table.decimal_mark,
         extras=extras + [f"the sheet {title!r}" for title in table.other_sheets],
         lost=lost + ["the workbook's formulas, formats and other sheets"] * (not table.delimiter),
     )
-
-
-def _carried(body: Body, layout: Layout, at: int) -> Counter | str | None:
-    heading, cells = body.headings[at], [row[at] for row in body.rows]
-    if is_constant(heading, cells):
-        return body.rows[0].as_written(at)
-    return counter_of(heading, cells, is_first=at == (layout.slices == 0))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -17,6 +18,7 @@ from ..region.region import Region
 from .repeats import HEADINGS, Repeats
 from .results import Results
 from .source import Source
+from .unused import Unused
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +39,10 @@ class Runs:
         Their results, by name, if those were read.
     repeats : Repeats or None
         Which rows are one run, if the sheet has each several times.
+    unused : tuple of Unused
+        The factors that some labels of a category have no use for.
+    other_columns, doubts : sequence of str
+        In words, for runs with results: the role of each other column, and what may be misread.
     """
 
     region: Region
@@ -49,6 +55,9 @@ class Runs:
     is_old: Bools | None = None
     responses: dict[str, Results] = field(default_factory=dict)
     repeats: Repeats | None = None
+    unused: tuple[Unused, ...] = ()
+    other_columns: Sequence[str] = ()
+    doubts: Sequence[str] = ()
 
     @classmethod
     def at(
@@ -114,11 +123,21 @@ class Runs:
         rows = np.flatnonzero(self.sourced == run)
         return f"row {numbers[rows[0]]}" if numbers and rows.size else f"run {run + 1}"
 
+    def places_of(self, runs: Ints, most: int = 6) -> str:
+        """Return how a message names some runs, in the order of their file."""
+        in_order = runs[np.argsort(np.argsort(self.file_order)[runs])].tolist()
+        more = f" and {len(runs) - most:,} more" if len(runs) > most else ""
+        return ", ".join(self.place_of(run) for run in in_order[:most]) + more
+
     def columns(self) -> dict[str, list[Any]]:
         """Return the cells of the run sheet, by heading."""
         columns = {"slice": np.array(self.slice_labels, dtype=object).repeat(self.sizes).tolist()}
         for (name, factor), values in zip(self.factors.items(), self.values.T, strict=True):
             columns[name] = factor._cells(values)
+        for each in self.unused:
+            cells = columns[list(self.factors)[each.factor]]
+            for run in np.flatnonzero(each.in_runs(self.values)).tolist():
+                cells[run] = None
         for name, numbers in zip(HEADINGS, self.repeats or (), strict=False):
             columns[name] = [n if n or name == "run" else None for n in numbers.tolist()]
         return columns
@@ -181,7 +200,8 @@ class Runs:
             columns = zip(self.repeats or Repeats.once(len(self)), new.repeats, strict=True)
             both = replace(both, repeats=Repeats(*map(np.concatenate, columns)).only(order))
             source = source and source.with_columns([*HEADINGS])
-        return replace(both, rounding=rounding[order], source=source, is_old=order < len(self))
+        both = replace(both, rounding=rounding[order], source=source, unused=self.unused)
+        return replace(both, is_old=order < len(self))
 
     @property
     def whole_source(self) -> Source | None:

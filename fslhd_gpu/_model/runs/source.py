@@ -3,11 +3,23 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
+from enum import Enum, auto
 from typing import NamedTuple
 
 import numpy as np
 
 from ..._support.arrays import Bools, Ints
+
+
+class Role(Enum):
+    """What a column is for."""
+
+    FACTOR = auto()
+    RESPONSE = auto()
+    SLICE = auto()
+    ID = auto()  # it names or numbers the runs, their repeats or their seeds
+    STATUS = auto()  # it says how the runs ended
+    REMARK = auto()
 
 
 class Counter(NamedTuple):
@@ -38,6 +50,8 @@ class Source:
         Where each row stood in the file.
     units : list of str
         The row under the headings, if it had one.
+    roles : dict
+        The role of each other column.
     carried : dict
         For other columns, the counter or the constant that new runs get.
     extras, lost : list of str
@@ -51,6 +65,7 @@ class Source:
     has_slices: bool = True
     row_numbers: list[int] = field(default_factory=list)
     units: list[str] = field(default_factory=list)
+    roles: dict[int, Role] = field(default_factory=dict)
     carried: dict[int, Counter | str] = field(default_factory=dict)
     delimiter: str = ","
     decimal_mark: str = "."

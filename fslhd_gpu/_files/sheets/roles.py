@@ -1,0 +1,102 @@
+"""What a column is for, if it holds neither slices nor a factor. Nothing else guesses that."""
+
+import re
+from collections.abc import Collection, Iterable, Sequence
+
+from ..._model.runs.source import Role
+from ..tables.cells import looks_numeric
+from .body import Body
+from .headings import heading_for, may_head_ids, surely_heads_ids
+from .outcomes import NOT_MADE, has_failed, is_status
+
+# A number in a name, as in 7, 7.0, DP07 or out_7.txt.
+_SERIAL = re.compile(r"(?P<before>\D*)(?P<number>\d{1,15})(\.0+)?(?P<after>\D*)", re.ASCII)
+_QUANTITY = re.compile(
+    r"(?P<currency>[$€£¥]?)\s*(?P<number>[+\-−]?[\d.,' ]*\d([eE][+-]?\d+)?)\s*"
+    r"(?P<unit>(?:[%‰€°]|[^\W\d_])\S{0,11})?"
+)
+_COUNTS_OF_A_SIMULATOR = "[step]", "[final]"  # NetLogo adds these to every table
+_FEWEST_TO_TELL = 3  # runs, for numbers to be seen to count them
+_FEWEST_TO_TELL_UNSORTED = 8
+
+
+def roles_of(
+    body: Body, columns: Iterable[int], responses: Collection[str] = ()
+) -> dict[int, Role]:
+    """Return the role of some columns. Those that the user named as `responses` are that."""
+    named = {heading_for(name, body.headings) for name in responses}
+    return {
+        at: Role.RESPONSE if body.headings[at] in named else role_of(body, at) for at in columns
+    }
+
+
+def role_of(body: Body, at: int) -> Role:
+    """Return what a column is, by its heading and by what it holds."""
+    heading = body.headings[at]
+    filled = [cell for cell in body.cells(at) if cell not in NOT_MADE]
+    if heading.lower() == "slice":
+        return Role.SLICE
+    if not filled or heading in _COUNTS_OF_A_SIMULATOR:
+        return Role.REMARK
+    if heading.lower() in ("repeat", "seed") or _holds_ids(body, at, filled):
+        return Role.ID
+    if is_status(heading, filled):
+        return Role.STATUS
+    made = [cell for cell in filled if not has_failed(cell)]
+    if 2 * sum(map(looks_numeric, made)) > len(made) or common_unit(made):
+        return Role.RESPONSE
+    return Role.REMARK
+
+
+def _holds_ids(body: Body, at: int, filled: list[str]) -> bool:
+    heading, distinct = body.headings[at], set(filled)
+    if len(distinct) == 1 and len(filled) >= _FEWEST_TO_TELL:
+        return False
+    if any(has_failed(cell) or _is_a_fraction(cell) for cell in distinct):
+        return False
+    is_first = at == int(body.headings[0].lower() == "slice") and len(body.headings) > at + 1
+    if surely_heads_ids(heading) or (is_first and body.has_header and not heading):
+        return True
+    if len(distinct) < len(filled) or common_unit(filled):
+        return False
+    are_words = not any(map(looks_numeric, filled))
+    if may_head_ids(heading) and (is_first or are_words):
+        return True
+    numbers = serial_numbers(filled)
+    if numbers is None or len(numbers) < _FEWEST_TO_TELL:
+        return False
+    span = max(numbers) - min(numbers) + 1
+    if may_head_ids(heading):  # results would repeat a number, or leave wider gaps
+        is_telling = numbers == sorted(numbers) or len(numbers) >= _FEWEST_TO_TELL_UNSORTED
+        return is_telling and span <= 1.25 * len(numbers)
+    return span == len(body.rows) and span == len(numbers) and (is_first or are_words)
+
+
+def _is_a_fraction(cell: str) -> bool:
+    return looks_numeric(cell) and not re.fullmatch(r"\+?\d+([.,]0+)?", cell)
+
+
+def serial_numbers(cells: Sequence[str]) -> list[int] | None:
+    """Return the number in each cell, if the cells differ in nothing else, as c1 and c2 do."""
+    found = [match for cell in cells if (match := _SERIAL.fullmatch(cell))]
+    patterns = {(match["before"].casefold(), match["after"].casefold()) for match in found}
+    if len(found) < len(cells) or len(patterns) != 1:
+        return None
+    return [int(match["number"]) for match in found]
+
+
+def common_unit(cells: Sequence[str]) -> str:
+    """Return the unit that every cell has beside a number, as in 12 % or $7; or else ""."""
+    units = set()
+    for cell in cells:
+        match = _QUANTITY.fullmatch(cell)
+        if match is None or looks_numeric(cell):
+            return ""
+        units.add(match["currency"] + (match["unit"] or ""))
+    return units.pop() if len(units) == 1 else ""
+
+
+def without_unit(cell: str) -> str:
+    """Return the number of a cell such as 12 %."""
+    match = _QUANTITY.fullmatch(cell)
+    return match["number"] if match else cell
