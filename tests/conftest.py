@@ -20,12 +20,15 @@ ROOT = Path(__file__).parent.parent
 try:
     INSTRUCTION_SETS = compiled_module().instruction_sets()
 except fslhd.BackendError:
-    if os.environ.get("FSLHD_STRICT"):  # a build that failed must not pass as one that is skipped
+    # A build that failed must not pass as one that is skipped.
+    if os.environ.get("FSLHD_STRICT") or os.environ.get("FSLHD_REQUIRE_COMPILED"):
         raise
     INSTRUCTION_SETS = []
 LACKING = {
     "compiled": not INSTRUCTION_SETS and "needs the compiled CPU module, or its speed",
     "posix": os.name == "nt" and "needs a POSIX system",
+    "address_limit": (sys.platform != "linux" or "asan" in os.environ.get("LD_PRELOAD", ""))
+    and "needs Linux, and no sanitizer, which reserves terabytes",
     "emulated": (os.name == "nt" or not shutil.which(os.environ.get("CXX", "c++")))
     and "needs a C++ compiler on a POSIX system",
 }

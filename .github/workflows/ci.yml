@@ -9,6 +9,10 @@ on:
 permissions:
   contents: read
 
+# A compile error is a failure here, and no reason to fall back to NumPy.
+env:
+  FSLHD_REQUIRE_COMPILED: "ON"
+
 jobs:
   test:
     strategy:
@@ -25,10 +29,8 @@ jobs:
         if: runner.os == 'Windows'
         shell: bash
         run: echo CMAKE_GENERATOR_TOOLSET=ClangCL >> "$GITHUB_ENV"
-      - run: python -m pip install ".[test]"
+      - run: python -m pip install -v ".[test]"
       - run: python -m pytest -n auto -m "not emulated and not nvrtc"
-        env:
-          FSLHD_STRICT: "ON"
 
   wheels:
     strategy:
@@ -43,7 +45,7 @@ jobs:
           python-version: "3.12"
       - run: python -m pip install "cibuildwheel>=3"
       - run: python -m cibuildwheel --output-dir dist
-      - uses: actions/upload-artifact@v4
+      - uses: actions/upload-artifact@v6
         with:
           name: wheels-${{ matrix.os }}
           path: dist
@@ -53,7 +55,7 @@ jobs:
     steps:
       - uses: actions/checkout@v5
       - run: pipx run build --sdist && pipx run twine check --strict dist/*
-      - uses: actions/upload-artifact@v4
+      - uses: actions/upload-artifact@v6
         with:
           name: source
           path: dist

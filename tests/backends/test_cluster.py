@@ -9,6 +9,7 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
+import psutil
 import pytest
 from distributed import Client, Event, LocalCluster, wait
 from test_long_runs import wait_for
@@ -36,7 +37,7 @@ def killer(client):
         calls.append(progress)
         if len(calls) == 2:
             assert progress.fraction < 1
-            os.kill(victims[0], signal.SIGKILL)
+            psutil.Process(victims[0]).kill()
             killed.append(victims[0])
 
     return callback, killed
@@ -113,6 +114,7 @@ def test_an_unreachable_scheduler_is_an_error(run, monkeypatch, listening):
     assert "cannot reach the Dask scheduler at tcp://127.0.0.1" in outcome.err
 
 
+@pytest.mark.posix
 def test_a_signal_cancels_a_task_that_waits_behind_others(client, spawn):
     def our_tasks(dask_scheduler):
         return [key for key in dask_scheduler.tasks if "start" in str(key)]

@@ -2,7 +2,6 @@
 
 import csv
 import io
-import os
 import shutil
 import signal
 import subprocess
@@ -255,8 +254,7 @@ def test_one_ctrl_c_that_arrives_twice_keeps_the_result(spawn):
     assert (process.returncode, len(fslhd.Design.read_csv("d.csv"))) == (130, 900)
 
 
-@pytest.mark.skipif("asan" in os.environ.get("LD_PRELOAD", ""), reason="it reserves terabytes")
-@pytest.mark.posix
+@pytest.mark.address_limit
 def test_a_sample_past_the_address_limit_is_refused_at_once(spawn):
     import resource
 
