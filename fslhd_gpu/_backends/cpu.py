@@ -40,7 +40,7 @@ def host_capacity(threads: int | None) -> Capacity:
     return Capacity(width, slowness=1.0, standard_width=2, crew=width, standard_crew=2)
 
 
-_REMEDY = {
+REMEDY = {
     "win32": "add Visual Studio's Build Tools with their Clang, set CMAKE_GENERATOR_TOOLSET to "
     "ClangCL, and reinstall",
     "darwin": "run `xcode-select --install`, and reinstall",
@@ -54,7 +54,7 @@ def compiled_module() -> ModuleType:
     except ImportError as error:
         raise BackendError(
             f"the compiled CPU module is missing ({error}): "
-            f"install a wheel of fslhd-gpu that was built for this system, or else {_REMEDY}"
+            f"install a wheel of fslhd-gpu that was built for this system, or else {REMEDY}"
         ) from error
     module: ModuleType = _fslhd_cpu
     return module

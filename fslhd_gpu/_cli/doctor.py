@@ -7,7 +7,7 @@ from importlib import metadata
 from typing import Any
 
 from .._backends import cuda
-from .._backends.cpu import CpuBackend, compiled_module
+from .._backends.cpu import REMEDY, CpuBackend, compiled_module
 from .._backends.numpy import NumpyBackend
 from .._backends.parity import check_parity
 from .._backends.protocol import Backend, Batch
@@ -89,7 +89,12 @@ def _host(backend: Backend, about: str) -> Iterator[str]:
 
 def _cpu() -> Iterator[str]:
     sets, backend = compiled_module().instruction_sets(), CpuBackend()
-    return _host(backend, f"{backend.threads} threads; {sets[0]} (of {', '.join(sets)})")
+    yield from _host(backend, f"{backend.threads} threads; {sets[0]} (of {', '.join(sets)})")
+    lanes = compiled_module().lanes(sets[0])
+    if lanes == 1:
+        yield f"this build has no vector code, so it is 8 to 16 times slower: {REMEDY}"
+    else:
+        yield f"vector code with {lanes} lanes"
 
 
 def _version(package: str) -> str:

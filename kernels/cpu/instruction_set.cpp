@@ -98,5 +98,5 @@ struct Dispatch<List<Criterion...>> {
 
 }  // namespace
 
-const Kernels fslhd::FSLHD_KERNELS = {Variants::kCount, Dispatch<Variants>::run,
+const Kernels fslhd::FSLHD_KERNELS = {Variants::kCount, kLanes, Dispatch<Variants>::run,
                                       Dispatch<Variants>::sum_rows};

@@ -43,6 +43,7 @@ struct RowArrays {
 // Each `variant` is below `variant_count`.
 struct Kernels {
   int variant_count;
+  int lanes;  // the floats in a vector, which is 1 in scalar code
   // Runs chains first..last-1.
   void (*run)(Kernel, int variant, const Job&, const Arrays&, int first, int last, const Worker&);
   // Sums this thread's share of the job's rows.

@@ -236,6 +236,10 @@ std::vector<std::string> instruction_sets() {
   return names;
 }
 
+int lanes(const std::string& instruction_set) {
+  return kernels_for(instruction_set, 0, false).lanes;
+}
+
 }  // namespace
 
 NB_MODULE(_fslhd_cpu, module) {
@@ -243,6 +247,7 @@ NB_MODULE(_fslhd_cpu, module) {
   nb::set_leak_warnings(false);
   nb::class_<Memory>(module, "Memory").def(nb::init<>());
   module.def("instruction_sets", instruction_sets);
+  module.def("lanes", lanes);
   // A converted array would be a copy, and the results would be lost.
   const auto any = nb::arg();
   const auto same = nb::arg().noconvert();
