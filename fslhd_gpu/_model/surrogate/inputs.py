@@ -15,6 +15,7 @@ from .kernels import scipy
 
 _TAIL = 0.005  # the share at each end of a distribution that lies outside its usual range
 _WIDE_LEVELS = 30  # the ratio past which listed levels are taken to be on a log scale
+_SPARE_COLUMNS = 64  # of a category, for the labels that no run has
 
 
 @dataclass(frozen=True)
@@ -48,6 +49,18 @@ class Line:
         return np.clip(values, low, high)
 
 
+def _columns_of_labels(count: int, of_runs: Floats) -> Ints:
+    """Return the column of each of `count` labels, given the label of each run.
+
+    A label that a run has gets a column of its own. The others take turns at a few spare columns,
+    so each is as far from every run as any two labels are, and most are as far from each other.
+    """
+    owners = np.arange(count)
+    untried = np.setdiff1d(owners, of_runs)
+    owners[untried] = untried[np.arange(len(untried)) % _SPARE_COLUMNS]
+    return np.unique(owners, return_inverse=True)[1]
+
+
 class Inputs:
     """The factors that a model sees: those that vary, and that no equality derives.
 
@@ -72,24 +85,29 @@ class Inputs:
                 f"a model takes at most {limits.MODEL_FACTORS} factors, not {len(self.indexes):,}"
             )
         self.lines: dict[int, Line] = {}
-        self._labels: dict[int, Ints] = {}
+        self._label_columns: dict[int, Ints] = {}
+        widths = []
         for index in self.indexes:
             if isinstance(factor := self._factors[index], Category):
-                self._labels[index] = np.arange(len(factor.labels))
+                columns = _columns_of_labels(len(factor.labels), runs.values[:, index])
+                self._label_columns[index] = columns
+                widths.append(columns.max() + 1)
             else:
                 self.lines[index] = Line.of(factor, self.region.windows.get(index, (0, 1)))
-        widths = [len(self._labels.get(index, [0])) for index in self.indexes]
+                widths.append(1)
         self.factor_of: Ints = np.arange(len(widths)).repeat(widths)
 
     def points(self, values: Floats) -> Floats:
         """Return the points (runs, columns) of values (runs, factors). Two labels are 1 apart."""
-        columns = (
-            self.lines[index].place(values[:, index])
-            if index in self.lines
-            else (values[:, index, None] == self._labels[index]) * 0.5**0.5
-            for index in self.indexes
-        )
-        return np.column_stack([*columns])
+        points = np.zeros((len(values), len(self.factor_of)))
+        for index in self.indexes:
+            first = self.column_of(index)
+            if index in self.lines:
+                points[:, first] = self.lines[index].place(values[:, index])
+            else:
+                columns = self._label_columns[index][values[:, index].astype(np.intp)]
+                points[np.arange(len(values)), first + columns] = 0.5**0.5
+        return points
 
     def column_of(self, index: int) -> int:
         """Return the first column of a factor."""

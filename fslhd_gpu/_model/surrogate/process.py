@@ -37,7 +37,7 @@ class Sample:
     ----------
     points : (points, columns) array
     factor_of : (columns,) array
-        A category has a column for each label, and they share a length scale.
+        A category has columns for its labels, and they share a length scale.
     means, counts, scatter : (points,) arrays
         Of the results at each point: their mean, number, and sum of squares about the mean.
     trend : (points, terms) array
