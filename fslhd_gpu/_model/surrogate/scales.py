@@ -62,8 +62,8 @@ class Scale:
         cost = len(results) * np.log(self.spread / (self.power or 1))
         if self.power == 1:
             return float(cost)
-        size = np.abs(results)  # a zero has no finite slope, so it counts as a small result
-        return float(
-            cost
-            + (1 - self.power) * np.log(np.maximum(size, 1e-3 * size.mean() * (size == 0))).sum()
-        )
+        # A zero has no finite slope, so it counts as a small result. Only the square root meets
+        # zeros, and if these are all zeros, its centre still knows the size of the whole response.
+        size = np.abs(results)
+        usual = size.mean() or self.centre**2
+        return float(cost + (1 - self.power) * np.log(np.where(size, size, 1e-3 * usual)).sum())
