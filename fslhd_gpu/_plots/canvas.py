@@ -4,11 +4,14 @@ from __future__ import annotations
 
 import os
 import re
+import sys
 import warnings
 from pathlib import Path
+from types import ModuleType
 from typing import TYPE_CHECKING
 
 from .._files import atomic
+from .._support import limits
 from .._support.errors import InputError, import_optional
 
 if TYPE_CHECKING:
@@ -19,13 +22,21 @@ COLOURS = (
     "#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9",
     "#000000", "#882255", "#999933", "#332288", "#888888", "#44aa99",
 )  # fmt: skip
+# In MiB. If memory ends while Matplotlib reads a font, it prints tracebacks of its own.
+_ROOM_TO_LOAD, _ROOM_TO_DRAW = 48, 16
+
+
+def _figure_module() -> ModuleType:
+    is_loaded = "matplotlib.figure" in sys.modules
+    limits.require_room(_ROOM_TO_DRAW if is_loaded else _ROOM_TO_LOAD, "a plot")
+    return import_optional("matplotlib.figure", "a plot", "plot")
 
 
 def require_drawable(path: str | os.PathLike[str]) -> None:
     """Refuse a picture that could not be drawn or saved."""
     if Path(path).suffix[1:].lower() not in FORMATS:
         raise InputError(f"cannot draw {path}: its name must end in .{', .'.join(FORMATS)}")
-    import_optional("matplotlib.figure", "a plot", "plot")
+    _figure_module()
     atomic.require_writable(path)
 
 
@@ -50,6 +61,5 @@ def save(figure: Figure, path: str | os.PathLike[str]) -> None:
 
 def new_figure(width: float, height: float) -> Figure:
     """Return a figure that needs no screen and no global state."""
-    module = import_optional("matplotlib.figure", "a plot", "plot")
-    figure: Figure = module.Figure(figsize=(width, height), layout="constrained")
+    figure: Figure = _figure_module().Figure(figsize=(width, height), layout="constrained")
     return figure

@@ -65,6 +65,16 @@ def address_room() -> int | None:
     return min(rooms, default=None)
 
 
+def require_room(mebibytes: int, job: str) -> None:
+    """Refuse a job whose libraries would fail badly within a limit such as `ulimit -v`."""
+    room = address_room()
+    if room is not None and room < mebibytes * 2**20:
+        raise InputError(
+            f"{job} needs at least {mebibytes} MiB more memory, and this process may use only "
+            f"{max(room, 0) // 2**20} MiB more: raise its limit, such as `ulimit -v`"
+        )
+
+
 def require_memory(needed: int, job: str) -> None:
     """Refuse a job that needs more bytes than the machine has."""
     if needed < 2**27:

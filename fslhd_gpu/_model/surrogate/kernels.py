@@ -6,15 +6,18 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from ..._support.arrays import Floats
+from ..._support.blas import reserve_buffers
 from ..._support.errors import import_optional
 
 # Takes r^2, which it may overwrite. Returns the correlation k, and -2 dk/d(r^2) if that is wanted.
 Kernel: TypeAlias = Callable[[Floats, bool], tuple[Floats, Floats]]
+_PURPOSE = "a model of the results"
 
 
 def scipy(module: str) -> Any:
     """Return a part of SciPy."""
-    return import_optional(f"scipy.{module}", "a model of the results", "scipy")
+    reserve_buffers(_PURPOSE)
+    return import_optional(f"scipy.{module}", _PURPOSE, "scipy")
 
 
 def squared_distances(a: Floats, b: Floats) -> Floats:
