@@ -18,6 +18,14 @@ limit = used + {room} * 2**20
 resource.setrlimit(resource.RLIMIT_AS, (limit, limit))
 sys.exit(main())
 """
+# Leaves a process as one that began with just enough room for the linear algebra.
+USE_BLAS = """
+import numpy, scipy.linalg
+from fslhd_gpu._support.blas import reserve_buffers
+reserve_buffers("a test")
+numpy.linalg.cholesky(numpy.eye(200))
+scipy.linalg.cholesky(numpy.eye(200))
+"""
 ANALYZE = "analyze runs.csv --factors factors.csv"
 
 
@@ -58,8 +66,7 @@ def test_room_for_one_thread_is_enough(with_room):
 
 
 def test_a_library_that_does_not_fit_is_not_called_missing(with_room):
-    load_model = "from fslhd_gpu._model.surrogate.kernels import scipy; scipy('linalg')"
-    status, messages = with_room(ANALYZE, 8, before=load_model)
+    status, messages = with_room(ANALYZE, 8, before=USE_BLAS)
     assert status == 2
     assert "out of memory" in messages
 
@@ -69,3 +76,10 @@ def test_too_little_room_for_a_plot_is_refused_in_one_line(with_room):
     status, messages = with_room(line, 4, before="import matplotlib.figure")
     assert status == 2
     assert "a plot needs at least" in messages
+
+
+def test_scipy_is_not_left_to_sample_without_its_tables(with_room):
+    line = "predict runs.csv --factors factors.csv --at runs.csv"
+    status, messages = with_room(line, 3, before=USE_BLAS + "import scipy.stats")
+    assert status == 2
+    assert "a sample of the region needs" in messages

@@ -16,6 +16,7 @@ from .kernels import scipy
 _TAIL = 0.005  # the share at each end of a distribution that lies outside its usual range
 _WIDE_LEVELS = 30  # the ratio past which listed levels are taken to be on a log scale
 _SPARE_COLUMNS = 64  # of a category, for the labels that no run has
+_SOBOL_ROOM = 12  # MiB. If SciPy has no memory for its tables, it goes on without them.
 
 
 @dataclass(frozen=True)
@@ -115,7 +116,9 @@ class Inputs:
 
     def shares(self, count: int, seed: int, copies: int = 1) -> Floats:
         """Return Sobol points (count, copies * factors). `count` is a power of two."""
-        sobol = scipy("stats.qmc").Sobol(copies * len(self._factors), seed=seed)
+        qmc = scipy("stats.qmc")
+        limits.require_room(_SOBOL_ROOM, "a sample of the region")
+        sobol = qmc.Sobol(copies * len(self._factors), seed=seed)
         return np.asarray(sobol.random(count))
 
     def values_at(self, shares: Floats) -> Floats:
