@@ -20,11 +20,10 @@ sys.exit(main())
 """
 # Leaves a process as one that began with just enough room for the linear algebra.
 USE_BLAS = """
-import numpy, scipy.linalg
-from fslhd_gpu._support.blas import reserve_buffers
-reserve_buffers("a test")
+import numpy
+from fslhd_gpu._model.surrogate import kernels
 numpy.linalg.cholesky(numpy.eye(200))
-scipy.linalg.cholesky(numpy.eye(200))
+kernels.scipy("linalg").cholesky(numpy.eye(200))
 """
 ANALYZE = "analyze runs.csv --factors factors.csv"
 

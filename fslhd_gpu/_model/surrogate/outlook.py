@@ -56,7 +56,9 @@ def _spacing(points: Floats, total: int) -> float:
 def _local_weights(ensemble: Ensemble, reference: Floats, lengths: Floats) -> Floats:
     """Return the squared standard residuals near each reference point, over their mean."""
     mean, deviation = ensemble.left_out
-    scores = np.square((ensemble.results - mean) / np.maximum(deviation, 1e-300))
+    misses = np.abs(ensemble.results - mean)
+    least = 1e-100 * misses + 1e-300  # a fold of equal results may leave no doubt at all
+    scores = np.square(misses / np.maximum(deviation, least))
     by_point = np.bincount(ensemble.point_of, scores) / np.bincount(ensemble.point_of)
     nearness = (squared_distances(reference / lengths, ensemble.points / lengths) + 1e-9) ** -2
     local = nearness @ by_point / nearness.sum(axis=1) + 1e-300

@@ -32,3 +32,11 @@ def test_the_commands_say_that_the_model_is_poor(run, command):
     outcome = run(f"{command} --factors factors.csv")
     assert outcome.status == 0
     assert "poor" in outcome.err
+
+
+def test_next_runs_are_chosen_when_a_fold_leaves_no_doubt():
+    results = np.full(12, 1e-300)
+    results[1] = 1
+    with pytest.warns(UserWarning, match="poor"):
+        extended = fslhd.extend(fslhd.sample([12], 2, rng=1), 2, responses={"y": results})
+    assert extended.design.values.shape == (14, 2)
