@@ -10,6 +10,7 @@ import ast
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from enum import IntEnum
+from itertools import pairwise
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -22,7 +23,8 @@ from .syntax import Rule, comparisons, factor_of, operations
 STACK = 64  # numbers that the kernels can hold
 MOST_STEPS = 20_000
 _STRICTNESS, _TINY = 1e-12, 1e-300
-_PROBES = 256
+_PROBES, _NUDGES = 256, 8
+_LAST_DIGITS = 1e-14  # of a number: what a few dozen roundings may do to it
 
 
 class Op(IntEnum):
@@ -105,6 +107,27 @@ def _factors_of(steps: Iterable[Step]) -> set[int]:
     return {int(number) for op, number in steps if op is Op.FACTOR}
 
 
+def _run_nudged(steps: list[Step], values: Floats, rng: np.random.Generator) -> Floats:
+    """Run steps with each number a little off, but for exponents, which may have to be whole."""
+    nudged = list(steps)
+    for place, ((op, number), (following, _)) in enumerate(pairwise(steps)):
+        if op is Op.NUMBER and following not in (Op.POW, Op.NEGATE):
+            nudged[place] = op, number * (1 + _LAST_DIGITS * rng.uniform(-1, 1))
+    return _run(nudged, values * (1 + _LAST_DIGITS * rng.uniform(-1, 1, values.shape)))
+
+
+def _tolerant(first: list[Step], op: Op, second: list[Step], slack: float) -> tuple[list[Step], Op]:
+    """Return the operands and the comparison for which sides within `slack` count as equal."""
+    difference = [*first, *second, (Op.SUB, 0)]
+    if op is Op.AT_MOST:
+        return [*difference, (Op.NUMBER, slack)], Op.AT_MOST
+    if op is Op.EQUAL:
+        return [*difference, (Op.ABS, 0), (Op.NUMBER, slack)], Op.AT_MOST
+    if op is Op.BELOW:
+        return [*difference, (Op.NUMBER, -slack)], Op.BELOW
+    return [*difference, (Op.ABS, 0), (Op.NEGATE, 0), (Op.NUMBER, -slack)], Op.BELOW
+
+
 def _joined(parts: Iterable[Iterable[Step]], op: Op) -> Iterator[Step]:
     for place, part in enumerate(parts):
         yield from part
@@ -146,17 +169,40 @@ class Compiler:
     ) -> list[Step]:
         op, swapped = _RELATIONS[type(relation)]
         op, sides = _OPPOSITES[op] if negated else op, (left, right)
-        steps = [
-            s for side in sides[:: -1 if swapped != negated else 1] for s in self._number(side)
-        ]
-        if op is Op.EQUAL and not all(self._factors[at].discrete for at in _factors_of(steps)):
+        first, second = (
+            [*self._number(side)] for side in sides[:: -1 if swapped != negated else 1]
+        )
+        steps = first + second
+        is_discrete = all(self._factors[at].discrete for at in _factors_of(steps))
+        if op is Op.EQUAL and not is_discrete:
             raise rule.error(
                 "asks for an equality of continuous factors that is not linear, or not a rule of "
                 "its own: allow a narrow band instead, as in 0.99 <= a*b <= 1.01"
             )
+        has_arithmetic = len(steps) > 2
+        if is_discrete and has_arithmetic:  # many runs lie on the wall, and 12 * 0.1 is not 1.2
+            slack = self._slack(first, second)
+            steps, op = _tolerant(first, op, second, slack)
+        else:
+            slack = _TINY
         sizes = np.abs(_run([*steps, (op, 1)], self._probes))
-        sizes = sizes[sizes > _TINY * 2]
+        sizes = sizes[sizes > slack * 2]
         return [*steps, (op, 1 / float(np.median(sizes)) if sizes.size else 1)]
+
+    def _slack(self, first: list[Step], second: list[Step]) -> float:
+        """Return a difference of two sides that rounding may explain, and that no true one is.
+
+        Nudging the numbers in their last digits shows how far the arithmetic carries an error.
+        """
+        difference = [*first, *second, (Op.SUB, 0)]
+        plain = _run(difference, self._probes)
+        rng = np.random.default_rng(0)
+        nudged = np.array([_run_nudged(difference, self._probes, rng) for _ in range(_NUDGES)])
+        sizes = np.abs(_run(first, self._probes)) + np.abs(_run(second, self._probes))
+        errors = np.fmax.reduce(np.abs(nudged - plain), initial=0) + _LAST_DIGITS * sizes
+        true_differences = np.abs(plain[np.abs(plain) > errors])
+        largest_error = np.fmax.reduce(errors, initial=_TINY)
+        return float(min(largest_error, true_differences.min(initial=np.inf) / 2))
 
     def _number(self, node: ast.expr) -> Iterator[Step]:
         first, rest = operations(node)

@@ -21,6 +21,28 @@ THIN = 2e-3  # of the range that a band's expression has over the box
 _CANCELLED = 1e-13
 
 
+def without_fixed(linear: Linear, ends: Floats) -> Linear:
+    """Move the fixed factors into a relation's bound. `ends` (2, factors) are equal for those."""
+    fixed = ends[0] == ends[1]
+    bound = linear.bound - linear.weights @ (ends[0] * fixed)
+    if abs(bound) <= _CANCELLED * abs(linear.bound) and not linear.weights[~fixed].any():
+        bound = 0
+    return replace(linear, weights=linear.weights * ~fixed, bound=bound)
+
+
+def derivable(equality: Linear, factors: Sequence[Factor]) -> int | None:
+    """Return the last continuous factor; or else an integer that whole numbers always give."""
+    in_order: tuple[int, ...] = (*range(len(factors)), *equality.rule.named)
+    used = [index for index in reversed(in_order) if equality.weights[index]]
+    for index in used:
+        if not factors[index].discrete:
+            return index
+    named = [factors[index] for index in used]
+    whole = all(type(factor) is Integer and not factor.step for factor in named)
+    numbers = np.append(equality.weights, equality.bound)
+    return next((i for i in used if whole and not (numbers / numbers[i] % 1).any()), None)
+
+
 class Reduction:
     """`ends` (2, factors) has each factor's lowest and highest value.
 
@@ -35,7 +57,7 @@ class Reduction:
     def __init__(self, factors: Sequence[Factor], ends: Floats, given: list[Linear]) -> None:
         self._factors, self._ends = factors, ends
         self.derived: dict[int, Linear] = {}
-        left = [self._without_fixed(self._tightened(each)) for each in given]
+        left = [without_fixed(self._tightened(each), ends) for each in given]
         while equality := self._next_equality(left):
             left = self._without(equality, left)
         self.cutting = [each for each in left if self._cuts(each)]
@@ -62,13 +84,6 @@ class Reduction:
         margin = 10 * TOLERANCE * self.size(linear) if linear.strict else 0
         return replace(linear, bound=linear.bound - margin)
 
-    def _without_fixed(self, linear: Linear) -> Linear:
-        fixed = self._ends[0] == self._ends[1]
-        bound = linear.bound - linear.weights @ (self._ends[0] * fixed)
-        if abs(bound) <= _CANCELLED * abs(linear.bound) and not linear.weights[~fixed].any():
-            bound = 0
-        return replace(linear, weights=linear.weights * ~fixed, bound=bound)
-
     def _cuts(self, linear: Linear) -> bool:
         (least, most), slack = self._extent(linear), TOLERANCE * self.size(linear)
         if least > linear.bound + slack or (linear.equality and most < linear.bound - slack):
@@ -89,25 +104,13 @@ class Reduction:
                 middle = replace(
                     upper, bound=upper.bound - width / 2, equality=True, band=width / 2
                 )
-                if self._derivable(middle) is not None:
+                if derivable(middle, self._factors) is not None:
                     return middle
         return None
 
-    def _derivable(self, equality: Linear) -> int | None:
-        """Return the last continuous factor; or else an integer that whole numbers always give."""
-        in_order: tuple[int, ...] = (*range(len(self._factors)), *equality.rule.named)
-        used = [index for index in reversed(in_order) if equality.weights[index]]
-        for index in used:
-            if not self._factors[index].discrete:
-                return index
-        factors = [self._factors[index] for index in used]
-        whole = all(type(factor) is Integer and not factor.step for factor in factors)
-        numbers = np.append(equality.weights, equality.bound)
-        return next((i for i in used if whole and not (numbers / numbers[i] % 1).any()), None)
-
     def _without(self, equality: Linear, left: list[Linear]) -> list[Linear]:
         """Derive one factor, and return the relations that then hold for the others."""
-        index, rule = self._derivable(equality), equality.rule
+        index, rule = derivable(equality, self._factors), equality.rule
         if index is None:
             raise InputError(f"the equality {rule.text!r} needs a continuous factor to derive")
         self.derived = {index: equality} | self.derived

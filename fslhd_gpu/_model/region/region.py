@@ -11,12 +11,12 @@ import numpy as np
 from ..._support import checks, limits
 from ..._support.arrays import Bools, Floats
 from ..._support.errors import InputError
-from ..factors import Category, Factor, Levels
+from ..factors import Factor
 from .inequalities import Inequalities
 from .linear import Linear, linear_relations
 from .marginals import Marginals, ends_of
 from .program import Compiler
-from .reduction import THIN, TOLERANCE, Reduction
+from .reduction import THIN, TOLERANCE, Reduction, derivable, without_fixed
 from .syntax import Rule, conjuncts, factors_in, parse
 from .verification import holds
 
@@ -57,16 +57,18 @@ class Region:
         for rule in self.rules:
             for part in conjuncts(rule.tree):
                 relations = linear_relations(rule, part, len(self._factors))
-                if relations is None or any(map(self._picks_a_value, relations)):
+                if relations is None or any(map(self._picks_values, relations)):
                     others.append((rule, part))
                 else:
                     linear += relations
         return linear, others
 
-    def _picks_a_value(self, linear: Linear) -> bool:
-        """Say whether a relation sets one listed factor to a value, as `alloy == 'tin'` does."""
-        first, *others = (self._factors[index] for index in np.flatnonzero(linear.weights))
-        return linear.equality and not others and isinstance(first, Category | Levels)
+    def _picks_values(self, linear: Linear) -> bool:
+        """Say whether a relation is an equality that derives no factor, as `alloy == 'tin'` is."""
+        varying = without_fixed(linear, self._ends)
+        if not (linear.equality and varying.weights.any()):
+            return False
+        return derivable(varying, self._factors) is None
 
     def _with_programs(
         self, linear: Inequalities, parts: list[tuple[Rule, ast.expr]]
@@ -160,8 +162,18 @@ class Region:
         ]
 
     def on_a_wall(self, values: Floats) -> Bools:
-        """Return which runs break an inequality by plain arithmetic, if only in the last digit."""
+        """Return which runs break an inequality by plain arithmetic, if only in the last digit.
+
+        Discrete values cannot step off a wall, so parts that name no others allow for rounding.
+        """
+        discrete = {index for index, factor in enumerate(self._factors) if factor.discrete}
         exact = np.zeros(len(self._factors))
         equalities = {each.rule for each in self.derived.values() if not each.band}
-        kept = [holds(rule, values, exact) for rule in self.rules if rule not in equalities]
-        return np.asarray(~np.all([np.ones(len(values)), *kept], axis=0))
+        broken = np.zeros(len(values), bool)
+        for rule in (rule for rule in self.rules if rule not in equalities):
+            for part in conjuncts(rule.tree):
+                if factors_in(part) <= discrete:
+                    broken |= self._broken(replace(rule, tree=part), values)
+                else:
+                    broken |= ~holds(replace(rule, tree=part), values, exact)
+        return broken

@@ -26,6 +26,11 @@ _FUNCTIONS = {"min": np.minimum, "max": np.maximum}
 class _Number(NamedTuple):
     value: Any
     radius: Any
+    largest_term: Any = 0.0  # of a sum, which carries that term's rounding however small it is
+
+    @property
+    def size(self) -> Any:
+        return np.fmax(np.abs(self.value), self.largest_term)
 
 
 class _Verdict(NamedTuple):
@@ -51,15 +56,18 @@ class _Judge:
         first, rest = operations(node)
         total = self._operand(first)
         for operator, operand in rest:
-            total = _applied(_OPERATORS[type(operator)], total, self.number(operand))
+            left, right = total, self.number(operand)
+            total = _applied(_OPERATORS[type(operator)], left, right)
+            if isinstance(operator, ast.Add | ast.Sub):
+                total = total._replace(largest_term=np.fmax(left.size, right.size))
         return total
 
     def _operand(self, node: ast.expr) -> _Number:
         if isinstance(node, ast.Name):
             return _Number(self._values[:, factor_of(node)], self._radii[..., factor_of(node)])
         if isinstance(node, ast.UnaryOp):
-            value, radius = self.number(node.operand)
-            return _Number(-value if isinstance(node.op, ast.USub) else value, radius)
+            inner = self.number(node.operand)
+            return inner._replace(value=-inner.value) if isinstance(node.op, ast.USub) else inner
         if isinstance(node, ast.Call):
             name, operands = ast.unparse(node.func), [*map(self.number, node.args)]
             if name in _FUNCTIONS:
@@ -85,7 +93,8 @@ class _Judge:
             excess = np.abs(excess)
         elif isinstance(relation, ast.GtE | ast.Lt):
             excess = -excess
-        within = _Verdict(excess <= radius, excess > _LAST_DIGITS * np.abs(a.value))
+        largest = np.fmax(a.size, b.size)
+        within = _Verdict(excess <= radius, excess > _LAST_DIGITS * largest)
         return within if isinstance(relation, ast.LtE | ast.GtE | ast.Eq) else _negated(within)
 
 

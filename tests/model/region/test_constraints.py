@@ -60,7 +60,7 @@ def test_the_text_is_parsed(text, rows):
         ("a + b >= 3", "no run within the factors' ranges satisfies"),
         (["a + b >= 1.5", "a - b >= 0.7"], "region is empty"),
         (["a + b == 1", "a + b == 1.5"], "no run within"),
-        ("2*k == 3", "needs a continuous factor"),
+        ("2*k == 3", "its region is empty"),
         ([3], "must be text"),
     ],
 )
