@@ -2,21 +2,22 @@
 
 import os
 from collections.abc import Callable, Iterator
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from ..._model.factors import Factor, as_factors
 from ..._support.errors import InputError
 from ..tables.cells import looks_numeric, unprotect
-from ..tables.table import Table, read_bytes
+from ..tables.table import read_bytes
 from .documents import is_document, read_document
+from .doubts import FactorTable
 from .foreign import is_salib_problem, salib_problem
 from .headed import headed_entries
 from .nested import table_of
-from .shapes import entries_of
+from .shapes import TwoReadingsError, entries_of
 from .specs import Entry
-from .suggestion import suggestion
+from .suggestion import example, suggestion
 
 
 def read_factors(path: str | os.PathLike[str]) -> dict[str, Factor]:
@@ -39,11 +40,11 @@ def read_factors(path: str | os.PathLike[str]) -> dict[str, Factor]:
     Warns
     -----
     UserWarning
-        Of each row or column that was left out, and could have changed the meaning.
+        Of the rows and columns that were left out, and could have changed the meaning.
     """
     source = os.fspath(path)
     if not is_document(source, data := read_bytes(source)):
-        return _factors_in(Table.read(source, data))
+        return _factors_in(cast(FactorTable, FactorTable.read(source, data)))
     document = read_document(source, data)
     if is_salib_problem(document):
         return as_factors(salib_problem(document))
@@ -56,7 +57,7 @@ def resolve_factors(factors: Any) -> dict[str, Factor]:
     if isinstance(factors, str | os.PathLike):
         return read_factors(factors)
     if hasattr(factors, "columns") and hasattr(factors, "to_csv"):
-        return _factors_in(Table.of_frame(factors))
+        return _factors_in(cast(FactorTable, FactorTable.of_frame(factors)))
     if is_salib_problem(factors):
         return as_factors(salib_problem(factors))
     if isinstance(factors, list | tuple) or (isinstance(factors, np.ndarray) and factors.ndim):
@@ -67,15 +68,18 @@ def resolve_factors(factors: Any) -> dict[str, Factor]:
 
 
 def _factors_in(
-    table: Table, entries: Callable[[Table], Iterator[Entry]] = entries_of
+    table: FactorTable, entries: Callable[[FactorTable], Iterator[Entry]] = entries_of
 ) -> dict[str, Factor]:
     try:
-        return _checked(table, entries(table))
+        with table.doubting_once():
+            return _checked(table, entries(table))
+    except TwoReadingsError as error:  # an offer would choose one of them
+        raise InputError(f"{error}\n{example()}") from None
     except InputError as error:
         raise InputError(f"{error}\n{suggestion(table)}") from None
 
 
-def _checked(table: Table, entries: Iterator[Entry]) -> dict[str, Factor]:
+def _checked(table: FactorTable, entries: Iterator[Entry]) -> dict[str, Factor]:
     found: dict[str, Factor] = {}
     for row, cell, make in entries:
         name = unprotect(cell)
@@ -89,6 +93,7 @@ def _checked(table: Table, entries: Iterator[Entry]) -> dict[str, Factor]:
             found |= as_factors({name: factor})
     for row in table.comments:
         if sum(map(looks_numeric, row.cells)) > 1:
-            table.doubt(f"{row[0]!r} starts with #, so the row was left out as a comment", row)
+            name = repr(row[0])
+            table.doubt(f"{name} starts with #, so the row was left out as a comment", row, name)
     with table.blaming():
         return as_factors(found)

@@ -12,9 +12,9 @@ from ..._model import factors as kinds
 from ..._model.factors import Factor
 from ..._support.errors import InputError
 from ..tables.cells import PLAIN, Row, looks_numeric
-from ..tables.table import Table
+from .doubts import FactorTable
 from .specs import Entry
-from .words import BOUNDS, MOMENTS, NO_BOUNDS, meaning_of, type_of
+from .words import BOUNDS, MOMENTS, NO_BOUNDS, SPREADS, meaning_of, type_of
 
 
 def _triangular(*numbers: float) -> Factor:
@@ -86,7 +86,7 @@ def _without_remark(row: Row) -> Row:
     return row
 
 
-def salib_entries(table: Table, rows: list[Row], above: Row | None) -> Iterator[Entry]:
+def salib_entries(table: FactorTable, rows: list[Row], above: Row | None) -> Iterator[Entry]:
     """Yield the factors of rows name,p1,p2[,group[,dist]]. `above` is a title or a header."""
     rows = [*map(_without_remark, rows)]
     table.learn_decimal_mark(row[column] for row in rows for column in (1, 2))
@@ -109,7 +109,9 @@ def salib_entries(table: Table, rows: list[Row], above: Row | None) -> Iterator[
             raise table.error(f"unknown distribution {row[4]!r}: choose from {options}", row)
         if looks_numeric(row[3]) or len(row.cells) > 5:
             rest = ", ".join(filter(None, [row[3] * looks_numeric(row[3]), *row.cells[5:]]))
-            table.doubt(f"as in SALib's files, {rest} was left out: a header would name it", row)
+            table.doubt(
+                f"as in SALib's files, {rest} was left out: a header would name it", row, rest
+            )
         make, (first, second) = _SALIB_TYPES[kind]
         numbers = table.number(row, 1, first), table.number(row, 2, second)
         yield Entry(row, row[0], partial(make, *numbers))
@@ -117,14 +119,14 @@ def salib_entries(table: Table, rows: list[Row], above: Row | None) -> Iterator[
         table.note("left out the groups in column 4")
 
 
-def _weigh_headings(table: Table, header: Row, rows: list[Row]) -> None:
+def _weigh_headings(table: FactorTable, header: Row, rows: list[Row]) -> None:
     """Refuse headings that were not understood, unless bounds are the only likely reading."""
     both = f"{header[1]!r} and {header[2]!r}"
     if all(row[4] for row in rows):  # each row names its distribution
         return
     if (
         NO_BOUNDS.search(f"{header[1]} {header[2]}".replace("_", " "))
-        or meaning_of(header[2]) == "sd"
+        or meaning_of(header[2]) in SPREADS
     ):
         raise table.error(f"{both} could be bounds, or a centre and a spread: {_HEADINGS}", header)
     if any(len(row.cells) > 3 for row in rows):
@@ -132,7 +134,7 @@ def _weigh_headings(table: Table, header: Row, rows: list[Row]) -> None:
     table.doubt(f"{both} were taken for the bounds: to be sure, {_HEADINGS}", header)
 
 
-def doepy_entries(table: Table, header: Row, rows: list[Row]) -> Iterator[Entry]:
+def doepy_entries(table: FactorTable, header: Row, rows: list[Row]) -> Iterator[Entry]:
     """Yield a factor for each column. The first and last rows are the bounds."""
     table.learn_decimal_mark(cell for row in rows for cell in row.cells)
     if len(rows) < 2:
@@ -149,8 +151,11 @@ def doepy_entries(table: Table, header: Row, rows: list[Row]) -> Iterator[Entry]
         if not name and (column == 0 or not cells):  # row numbers, or nothing
             continue
         if cells and not any(map(looks_numeric, cells)):
-            tell = table.note if meaning_of(name) == "remark" else table.doubt
-            tell(f"the column {name!r} holds no numbers, so it was left out")
+            message = f"the column {name!r} holds no numbers, so it was left out"
+            if meaning_of(name) == "remark":
+                table.note(message)
+            else:
+                table.doubt(message, subject=repr(name))
         else:
             low = table.number(rows[0], column, f"low of {name!r}")
             high = table.number(rows[-1], column, f"high of {name!r}")

@@ -1,18 +1,21 @@
 """A table with a row for each factor, under headings."""
 
+import itertools
 import math
 from collections.abc import Iterator
 
-from ..tables.cells import PLAIN, Row, looks_numeric
-from ..tables.table import Table
+from ..tables.cells import PLAIN, Row, Stored, looks_numeric
+from .doubts import FactorTable
 from .specs import Entry, Spec
 from .words import (
     ASIDES,
     BOUNDS,
     LISTS,
+    MEANS,
     MOMENTS,
     NUMERIC,
     PLAIN_BOUNDS,
+    SPREADS,
     meaning_of,
     meanings_of,
     squashed,
@@ -20,7 +23,7 @@ from .words import (
     type_of,
 )
 
-_ESTIMATES = ("estimate", "sd"), ("beta", "sd"), ("nominal", "sd")
+_CENTRES_AND_SPREADS = tuple(itertools.product((*MEANS, "estimate", "beta", "nominal"), SPREADS))
 
 
 def is_header(row: Row, below: list[Row]) -> bool:
@@ -40,7 +43,7 @@ def _paired_columns(row: Row) -> list[int]:
     meanings = meanings_of(row)
     has_types = bool({"type", "kind"} & {*meanings})  # "alpha,beta" may also name two factors
     shapes = (("alpha", "beta"), ("shape", "type")) if has_types else ()
-    for pair in (BOUNDS, MOMENTS, ("first", "second"), *_ESTIMATES, *shapes):
+    for pair in (BOUNDS, MOMENTS, ("first", "second"), *_CENTRES_AND_SPREADS, *shapes):
         if set(pair) <= set(meanings):
             return list(map(meanings.index, pair))
     return []
@@ -52,7 +55,7 @@ def _starts_with_paired_header(rows: list[Row]) -> bool:
     return bool(columns) and any(all(looks_numeric(row[at]) for at in columns) for row in rows[1:])
 
 
-def headed_entries(table: Table, header: Row, rows: list[Row]) -> Iterator[Entry]:
+def headed_entries(table: FactorTable, header: Row, rows: list[Row]) -> Iterator[Entry]:
     """Yield the factor of each row."""
     are_wider = all(len(row.cells) == len(header.cells) + 1 for row in rows)
     if (
@@ -64,10 +67,18 @@ def headed_entries(table: Table, header: Row, rows: list[Row]) -> Iterator[Entry
     return _Headed(table, header, rows).entries()
 
 
+def _as_shown(row: Row, column: int) -> str:
+    """Return a cell's text, with a workbook's percentage as it is shown, and not as it is held."""
+    cell = row.as_written(column)
+    if isinstance(cell, Stored) and "%" in cell.number_format and isinstance(cell.value, float):
+        return f"{100 * cell.value:.14e}%"
+    return row[column]
+
+
 class _Headed:
     """Finds the columns by their headings and by what they hold, and then reads the rows."""
 
-    def __init__(self, table: Table, header: Row, rows: list[Row]) -> None:
+    def __init__(self, table: FactorTable, header: Row, rows: list[Row]) -> None:
         self._table, self._header, self._first = table, header, rows[0] if rows else None
         self._rows = [row for row in rows if self._holds_a_factor(row)]
         if not self._rows:
@@ -90,7 +101,8 @@ class _Headed:
                 "the row has more cells than the header: is a comma decimal?", row
             )
         if sum(map(bool, row.cells)) == 1 and not looks_numeric(row.cells[-1]):
-            self._table.doubt(f"{row.cells[-1]!r} has no range, so it was left out", row)
+            name = repr(row.cells[-1])
+            self._table.doubt(f"{name} has no range, so it was left out", row, name)
             return False
         return row.cells != self._header.cells and not self._holds_units(row)
 
@@ -186,7 +198,7 @@ class _Headed:
         if is_index or meaning_of(heading) in ("remark", "number", "name", "nominal"):
             self._table.note(f"left out {column}")
         else:
-            self._table.doubt(f"{column} was not understood, so it was left out")
+            self._table.doubt(f"{column} was not understood, so it was left out", subject=column)
 
     def entries(self) -> Iterator[Entry]:
         """Yield the factor of each row."""
@@ -201,6 +213,8 @@ class _Headed:
         used = (*self._columns.values(), *self._type_columns, *self._switches)
         self._table.require_calculated(row, used)
         cells = {what: row[at] for what, at in self._columns.items() if what != "name"}
+        if "cv" in cells:
+            cells["cv"] = _as_shown(row, self._columns["cv"])
         headings = {what: self._header[at] for what, at in self._columns.items()}
         types = [row[at] for at in self._type_columns if squashed(row[at])]
         types += [kind for at, kind in self._switches.items() if switch_of(row[at])]

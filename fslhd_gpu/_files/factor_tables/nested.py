@@ -1,14 +1,16 @@
 """Lays the factors of a JSON, YAML or TOML document out as a table, with a row for each."""
 
+import json
 import warnings
 from collections.abc import Iterator
 from typing import Any, TypeAlias
 
 from ..._support.errors import InputError, listed
 from ..tables.cells import Row, looks_numeric, protect
-from ..tables.table import Table
+from . import nni
+from .doubts import FactorTable
 from .specs import ITEM_END
-from .words import LISTS, NUMERIC, meaning_of, squashed, type_of
+from .words import BOUNDS, LISTS, MEANS, NUMERIC, SPREADS, meaning_of, squashed, type_of
 
 Fields: TypeAlias = dict[str, Any]
 
@@ -16,6 +18,7 @@ _CONTAINERS = {
     "factors", "parameters", "params", "variables", "inputs", "hyperparameters", "searchspace",
     "space", "designvariables", "uncertainties", "problem",
 }  # fmt: skip
+_NO_FACTORS = 'no factors found: list them as in {"a": [0, 1]}'
 _TELLING = {*NUMERIC, *LISTS, "range", "nominal", "type", "kind"}
 
 
@@ -93,27 +96,56 @@ def _by_column(node: Fields) -> list[Fields] | None:
     return rows
 
 
-class _Walk:
-    def __init__(self, source: str) -> None:
-        self._source = source
+def _components(name: str, fields: Fields) -> list[Fields]:
+    """Return a factor for each part of a vector, whose bounds or moments are lists; or nothing."""
+    meanings = {key: meaning_of(key) for key in fields}
+    said = {*meanings.values()}
+    is_paired = said >= {*BOUNDS} or bool(said & {*MEANS} and said & {*SPREADS})
 
-    def _leave_out(self, names: list[str]) -> None:
-        if names:
-            warnings.warn(f"{self._source}: left out {listed([*map(repr, names)])}", stacklevel=2)
+    def is_listed(key: str) -> bool:
+        value = fields[key]
+        if meanings[key] == "range" and isinstance(value, list) and name:  # a pair for each part
+            return bool(value) and all(isinstance(each, list) for each in value)
+        return is_paired and meanings[key] in NUMERIC and isinstance(value, list)
+
+    counts = {len(fields[key]) for key in fields if is_listed(key)}
+    others = [value for key, value in fields.items() if meanings[key] is None and key != "names"]
+    if not counts or (not name and not _is_flat(others)):  # those others are factors themselves
+        return []
+    count = counts.pop()
+    if counts or not count:
+        subject = f"factor {name!r}" if name else "the factors"
+        raise InputError(f"the lists of {subject} must have one number for each of the same parts")
+    parts = []
+    for index in range(count):
+        part = {"name": f"{name}.{index + 1}" if name else f"x{index + 1}"}
+        for key, value in fields.items():
+            is_shared = not isinstance(value, list) or len(value) != count
+            if meanings[key] != "name" and key != "names":
+                part[key] = value if is_shared else value[index]
+            elif not is_shared:
+                part["name"] = value[index]
+        parts.append(part)
+    return parts
+
+
+class _Walk:
+    def __init__(self) -> None:
+        self.left_out: list[str] = []
 
     def container(self, node: Any) -> Any:
         """Go down to the part that lists the factors, if one is named so."""
         for key, value in node.items() if isinstance(node, dict) else ():
             is_plural = isinstance(value, dict) or (isinstance(value, list) and not _is_flat(value))
             if squashed(key) in _CONTAINERS and is_plural:
-                self._leave_out([other for other in node if other != key])
+                self.left_out += [other for other in node if other != key]
                 return self.container(value)
         inner = next(iter(node.values())) if isinstance(node, dict) and len(node) == 1 else None
         return node if inner is None or (found := self.container(inner)) is inner else found
 
     def factors(self, node: Any, prefix: str = "") -> Iterator[Fields]:
         if isinstance(node, dict):
-            node = _by_column(node) or node
+            node = _by_column(node) or _components("", node) or node
         if isinstance(node, dict):
             for name, value in node.items():
                 yield from self._named(prefix + name, value)
@@ -122,17 +154,21 @@ class _Walk:
             if isinstance(item, dict) and len(item) == 1:
                 yield from self.factors(item, prefix)
             elif isinstance(item, dict):
-                yield _spelled_out(item)
+                name = next((v for key, v in item.items() if meaning_of(key) == "name"), "")
+                parts = _components(name if isinstance(name, str) else "", item)
+                yield from map(_spelled_out, parts or [item])
             elif isinstance(item, list) and item and _is_flat(item):
                 named = not _is_number(item[0])
                 yield {"name": item[0]} | _of_list(item[1:]) if named else _of_list(item)
             else:
-                raise InputError(
-                    f'{self._source}: no factors found: list them as in {{"a": [0, 1]}}'
-                )
+                raise InputError(_NO_FACTORS)
 
     def _named(self, name: str, value: Any) -> Iterator[Fields]:
-        if isinstance(value, dict) and _describes_a_factor(value):
+        if nni.is_entry(value):
+            yield {"name": name} | _spelled_out(nni.fields_of(name, value))
+        elif isinstance(value, dict) and (parts := _components(name, value)):
+            yield from map(_spelled_out, parts)
+        elif isinstance(value, dict) and _describes_a_factor(value):
             fields = _spelled_out(value)
             yield {"name": name} | {k: v for k, v in fields.items() if meaning_of(k) != "name"}
         elif isinstance(value, dict) and "parameters" in value:
@@ -146,20 +182,34 @@ class _Walk:
         elif _is_number(value):
             yield {"name": name, "value": value}
         else:
-            self._leave_out([name])
+            self.left_out.append(name)
 
 
 def _cell(value: Any) -> str:
     if isinstance(value, list):
-        return "".join(_cell(each) + ITEM_END for each in value)
+        items = (each if _is_flat([each]) else json.dumps(each, default=str) for each in value)
+        return "".join(_cell(each) + ITEM_END for each in items)
     return "" if value is None else str(value).lower() if isinstance(value, bool) else str(value)
 
 
-def table_of(source: str, document: Any) -> Table:
+def _factors_of(source: str, document: Any) -> list[Fields]:
+    walk = _Walk()
+    try:
+        found = [*walk.factors(walk.container(document))]
+    except InputError as error:
+        raise InputError(f"{source}: {error}") from None
+    if walk.left_out:
+        warnings.warn(f"{source}: left out {listed([*map(repr, walk.left_out)])}", stacklevel=2)
+    if not found:
+        raise InputError(f"{source}: {_NO_FACTORS}")
+    return found
+
+
+def table_of(source: str, document: Any) -> FactorTable:
     """Return a table whose first row is the header. Synonyms share a column."""
-    walk, rows = _Walk(source), []
+    rows = []
     headings: dict[str, str] = {}
-    for fields in walk.factors(walk.container(document)):
+    for fields in _factors_of(source, document):
         row: dict[str, str] = {}
         for key, value in fields.items():
             meaning = meaning_of(key)
@@ -168,7 +218,7 @@ def table_of(source: str, document: Any) -> Table:
             headings.setdefault(column, key)
             row[column] = protect(text) if (text := _cell(value)).startswith("#") else text
         rows.append(row)
-    if not rows:
-        raise InputError(f'{source}: no factors found: list them as in {{"a": [0, 1]}}')
     cells = [[*headings.values()], *([row.get(column, "") for column in headings] for row in rows)]
-    return Table(source, [Row.of(number, each) for number, each in enumerate(cells)], noun="entry")
+    return FactorTable(
+        source, [Row.of(number, each) for number, each in enumerate(cells)], noun="entry"
+    )

@@ -4,18 +4,24 @@ Every row is tried as the table's first, from the top, so titles are skipped. If
 the table at the same row, it is refused with both readings.
 """
 
+import re
 from collections.abc import Callable, Iterator
 from functools import cached_property, partial
 from typing import NamedTuple
 
+from ..._support.errors import InputError, listed
 from ..tables.cells import LOOK_ALIKES, PLAIN, Row, looks_numeric
-from ..tables.table import Table
 from . import foreign
+from .doubts import FactorTable
 from .headed import headed_entries, is_header
 from .specs import Entry
-from .words import NO_BOUNDS, NUMERIC, PLAIN_BOUNDS, meaning_of, meanings_of, squashed
+from .words import NO_BOUNDS, NUMERIC, PLAIN_BOUNDS, hinted_bound, meaning_of, meanings_of, squashed
 
 _MOST_TITLES = 200
+
+
+class TwoReadingsError(InputError):
+    """A table has more than one shape."""
 
 
 class Claim(NamedTuple):
@@ -28,7 +34,7 @@ class Claim(NamedTuple):
 class Start:
     """A table from one of its rows down, with what several shapes ask about it."""
 
-    def __init__(self, table: Table, index: int) -> None:
+    def __init__(self, table: FactorTable, index: int) -> None:
         self.table, self.titles, self.rows = table, table.rows[:index], table.rows[index:]
         self.first, self.below = self.rows[0], self.rows[1:]
         self.above = self.titles[-1] if index else table.comment_above(self.first)
@@ -91,6 +97,41 @@ class Start:
         """Whether a comment says that the numbers are no bounds, as `# name mean sd` does."""
         above = None if self.titles else self.above
         return self.is_data and above is not None and {"mean", "sd"} <= {*meanings_of(above)}
+
+    @cached_property
+    def names_over_bounds(self) -> list[str]:
+        """The headings above, if they may name factors whose bounds are the first and last row."""
+        if not self.is_data or self.is_columns_of_numbers or not self.titles:
+            return []
+        above, low, high = self.titles[-1], self.first, self.rows[-1]
+        width = len(low.cells) - 1
+        has_corner = len(above.cells) > width or meaning_of(above[0])  # R leaves it out
+        names = above.cells[1:] if has_corner else above.cells
+        if len(names) != width or (has_corner and meaning_of(above[0]) not in (None, "name")):
+            return []
+        columns = [[low[at], high[at]] for at in range(1, width + 1)]
+        if len(self.rows) not in (2, 3) or not all(names) or not _all_rise(columns):
+            return []
+        are_numbered = len({re.sub(r"\d+|^.$", "", name) for name in names}) == 1
+        if [*map(hinted_bound, names)] == ["low", "high"]:
+            return []
+        has_empty_corner = len(self.rows) == 2 and not above[0] and not are_numbered
+        return names if self.has_labels_of_bounds or has_empty_corner else []
+
+    @property
+    def has_labels_of_bounds(self) -> bool:
+        """Whether the first and last row's labels hint at bounds, or are rising percentiles."""
+        labels = self.first[0], self.rows[-1][0]
+        shares = [re.fullmatch(r"[pq]\s*(\d\d)|([\d.]+)\s*%", each.lower()) for each in labels]
+        if all(shares):
+            return _all_rise([[share[1] or share[2] for share in shares if share]])
+        return [*map(hinted_bound, labels)] == ["low", "high"]
+
+    @property
+    def is_surely_turned(self) -> bool:
+        """Whether labelled rows of bounds cannot as well be factors, with two rising numbers."""
+        could_be_factors = _all_rise([row.cells[1:] for row in self.rows])
+        return bool(self.names_over_bounds) and self.has_labels_of_bounds and not could_be_factors
 
 
 def headed_rows(start: Start) -> Claim | None:
@@ -157,14 +198,28 @@ def salib_rows(start: Start) -> Claim | None:
     """Claim rows of a name and two numbers, with no header that we know."""
     if not start.is_data or start.is_columns_of_numbers or start.has_commented_header:
         return None
-    if start.is_bare_numbers:
+    if start.is_bare_numbers or start.is_surely_turned:
         return None
     above = start.above
     if above and not (start.titles or NO_BOUNDS.search(f"{above[1]} {above[2]}")):
         above = None  # an ordinary comment
     above = above if above and len(above.cells) <= start.first.width + 2 else None
     entries = partial(foreign.salib_entries, start.table, start.rows, above)
-    return Claim("a factor for each row", entries)
+    names = f" ({listed([row[0] for row in start.rows])})" if start.names_over_bounds else ""
+    return Claim(f"a factor for each row{names}", entries)
+
+
+def labelled_rows_of_bounds(start: Start) -> Claim | None:
+    """Claim a column for each factor, where the rows have labels that are no headings of ours."""
+    if not (names := start.names_over_bounds):
+        return None
+
+    def entries() -> Iterator[Entry]:
+        both = f"{start.first[0]!r} and {start.rows[-1][0]!r}"
+        start.table.doubt(f"{both} were taken for the bounds: to be sure, label them low and high")
+        return foreign.doepy_entries(start.table, _header("", *names), start.rows)
+
+    return Claim(f"one for each column ({listed(names)})", entries)
 
 
 def doepy_columns(start: Start) -> Claim | None:
@@ -211,21 +266,23 @@ SHAPES: tuple[Callable[[Start], Claim | None], ...] = (
     bare_pairs,
     bare_rows_of_bounds,
     salib_rows,
+    labelled_rows_of_bounds,
     doepy_columns,
     half_known_rows,
     half_known_columns,
 )
 
 
-def entries_of(table: Table) -> Iterator[Entry]:
+def entries_of(table: FactorTable) -> Iterator[Entry]:
     """Yield the factors of a table of any shape."""
     for index in range(min(len(table.rows), _MOST_TITLES)):
         start = Start(table, index)
         claims = [claim for shape in SHAPES if (claim := shape(start))]
         if len(claims) > 1:
             readings = ", or ".join(claim.reading for claim in claims)
-            settled = "head the names name, and the bounds low and high"
-            raise table.error(f"this could be {readings}: {settled}", start.above or start.first)
+            settled = "head the names name, and the bounds low and high, along the top or the side"
+            row = start.above or start.first
+            raise TwoReadingsError(*table.error(f"this could be {readings}: {settled}", row).args)
         if claims and claims[0].entries:
             return claims[0].entries()
         if start.is_data:

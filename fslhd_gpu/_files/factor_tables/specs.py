@@ -8,8 +8,9 @@ from typing import Any, NamedTuple
 
 from ..._model.factors import KINDS, Category, Factor, Integer, Real
 from ..tables.cells import Row, looks_numeric, unprotect
-from ..tables.table import Table
-from .words import BOUNDS, LISTS, MOMENTS, squashed, type_of
+from .doubts import FactorTable
+from .moments import Moments
+from .words import BOUNDS, LISTS, MEANS, MOMENTS, SPREADS, squashed, type_of
 
 # What each type requires, and what it may have too.
 _TAKES: dict[str, tuple[tuple[str, ...], tuple[str, ...]]] = {
@@ -29,6 +30,7 @@ _STAND_INS = {
     "mean": ("estimate", "beta", "nominal"),
     "mode": ("nominal",),
 }
+_FORMS: dict[str, tuple[str, ...]] = {"mean": MEANS, "sd": SPREADS}
 ITEM_END = "\ue000"  # ends each item of a list that came as one, whatever its items hold
 _NUMBER = r"[+\-−]?[.,]?\d[\d.,]*?(?:[eE][+-]?\d+)?"
 _RANGE = re.compile(rf"[\[(]?\s*({_NUMBER})\s*(?:\.\.\.?|…|to|[-–~:;]|,\s)\s*({_NUMBER})\s*[\])]?")
@@ -55,7 +57,7 @@ class Spec:
         The headings that were not understood, and have a number in this row.
     """
 
-    table: Table
+    table: FactorTable
     row: Row
     cells: dict[str, str]
     headings: dict[str, str]
@@ -80,7 +82,7 @@ class Spec:
     def texts(self) -> Iterator[str]:
         """Yield every piece of text that may be a number."""
         for what, cell in self.cells.items():
-            yield from self._parts(cell) if what in LISTS else [cell]
+            yield from self._parts(cell) if what in LISTS else [cell.removesuffix("%").strip()]
 
     def _parts(self, cell: str) -> list[str]:
         """Cut a list at its bars, or else at whatever it was written with."""
@@ -124,12 +126,12 @@ class Spec:
             return "real" if "step" in cells else "integer"
         if said or any(squashed(word).startswith("unif") for word in self.types):
             return said or "real"
-        if "sd" in cells and self._is_bounded:
+        if cells.keys() & {*SPREADS} and self._is_bounded:
             both = "a uniform factor or a truncated normal one"
             raise self.table.error(
                 f"this could be {both}: say which in a column headed type", self.row
             )
-        if not self._is_bounded and cells.keys() & {*MOMENTS}:
+        if not self._is_bounded and cells.keys() & {*MEANS, *SPREADS}:
             return "normal"
         if cells.keys() >= {"shape", "scale"} and not self._is_bounded:
             raise self.table.error(
@@ -161,11 +163,20 @@ class Spec:
     def maker(self) -> Callable[[], Factor]:
         """Return what makes the factor, and checks its parameters."""
         self._doubt_rescaling()
+        self._doubt_upper_end()
         if (kind := self._kind()) == "fixed":
             return self._fixed()
         if kind == "loginteger":
             return partial(Integer, **self._parameters("integer"), log=True)
         return partial(KINDS[kind], **self._parameters(kind))
+
+    def _doubt_upper_end(self) -> None:
+        if any(squashed(word).endswith("randint") for word in self.types):
+            self.table.doubt(
+                "randint was taken to include its upper bound, which NumPy's and Ray's do not: "
+                "check that bound, and write integer",
+                self.row,
+            )
 
     def _doubt_rescaling(self) -> None:
         """Take out PEST's scale and offset, which its model applies, and the sheet does not."""
@@ -178,14 +189,18 @@ class Spec:
         cells, (required, optional) = dict(self.cells), _TAKES[kind]
         for by_place, what in zip(("first", "second", ""), required, strict=False):
             for stand_in in (by_place, *_STAND_INS.get(what, ())):
-                if stand_in in cells and what not in cells:
+                if stand_in in cells and cells.keys().isdisjoint(_FORMS.get(what, [what])):
                     cells[what] = cells.pop(stand_in)
+        moments = {}
+        if required == MOMENTS:
+            moments = Moments(self.table, self.row, self.headings).taken_from(cells, kind)
+            required = ()
         for what in sorted(cells.keys() - {*required, *optional, "nominal", "estimate"}):
             heading = self.headings.get(what, self.headings.get("range"))
             self.table.doubt(f"a {kind} factor has no use for its {heading!r}", self.row)
         if "levels" not in required:
             wanted = (*required, *(what for what in optional if what in cells))
-            return {what: self._number(cells.get(what, ""), what) for what in wanted}
+            return moments | {what: self._number(cells.get(what, ""), what) for what in wanted}
         if "levels" not in cells:
             raise self.table.error("its levels are missing: list them as in a|b|c", self.row)
         parts, found = self._parts(cells["levels"]), {}

@@ -43,6 +43,17 @@ _HEADINGS = _by_word(
     mean="mean mu μ average avg",
     sd="sd std stdev stddev standarddeviation sigma σ stddeviation se stderr stderror "
     "standarderror sem",
+    cv="cv cov coefficientvariation coeffvariation coefvariation coeffvar coefvar cvar "
+    "coefficientvar variationcoefficient variationcoeff varcoeff varcoef rsd relsd relstd relstdev "
+    "relstddev relativesd relativestd relativestdev relativestddev relativestandarddeviation "
+    "relativesigma relsigma sdrel stdrel sigmarel sd/mean std/mean sigma/mu σ/μ "
+    "variationskoeffizient vark",
+    variance="variance varianz sigma2 sigma^2 σ2 σ² σ^2",
+    mean_x="meanx xmean mux μx arithmeticmean",
+    sd_x="sdx xsd stdx sigmax σx stddevx standarddeviationx arithmeticsd arithmeticstd",
+    mean_ln="meanln meanlnx lnmean meanlog meanlogx logmean muln mulnx mulog logmu",
+    sd_ln="sdln sdlnx lnsd sdlog sdlogx logsd stdln stdlog logstd "
+    "sigmaln sigmalnx sigmalog logsigma",
     estimate="estimate est coef coeff coefficient pointestimate",
     shape="shape k weibullshape",
     alpha="alpha α shape1",
@@ -60,7 +71,20 @@ _HEADINGS = _by_word(
     "meaning group einheit pargp parchglim dercom",
 )
 BOUNDS, MOMENTS = ("low", "high"), ("mean", "sd")
-NUMERIC = (*BOUNDS, *MOMENTS, "step", "mode", "first", "second", "shape", "scale", "alpha", "beta")
+MEANS, SPREADS = ("mean", "mean_x", "mean_ln"), ("sd", "sd_x", "sd_ln", "cv", "variance")
+NUMERIC = (
+    *BOUNDS,
+    *MEANS,
+    *SPREADS,
+    "step",
+    "mode",
+    "first",
+    "second",
+    "shape",
+    "scale",
+    "alpha",
+    "beta",
+)
 LISTS = ("levels", "weights")
 # Beside a pair of bounds, these are likelier to be about something else.
 ASIDES = {"top", "se", "sem", "stderr", "stderror", "standarderror"}
@@ -71,6 +95,15 @@ NO_BOUNDS = re.compile(
     r"mean|averag|median|cent(er|re)|nomin|\bloc\b|base|default|\bsd\b|std|sigma|varia(nce|tion)|"
     r"\bco?v\b|tol|±|\+/?-|delta|width|span|err|uncert|spread|dev|scale|shape|step|%|mittel|abweich",
     re.IGNORECASE,
+)
+
+PERCENT = re.compile(r"%|per ?cent|pct|prozent", re.IGNORECASE)
+# Within a longer label, as in "from here" or "T_max", these hint at a bound.
+_HINTS = _by_word(
+    low="low min lower minimum lb lo from start lowest least begin first left floor bottom small "
+    "smallest inf von unten untere",
+    high="high max upper maximum ub hi to end stop highest most finish last right ceiling top "
+    "large largest sup until bis oben obere",
 )
 
 _TYPES = _by_word(
@@ -101,14 +134,26 @@ def squashed(cell: str) -> str:
 
 def _words(cell: str) -> list[str]:
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", re.sub(r"\(.*\)|\[.*\]", "", cell))
-    return re.findall(r"[^\s_.\-?:*]+", spaced.lower())
+    return re.findall(r"[^\s_.,\-?:*]+", spaced.lower())
 
 
 def meaning_of(heading: str) -> str | None:
     """Return what a heading says that its column holds."""
     telling = "".join(word for word in _words(heading) if word not in _FILLER)
     abbreviated = {"lbnd": "low", "ubnd": "high"}.get(telling[-4:])
-    return _HEADINGS.get(squashed(heading)) or _HEADINGS.get(telling) or abbreviated
+    meaning = _HEADINGS.get(squashed(heading)) or _HEADINGS.get(telling) or abbreviated
+    if meaning in MOMENTS and (remark := re.search(r"[(\[](?:of )?(x|ln|log)\b", heading.lower())):
+        return f"{meaning}_x" if remark[1] == "x" else f"{meaning}_ln"
+    if meaning is None and PERCENT.search(heading):
+        bare = meaning_of(re.sub(r"\bin\b", "", PERCENT.sub("", heading)))
+        return "cv" if bare in ("cv", "sd") else None
+    return meaning
+
+
+def hinted_bound(label: str) -> str | None:
+    """Return "low" or "high" if a word of a label hints at that bound, and none at the other."""
+    hints = {_HINTS[word] for word in _words(label) if word in _HINTS}
+    return hints.pop() if len(hints) == 1 else None
 
 
 def meanings_of(row: Row) -> list[str | None]:

@@ -4,11 +4,24 @@ import json
 import warnings
 from pathlib import Path
 
+import numpy as np
+import openpyxl
 import pytest
 from test_factors import SAVED_AS
 
 import fslhd_gpu as fslhd
-from fslhd_gpu import Beta, Category, Integer, Levels, Log, Normal, Real, Triangular, Weibull
+from fslhd_gpu import (
+    Beta,
+    Category,
+    Integer,
+    Levels,
+    Log,
+    LogNormal,
+    Normal,
+    Real,
+    Triangular,
+    Weibull,
+)
 
 AB = {"a": Real(2.5, 7), "b": Real(-1, 4)}
 UNNAMED = dict(zip(["x1", "x2"], AB.values(), strict=True))
@@ -70,6 +83,23 @@ TABLES = [
     ("name,range\nk,1 2\n", None, ["write the range '1 2' as in"]),
     ("k,2.5,7,3\n", {"k": AB["a"]}, ["3 was left out"]),
     ("No,a,b\n1,2.5,-1\n2,7,4\n", None, ["or one for each 'No'"]),
+    ('"","seep","drain"\n"from.here",0.05,2\n"to.here",3,8\n', None, ["row (from.here, to.here), or one for each column (seep, drain)"]),
+    ('"seep","drain"\n"P10",0.05,2\n"P90",3,8\n', None, ["or one for each column (seep, drain)"]),
+    (",seep,drain\ndry,0.05,2\nwet,3,8\n", None, ["or one for each column (seep, drain)"]),
+    (",a,b\nfrom.here,2.5,-1\nto.here,7,4\n", AB, ["'from.here' and 'to.here' were taken for"]),
+    ("name,type,mean,cov\nr,normal,200,0.25\n", {"r": Normal(200, 50)}, []),
+    *[(f"name,mean,{cv}\nr,-200,0.25\n", {"r": Normal(-200, 50)}, []) for cv in ("CV", "C.o.V.", "Coefficient of variation", "rel. std")],
+    *[(f"name,nominal,{cv}\nr,200,25\n", {"r": Normal(200, 50)}, []) for cv in ("CV (%)", "%RSD", "cv_pct", "COV in %")],
+    ("name,mean,cv\nr,200,12.5 %\n", {"r": Normal(200, 25)}, []),
+    ("name,mean,cv\nr,200,5\n", {"r": Normal(200, 1000)}, ["if it is in percent"]),
+    ("name,mean,sd (%)\nr,200,25\n", {"r": Normal(200, 50)}, ["a share of the mean"]),
+    ("name,mean (%),sd (%)\nr,50,2\n", {"r": Normal(50, 2)}, []),
+    ("name,mean,variance\nr,200,25\n", {"r": Normal(200, 5)}, []),
+    ("name,mean,cv,low,high\nr,2,0.1,1,3\n", None, ["a uniform factor or a truncated normal"]),
+    ("name,type,mean,sd\ne,lognormal,210,10\nf,lognormal,355,25\n", {"e": LogNormal(210, 10), "f": LogNormal(355, 25)}, ["look like those of x: if so, head the columns mean_x and sd_x"]),
+    ("name,type,meanlog,sdlog\ne,lognormal,26,0.5\n", {"e": LogNormal(26, 0.5)}, []),
+    ("name,type,mean_x,sd_ln\ne,lognormal,26,0.5\n", None, ["both must be of ln x"]),
+    ("name,type,low,high\nk,randint,2,5\n", {"k": Integer(2, 5)}, ["include its upper bound"]),
 ]  # fmt: skip
 MIXED = {
     "a": AB["a"],
@@ -143,6 +173,14 @@ def test_a_document(read, name, encoding):
         ({"a": {"low": 2.5, "high": 7, "tilt": 1}}, {"a": AB["a"]}, "'tilt' was not understood"),
         ({"a": [1.234, 2, 5], "b": {"values": [1, 2]}}, {"a": Levels([1.234, 2, 5]), "b": Levels([1, 2])}, ""),
         ({"a": {"mean": 1, "sd": 2}, "b": {"low": 3}}, None, "entry 2: high is missing"),
+        ({"k": {"min": [2.5, -1], "max": [7, 4], "units": "m"}}, {"k.1": AB["a"], "k.2": AB["b"]}, ""),
+        ([{"name": "k", "min": 0, "max": [7, 4]}], {"k.1": Real(0, 7), "k.2": Real(0, 4)}, ""),
+        ({"k": {"bounds": [[2.5, 7], [-1, 4]]}}, {"k.1": AB["a"], "k.2": AB["b"]}, ""),
+        ({"k": {"names": ["a", "b"], "min": [2.5, -1], "max": [7, 4]}}, AB, ""),
+        ({"k": {"mean": [1, 2], "sd": [3, 4]}}, {"k.1": Normal(1, 3), "k.2": Normal(2, 4)}, ""),
+        ({"min": [2.5, -1], "max": [7, 4], "units": "m"}, UNNAMED, ""),
+        ({"k": {"min": [1, 2], "max": [3, 4, 5]}}, None, "the lists of factor 'k'"),
+        ({"t": "x", "u": "y", "v": "z", "a": [2.5, 7], "b": [-1, 4]}, AB, "left out 't', 'u', 'v'"),
         ({}, None, "no factors found"),
         (3, None, "no factors found"),
     ],
@@ -182,7 +220,7 @@ def test_a_bad_document_is_explained(read, name, text, cause):
 
 @pytest.mark.parametrize(
     "text",
-    ["name,centre,tol\na,2.5,7\nb,4,-1\n", "name,a,b\nunit,m,\nfloor,2.5,-1\nmax,7,4\n"],
+    ["name,low,high\na,2.5,7\nb,4,-1\n", "name,a,b\nunit,m,\nfloor,2.5,-1\nmax,7,4\n"],
 )
 def test_a_refusal_shows_rows_that_would_be_accepted(run, read, text):
     Path("f.csv").write_text(text)
@@ -192,3 +230,86 @@ def test_a_refusal_shows_rows_that_would_be_accepted(run, read, text):
         True,
     )
     assert read("\n".join(shown)) == (AB, [])
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "name,centre,tol\na,2.5,7\n",
+        ",seep,drain\nfrom.here,0.05,2\nto.here,3,8\n",
+        "name,type,mean,wobble\nr,normal,10000,0.02\n",
+        "name,type,low,high\nk,integer,9,1\n",
+        "name,low,high,step\nk,9,1,2\n",
+        "name,u,v\nk,10000,0.02\n",
+        'name,low,high\nk,"1,250",900\n',
+        "# name mean sd\nk,1,2\nm,3,-4\n",
+    ],
+)
+def test_an_offer_never_changes_a_tables_meaning(read, text):
+    _, (message,) = read(text)
+    assert "a table looks like this" in message
+
+
+@pytest.mark.parametrize(
+    ("kind", "values", "meant"),
+    [
+        ("randint", [2, 5], Integer(2, 4)),
+        ("randint", [5], Integer(0, 4)),
+        ("loguniform", [1e-5, 0.1], Log(1e-5, 0.1)),
+        ("quniform", [0, 10, 2.5], Real(0, 10, 2.5)),
+        ("quniform", [2, 10, 5], Levels([2, 5, 10])),
+        ("qloguniform", [1, 64, 1], Integer(1, 64, log=True)),
+        ("qloguniform", [2, 6, 2], Levels([2, 4, 6], np.log([3 / 2, 5 / 3, 6 / 5]))),
+        ("normal", [1, 3], Normal(1, 3)),
+        ("lognormal", [12, 1], LogNormal(12, 1)),
+        ("qnormal", [1, 3, 1], None),
+        ("uniform", [1, 2, 3], None),
+        ("choice", [[8, 8], [4]], Category(["[8, 8]", "[4]"])),
+        ("choice", [{"_name": "a"}, {"_name": "b"}], None),
+    ],
+    ids=str,
+)
+def test_each_type_of_nni(read, kind, values, meant):
+    found, said = read(json.dumps({"k": {"_type": kind, "_value": values}}), "f.json")
+    assert str(found and found["k"]) == str(meant)
+    assert len(said) == (meant is None)
+
+
+@pytest.mark.parametrize(
+    "columns",
+    [
+        "mean_x,sd_x\ne,lognormal,210,42",
+        "mean (x),sd (x)\ne,lognormal,210,42",
+        "mean,cov\ne,lognormal,210,0.2",
+    ],
+)
+def test_a_lognormal_factor_has_the_moments_that_were_given_for_x(read, columns):
+    found, said = read(f"name,type,{columns}\n")
+    values = found["e"].ppf((np.arange(20_000) + 0.5) / 20_000)
+    assert [values.mean(), values.std()] == pytest.approx([210, 42], rel=1e-3)
+    assert said == []
+
+
+def test_a_workbooks_percentage_is_not_divided_twice(read):
+    book = openpyxl.Workbook()
+    book.active.append(["name", "mean", "CV (%)"])
+    book.active.append(["r", 200, 0.25])
+    book.active["C2"].number_format = "0%"
+    book.save("f.xlsx")
+    assert fslhd.read_factors("f.xlsx") == {"r": Normal(200, 50)}
+
+
+@pytest.mark.parametrize(
+    ("header", "row", "count"),
+    [
+        ("name,dist,mean,sd,lower,upper", "k{0},uniform,0.5,0,0.1,0.9", 2),
+        ("name,low,high\na,0,1", "group{0}", 1),
+        ("name,low,high\na,0,1", "#k{0},0,1", 1),
+        ("a,0,1", "k{0},0,1,{0}", 1),
+        ("name,low,high,p,q,r,s", "k{0},0,1,5,5,5,5", 1),
+    ],
+)
+def test_a_doubt_that_many_rows_share_is_said_once(read, header, row, count):
+    _, said = read("\n".join([header, *map(row.format, range(20))]))
+    assert len(said) == count
+    assert "The same goes for" in said[0]
