@@ -109,3 +109,15 @@ def test_a_workbook_that_seems_to_be_open_draws_a_warning(run):
     for name in ("d.xlsx", "~$d.xlsx"):
         Path(name).touch()
     assert "seems to be open" in run("sample --sizes 4 --factors 2 -o d.xlsx").err
+
+
+def test_numbers_read_back_to_their_last_digit(run):
+    rate, result = 1.1 + 2.2, 0.1 + 0.2
+    Path("old.csv").write_text(f"rate,y\n{rate},{result}\n")
+    run(f"{EXTEND} old.csv")
+    Path("new.xlsx").rename("old.xlsx")
+    run(f"{EXTEND} old.xlsx")
+    assert [cell.value for cell in openpyxl.load_workbook("new.xlsx").active[2]][1:] == [
+        rate,
+        result,
+    ]

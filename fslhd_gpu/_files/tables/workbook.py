@@ -1,6 +1,7 @@
 """Excel workbooks, through openpyxl."""
 
 import io
+import math
 import os
 import re
 import warnings
@@ -34,6 +35,13 @@ def is_wanted(path: str | os.PathLike[str]) -> bool:
     return suffix == ".xlsx" and bool(_openpyxl())
 
 
+def _all_digits(value: Any) -> str | None:
+    """Return the text of a number that openpyxl would change, since it writes only 16 digits."""
+    if not isinstance(value, int | float) or not math.isfinite(value):
+        return None
+    return None if float(f"{value:.16g}") == value else str(value)
+
+
 def write_sheet(columns: Sequence[tuple[str, list[Any]]], stream: IO[bytes]) -> None:
     """Write a workbook in which numbers are numbers, and text stays text whatever it looks like."""
     openpyxl = _openpyxl()
@@ -49,8 +57,13 @@ def write_sheet(columns: Sequence[tuple[str, list[Any]]], stream: IO[bytes]) -> 
         if isinstance(value, Stored):
             cell = cell_of(value.value)
             if value.number_format != "General" and not isinstance(value.value, str):
-                cell = openpyxl.cell.WriteOnlyCell(sheet, value.value)
+                if not isinstance(cell, openpyxl.cell.Cell):
+                    cell = openpyxl.cell.WriteOnlyCell(sheet, cell)
                 cell.number_format = value.number_format
+            return cell
+        if digits := _all_digits(value):
+            cell = openpyxl.cell.WriteOnlyCell(sheet, digits)
+            cell.data_type = "n"
             return cell
         if not isinstance(value, str):
             return value
