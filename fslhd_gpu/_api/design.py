@@ -165,7 +165,8 @@ class Design:
         Parameters
         ----------
         path : path, optional
-            Replaced atomically. A name that ends in .xlsx gets an Excel workbook.
+            Replaced atomically. A name that ends in .xlsx gets an Excel workbook. If the old file
+            holds results that this design lacks, a copy is kept beside it, and a warning names it.
         bom : bool, optional
             Whether the file begins with a byte order mark, which tells Excel that it is UTF-8. By
             default it does only on Windows, and only if it has letters beyond ASCII.

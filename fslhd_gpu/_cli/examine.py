@@ -15,6 +15,7 @@ from .._backends import cost
 from .._backends.exact import exact_score
 from .._files.report import read_report
 from .._files.sheets.reading import Purpose, read_runs
+from .._files.tables.cells import looks_numeric
 from .._model.criteria import CRITERIA
 from .._model.criteria.measure import Measure
 from .._model.criteria.ortho_phi import correlations
@@ -24,14 +25,17 @@ from .._model.problem.problem import Problem
 from .._model.region.region import Region
 from .._model.runs.inspection import Inspection
 from .._model.runs.record import Runs
+from .._model.runs.repeats import HEADINGS
 from .._search.selection import Hardware
 from .._support import limits
+from .._support.arrays import Bools
 from . import values
-from .outputs import require_distinct
+from .outputs import is_report, require_distinct
 from .summary import repeats_of, shape_of, understood_of
 from .terminal import Watcher, say
 
 _MOST_FAULTS = 20
+_LATIN_BY_CHANCE = 3  # so few runs may well be, however they were chosen
 _COMPARISON_SECONDS = 0.5
 _MOST_COMPARED = 10_000
 
@@ -59,8 +63,7 @@ def run_check(options: dict[str, Any], _: Watcher) -> int:
         print(f"  {fault}")
     if len(faults) > _MOST_FAULTS:
         print(f"  and {len(faults) - _MOST_FAULTS} more")
-    has_results = bool(runs.source and len(runs.source.headings) > len(runs.source.places))
-    if any("not Latin" in fault for fault in faults) and (has_results or len(runs.sizes) > 1):
+    if any("not Latin" in fault for fault in faults) and _may_be_chosen_from_results(runs):
         print("  runs that `extend --response` chose from results are not Latin, and need not be")
     if faults and _seems_in_units(runs):
         print("  a column spans only part of 0 to 1: if it has units, give them with --factors")
@@ -73,6 +76,37 @@ def run_check(options: dict[str, Any], _: Watcher) -> int:
         for line in (*repeats_of(runs), *_scores(runs.scored(), measure)):
             print(line)
     return 1 if faults else 0
+
+
+def _have_results(runs: Runs) -> Bools:
+    """Return which runs have a number in a column that neither plans nor counts them."""
+    found = np.zeros(len(runs), bool)
+    if (source := runs.source) is None:
+        return found
+    counts = {str(count) for count in range(len(runs) + 1)}
+    for at, heading in enumerate(source.headings):
+        cells = [(row[at] or "").strip() for row in source.rows]
+        is_counter = len(counts.intersection(cells)) == len(runs) or heading.lower() in HEADINGS
+        if at not in source.places.values() and not is_counter:
+            found |= [*map(looks_numeric, cells)]
+    return found
+
+
+def _may_be_chosen_from_results(runs: Runs) -> bool:
+    """Say whether a Latin part has results, and the runs that came after it are not Latin."""
+
+    def are_valid(chosen: Bools) -> bool:
+        return not Inspection(runs.only(np.flatnonzero(chosen)).once()).faults()
+
+    have_results = _have_results(runs)
+    if not have_results.any():
+        return False
+    if not have_results.all() and are_valid(have_results):
+        return True
+    first, last = (runs.cells.slice_of == index for index in (0, len(runs.sizes) - 1))
+    if len(runs.sizes) == 1 or not have_results[first].any() or not are_valid(first):
+        return False
+    return runs.sizes[-1] <= _LATIN_BY_CHANCE or not are_valid(last)
 
 
 def _seems_in_units(runs: Runs) -> bool:
@@ -139,7 +173,7 @@ def run_plot(options: dict[str, Any], _: Watcher) -> int:
     target = options.get("output", str(source.parent / f"{source.stem}.png"))
     _plots.require_drawable(target)
     require_distinct({"the input": str(source), "-o": target, "--factors": options.get("factors")})
-    if _is_report(source):
+    if is_report(source):
         figure = _plots.report_figure(read_report(source))
     else:
         design = _read_design(options)
@@ -148,10 +182,3 @@ def run_plot(options: dict[str, Any], _: Watcher) -> int:
     _plots.save(figure, target)
     say(f"wrote {target}")
     return 0
-
-
-def _is_report(path: Path) -> bool:
-    if path.suffix.lower() == ".json" or not path.is_file():
-        return path.suffix.lower() == ".json"
-    with path.open("rb") as stream:
-        return stream.read(64).lstrip().startswith(b"{")

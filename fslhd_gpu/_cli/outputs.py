@@ -2,6 +2,7 @@
 
 import os
 import sys
+import warnings
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +11,7 @@ from .._api.design import Design, runs_of
 from .._api.results import Study
 from .._files import atomic
 from .._files.report import format_report
+from .._files.sheets.replacing import Replacement, loses_results
 from .._files.sheets.writing import Sheet
 from .._files.tables import workbook
 from .._support.errors import InputError
@@ -34,6 +36,25 @@ def print_exactly(text: str) -> None:
     else:
         sys.stdout.write(text)
     sys.stdout.flush()
+
+
+def _prepare_for_report(path: str) -> None:
+    """Warn of a name that promises something else than JSON, and keep any results that it holds."""
+    if atomic.is_stream(Path(path)):
+        return
+    if Path(path).suffix.lower() not in ("", ".json"):
+        warnings.warn(f"--report writes JSON, so {path} should end in .json", stacklevel=2)
+    if not is_report(Path(path)) and loses_results(path, Replacement()):
+        copy = atomic.keep_copy(path)
+        warnings.warn(f"{path} may hold results, so a copy of it is in {copy}", stacklevel=2)
+
+
+def is_report(path: Path) -> bool:
+    """Tell a report from a sheet, by its name or by its start."""
+    if path.suffix.lower() == ".json" or not path.is_file():
+        return path.suffix.lower() == ".json"
+    with path.open("rb") as stream:
+        return stream.read(64).lstrip().startswith(b"{")
 
 
 class Outputs:
@@ -66,6 +87,8 @@ class Outputs:
         require_distinct({"-o": self.design} | others)
         for name in ("initial", "file", "at"):  # -o may replace these
             require_distinct({"the design that is read": options.get(name)} | others)
+        if self.report is not None:
+            _prepare_for_report(self.report)
 
     def require_nothing_lost(self, path: str, extras: list[str]) -> None:
         """Refuse to write over a design's file, if it holds anything that a run sheet would not."""

@@ -1,5 +1,6 @@
 """Writing files so that a failure leaves the old one whole."""
 
+import itertools
 import os
 import secrets
 import shutil
@@ -108,6 +109,25 @@ def write(path: str | os.PathLike[str], fill: Callable[[IO[bytes]], object]) -> 
         raise OSError(error.errno, error.strerror, os.fspath(path)) from None
     finally:
         temporary.unlink(missing_ok=True)
+
+
+def keep_copy(path: str | os.PathLike[str]) -> Path:
+    """Copy a file to a free name beside it, such as runs.old-1.csv, and return that name."""
+    old = Path(path)
+    names = (old.with_name(f"{old.stem}.old-{count}{old.suffix}") for count in itertools.count(1))
+    while True:
+        copy = next(names)
+        with suppress(FileExistsError):
+            copy.touch(exist_ok=False)  # claims the name, even against another process
+            break
+    try:
+        shutil.copymode(old, copy)
+        with old.open("rb") as original:
+            write(copy, lambda stream: shutil.copyfileobj(original, stream))
+    except BaseException:
+        copy.unlink()
+        raise
+    return copy
 
 
 def write_text(path: str | os.PathLike[str], text: str) -> None:

@@ -162,3 +162,31 @@ def test_doctor_says_why_a_backend_is_missing(run):
     assert "cuda:  not available: CuPy is not installed" in outcome.out
     assert "cpu:   works" in outcome.out
     assert "numpy: works" in outcome.out
+
+
+@pytest.mark.parametrize(("name", "warns"), [("page.html", True), ("r.JSON", False), ("r", False)])
+def test_a_report_whose_name_promises_something_else_is_warned_of(run, name, warns):
+    assert ("--report writes JSON" in run(f"{QUICK} --report {name}").err) == warns
+
+
+LATIN, BUNCHED = [0.11, 0.36, 0.61, 0.86], [0.9, 0.92, 0.94, 0.96]
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "results", "excused"),
+    [
+        (LATIN, BUNCHED, [2.5] * 4 + [""] * 4, True),
+        (LATIN, BUNCHED, [2.5] * 8, True),
+        (LATIN, BUNCHED, [""] * 8, False),
+        (LATIN, BUNCHED, range(1, 9), False),
+        (BUNCHED, LATIN, [2.5] * 8, False),
+        (LATIN, [0.07, 0.32, 0.57, 0.82], [2.5] * 8, False),
+    ],
+)
+def test_check_excuses_only_what_results_may_have_chosen(run, first, second, results, excused):
+    rows = zip([1] * 4 + [2] * 4, first + second, results, strict=True)
+    Path("d.csv").write_text("slice,a,y\n" + "".join("{},{},{}\n".format(*row) for row in rows))
+    Path("f.csv").write_text("name,low,high\na,0,1\n")
+    outcome = run("check d.csv --factors f.csv")
+    assert outcome.status == 1
+    assert ("chose from results" in outcome.out) == excused

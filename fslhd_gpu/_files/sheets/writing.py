@@ -7,7 +7,7 @@ import datetime
 import io
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -21,6 +21,7 @@ from ..._support.errors import LOG
 from .. import atomic
 from ..tables import workbook
 from ..tables.cells import Stored, looks_numeric, protect, unprotect
+from .replacing import Replacement, keeping_results
 
 # 007 is a name, and so is a whole number with more digits than a spreadsheet keeps.
 _PLAIN_NUMBER = re.compile(r"[+-]?(0|[1-9]\d{0,14})(\.\d+)?([eE][+-]?\d{1,3})?")
@@ -44,11 +45,17 @@ class Sheet:
     ----------
     understood : dict
         For the columns of the slices and the factors, the values that their cells stand for.
+    planned : tuple of str
+        The headings of the slices and the factors.
+    predicted : tuple of str
+        The headings of the columns that a model filled.
     """
 
     style: Source
     columns: list[list[Any]]
     understood: dict[int, list[Any]] = field(default_factory=dict)
+    planned: tuple[str, ...] = ()
+    predicted: tuple[str, ...] = ()
 
     @classmethod
     def of(cls, runs: Runs, *, as_filed: bool = False) -> Sheet:
@@ -56,7 +63,9 @@ class Sheet:
         own = runs.columns()
         source = None if runs.is_old is None else runs.whole_source
         if source is None:
-            return cls(Source(list(own), [], {}), list(own.values()))
+            return cls(
+                Source(list(own), [], {}), list(own.values()), planned=("slice", *runs.factors)
+            )
         source = source.with_columns([name for name in own if name not in source.places])
         order = runs.file_order if as_filed else np.arange(len(runs))
         by_place = {source.places[name]: cells for name, cells in own.items()}
@@ -69,7 +78,8 @@ class Sheet:
             for at in range(len(source.headings))
         ]
         wanted = {source.places[name] for name in ("slice", *runs.factors)}
-        return cls(source, columns, {at: [by_place[at][run] for run in order] for at in wanted})
+        understood = {at: [by_place[at][run] for run in order] for at in wanted}
+        return cls(source, columns, understood, tuple(source.headings[at] for at in wanted))
 
     @classmethod
     def beside(cls, source: Source, added: Mapping[str, Floats]) -> Sheet:
@@ -79,7 +89,9 @@ class Sheet:
         columns: list[list[Any]] = [[_kept(source.rows[run][at]) for run in order] for at in kept]
         units = source.units and source.units[first:] + [""] * len(added)
         style = replace(source, headings=[*source.headings[first:], *added], units=units)
-        return cls(style, columns + [values[order].tolist() for values in added.values()])
+        columns += [values[order].tolist() for values in added.values()]
+        planned = tuple(source.headings[at] for at in source.places.values())
+        return cls(style, columns, planned=planned, predicted=tuple(added))
 
     def _text(self, cell: Any) -> str:
         if isinstance(cell, _Old):
@@ -95,10 +107,15 @@ class Sheet:
         text = io.StringIO()
         writer = csv.writer(text, delimiter=self.style.delimiter, lineterminator="\n")
         writer.writerow(map(protect, self.style.headings))
-        if self.style.units:
-            writer.writerow(self._text(_kept(unit)) for unit in self.style.units)
-        writer.writerows(map(self._text, row) for row in zip(*self.columns, strict=True))
+        writer.writerows(self._rows())
         return text.getvalue()
+
+    def _rows(self) -> Iterator[list[str]]:
+        """Yield the text of each row under the headings."""
+        if self.style.units:
+            yield [self._text(_kept(unit)) for unit in self.style.units]
+        for row in zip(*self.columns, strict=True):
+            yield [*map(self._text, row)]
 
     def _values(self, at: int) -> list[Any]:
         """Return a column as a spreadsheet holds it, with None for an empty cell."""
@@ -123,7 +140,14 @@ class Sheet:
 
         Excel reads letters beyond ASCII rightly only after a byte order mark, which some programs
         take for a part of the first heading. So by default only such text has it, on Windows.
+
+        If the old file holds results that this sheet lacks, a copy is kept, and a warning names it.
         """
+        new = Replacement(self.style.headings, self._rows(), self.planned, self.predicted)
+        with keeping_results(path, new):
+            self._write(path, bom)
+
+    def _write(self, path: str | os.PathLike[str], bom: bool | None) -> None:
         if not workbook.is_wanted(path):
             text = self.text()
             if bom is None and not text.isascii() and not (bom := os.name == "nt"):
