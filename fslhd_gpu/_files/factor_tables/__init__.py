@@ -15,9 +15,9 @@ from .doubts import FactorTable
 from .foreign import is_salib_problem, salib_problem
 from .headed import headed_entries
 from .nested import table_of
-from .shapes import TwoReadingsError, entries_of
+from .shapes import entries_of
 from .specs import Entry
-from .suggestion import example, suggestion
+from .suggestion import suggestion
 
 
 def read_factors(path: str | os.PathLike[str]) -> dict[str, Factor]:
@@ -73,8 +73,6 @@ def _factors_in(
     try:
         with table.doubting_once():
             return _checked(table, entries(table))
-    except TwoReadingsError as error:  # an offer would choose one of them
-        raise InputError(f"{error}\n{example()}") from None
     except InputError as error:
         raise InputError(f"{error}\n{suggestion(table)}") from None
 

@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator
 from functools import cached_property, partial
 from typing import NamedTuple
 
-from ..._support.errors import InputError, listed
+from ..._support.errors import listed
 from ..tables.cells import LOOK_ALIKES, PLAIN, Row, looks_numeric
 from . import foreign
 from .doubts import FactorTable
@@ -18,10 +18,6 @@ from .specs import Entry
 from .words import NO_BOUNDS, NUMERIC, PLAIN_BOUNDS, hinted_bound, meaning_of, meanings_of, squashed
 
 _MOST_TITLES = 200
-
-
-class TwoReadingsError(InputError):
-    """A table has more than one shape."""
 
 
 class Claim(NamedTuple):
@@ -281,8 +277,7 @@ def entries_of(table: FactorTable) -> Iterator[Entry]:
         if len(claims) > 1:
             readings = ", or ".join(claim.reading for claim in claims)
             settled = "head the names name, and the bounds low and high, along the top or the side"
-            row = start.above or start.first
-            raise TwoReadingsError(*table.error(f"this could be {readings}: {settled}", row).args)
+            raise table.error(f"this could be {readings}: {settled}", start.above or start.first)
         if claims and claims[0].entries:
             return claims[0].entries()
         if start.is_data:

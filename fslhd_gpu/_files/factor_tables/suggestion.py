@@ -63,15 +63,12 @@ def suggestion(table: Table) -> str:
     cells = [cell for column in columns for cell in column]
     table.learn_decimal_mark(cells)
     is_turned = bool(columns) and bool({*BOUNDS} & {*map(meaning_of, columns[0])})
-    if offered := _as_bounds(table, columns if is_turned else rows):
+    by_row, by_column = _as_bounds(table, rows), _as_bounds(table, columns)
+    offered = by_column if is_turned else by_row
+    if offered and not (by_row and by_column):  # or it would choose one of two readings
         shown = [_OF_BOUNDS[0], *offered[:_MOST_ROWS]]
         return _indented("if those are the bounds, this would be read:", shown)
     has_moments = any(meaning_of(cell) in MEANS or type_of(cell) == "normal" for cell in cells)
-    return example(has_moments=has_moments)
-
-
-def example(*, has_moments: bool = False) -> str:
-    """Return indented lines with a table of our own."""
     return _indented("a table looks like this:", _OF_MOMENTS if has_moments else _OF_BOUNDS)
 
 

@@ -10,18 +10,7 @@ import pytest
 from test_factors import SAVED_AS
 
 import fslhd_gpu as fslhd
-from fslhd_gpu import (
-    Beta,
-    Category,
-    Integer,
-    Levels,
-    Log,
-    LogNormal,
-    Normal,
-    Real,
-    Triangular,
-    Weibull,
-)
+from fslhd_gpu import Beta, Category, Integer, Levels, Log, Normal, Real, Triangular, Weibull
 
 AB = {"a": Real(2.5, 7), "b": Real(-1, 4)}
 UNNAMED = dict(zip(["x1", "x2"], AB.values(), strict=True))
@@ -96,8 +85,8 @@ TABLES = [
     ("name,mean (%),sd (%)\nr,50,2\n", {"r": Normal(50, 2)}, []),
     ("name,mean,variance\nr,200,25\n", {"r": Normal(200, 5)}, []),
     ("name,mean,cv,low,high\nr,2,0.1,1,3\n", None, ["a uniform factor or a truncated normal"]),
-    ("name,type,mean,sd\ne,lognormal,210,10\nf,lognormal,355,25\n", {"e": LogNormal(210, 10), "f": LogNormal(355, 25)}, ["look like those of x: if so, head the columns mean_x and sd_x"]),
-    ("name,type,meanlog,sdlog\ne,lognormal,26,0.5\n", {"e": LogNormal(26, 0.5)}, []),
+    ("name,type,mean,sd\ne,lognormal,210,10\nf,lognormal,355,25\n", {"e": fslhd.LogNormal(210, 10), "f": fslhd.LogNormal(355, 25)}, ["look like those of x: if so, head the columns mean_x and sd_x"]),
+    ("name,type,meanlog,sdlog\ne,lognormal,26,0.5\n", {"e": fslhd.LogNormal(26, 0.5)}, []),
     ("name,type,mean_x,sd_ln\ne,lognormal,26,0.5\n", None, ["both must be of ln x"]),
     ("name,type,low,high\nk,randint,2,5\n", {"k": Integer(2, 5)}, ["include its upper bound"]),
 ]  # fmt: skip
@@ -261,7 +250,7 @@ def test_an_offer_never_changes_a_tables_meaning(read, text):
         ("qloguniform", [1, 64, 1], Integer(1, 64, log=True)),
         ("qloguniform", [2, 6, 2], Levels([2, 4, 6], np.log([3 / 2, 5 / 3, 6 / 5]))),
         ("normal", [1, 3], Normal(1, 3)),
-        ("lognormal", [12, 1], LogNormal(12, 1)),
+        ("lognormal", [12, 1], fslhd.LogNormal(12, 1)),
         ("qnormal", [1, 3, 1], None),
         ("uniform", [1, 2, 3], None),
         ("choice", [[8, 8], [4]], Category(["[8, 8]", "[4]"])),
