@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..._support.arrays import Floats
+from ..._support.blas import reserve_buffers
 from ..._support.errors import InputError, import_optional
 from .base import INSIDE, Factor, check_parameters, require_below, shown
 
@@ -223,4 +224,5 @@ class Beta(Factor):
 
 
 def _special_functions() -> Any:
+    reserve_buffers("a beta factor")
     return import_optional("scipy.special", "a beta factor", "scipy")

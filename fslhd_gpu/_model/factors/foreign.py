@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..._support.arrays import Floats
+from ..._support.blas import reserve_buffers
 from ..._support.errors import InputError, import_optional
 from ..axes import Axis
 from .base import INSIDE, Factor
@@ -95,6 +96,7 @@ class Foreign(Factor):
 
 def named_distribution(name: str, args: list[float], kwds: dict[str, float]) -> Foreign:
     """Undo `Foreign._description`."""
+    reserve_buffers(f"the distribution {name}")
     stats = import_optional("scipy.stats", f"the distribution {name}", "scipy")
     family = getattr(stats, name, None)
     if not isinstance(family, stats.rv_continuous | stats.rv_discrete):

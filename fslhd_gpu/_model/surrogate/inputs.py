@@ -11,6 +11,7 @@ from ..._support.arrays import Floats, Ints
 from ..._support.errors import InputError
 from ..factors import Category, Factor, Levels, Log, LogNormal
 from ..runs.record import Runs
+from ..runs.unused import with_stand_ins
 from .kernels import scipy
 
 _TAIL = 0.005  # the share at each end of a distribution that lies outside its usual range
@@ -55,9 +56,11 @@ def _columns_of_labels(count: int, of_runs: Floats) -> Ints:
 
     A label that a run has gets a column of its own. The others take turns at a few spare columns,
     so each is as far from every run as any two labels are, and most are as far from each other.
+    Labels that the factor lacks have negative indexes, and so come last.
     """
-    owners = np.arange(count)
-    untried = np.setdiff1d(owners, of_runs)
+    unknown = int(-of_runs.min(initial=0))
+    owners = np.arange(count + unknown)
+    untried = np.setdiff1d(owners, of_runs % len(owners))
     owners[untried] = untried[np.arange(len(untried)) % _SPARE_COLUMNS]
     return np.unique(owners, return_inverse=True)[1]
 
@@ -77,6 +80,7 @@ class Inputs:
 
     def __init__(self, runs: Runs, *, also_unvaried: bool = False) -> None:
         self.region, self._factors = runs.region, list(runs.factors.values())
+        self._unused = runs.unused
         varied = np.ptp(runs.values, axis=0) > 0
         self.indexes = [index for index in runs.varying.indexes if varied[index] or also_unvaried]
         if not self.indexes:
@@ -100,6 +104,7 @@ class Inputs:
 
     def points(self, values: Floats) -> Floats:
         """Return the points (runs, columns) of values (runs, factors). Two labels are 1 apart."""
+        values = with_stand_ins(values, self._unused)
         points = np.zeros((len(values), len(self.factor_of)))
         for index in self.indexes:
             first = self.column_of(index)

@@ -9,6 +9,7 @@ import pytest
 from studies import FACTORS, NUMBERS, PLAN, TABLE, Y, paired, read, save
 
 import fslhd_gpu as fslhd
+from fslhd_gpu._model.surrogate.inputs import Inputs
 
 pytestmark = pytest.mark.usefixtures("run")
 STUDY = PLAN.assign(y=Y)
@@ -72,7 +73,7 @@ def test_unknown_labels_are_named_and_stay_apart():
     runs, said = read(STUDY.assign(alloy=["steel", "Messing", "Zinn", "tin"] * 5), factors=ALLOYS)
     assert "10 outside the range of alloy, with labels that the table lacks" in said
     assert "('Messing', 'Zinn')" in said
-    assert len(set(runs.values[:4, 2])) == 4
+    assert len(np.unique(Inputs(runs).points(runs.values[:4])[:, 2:], axis=0)) == 4
 
 
 def test_a_fixed_factor_that_varies_is_named_before_more_runs_are_advised():
