@@ -11,7 +11,7 @@ from typing import Any
 from .._model.surrogate.kernels import scipy
 from .._support import limits
 from .._support.errors import BackendError, InputError, MissingPackageError
-from . import doctor, examine, learn, make
+from . import doctor, examine, learn, make, predict
 from .parser import parse
 from .terminal import Watcher, say, showing_notes, use_any_letters
 
@@ -21,7 +21,7 @@ _COMMANDS = {
     "sample": make.run_sample,
     "study": make.run_study,
     "analyze": learn.run_analyze,
-    "predict": learn.run_predict,
+    "predict": predict.run_predict,
     "check": examine.run_check,
     "plot": examine.run_plot,
     "doctor": doctor.run_doctor,

@@ -84,7 +84,7 @@ def _of_factor(column: Column, runs: Runs, index: int) -> Copy:
     filled = [place for place, cell in enumerate(column.cells) if cell.lower() not in ("", "nan")]
     rows = [row for place in filled if (row := column.rows[place])]
     if rows:
-        values[filled] = [table.number(row, column.at, column.name) for row in rows]
+        values[filled] = table.numbers(rows, column.at, column.name)
         slack[filled] = half_units(table, [row[column.at] for row in rows], values[filled])
     rounding = np.broadcast_to(runs.rounding, runs.values.shape)[:, index]
     own_slack = 0.0 if factor.discrete else float(np.median(rounding))

@@ -22,6 +22,7 @@ from ..._support.arrays import Bools, Floats, Ints
 from ..._support.errors import InputError, listed
 from ..factor_tables import resolve_factors
 from ..tables.cells import Row, composed, unprotect
+from ..tables.size import too_many
 from ..tables.table import Table
 from .body import Body, body_of
 from .headings import counting
@@ -68,9 +69,7 @@ def read_runs(
     body = body_of(table, expected.factors)
     layout = layout_of(body, expected)
     if len(body.rows) > limits.SAMPLE_RUNS:
-        raise table.error(
-            f"it has {len(body.rows):,} runs, and the limit is {limits.SAMPLE_RUNS:,}"
-        )
+        raise table.error(too_many(len(body.rows)))
     rows, counts, names = _group_by_slice(body, layout, wanted, checks.slice_names(sizes))
 
     for at in [] if any_values else layout.others:
@@ -131,7 +130,7 @@ def _values_in(
                 values[:, index] = each.stand_in
         given = list(compress(rows, is_given))
         if given:
-            numbers = np.array([table.number(row, at, name) for row in given])
+            numbers = table.numbers(given, at, name)
             values[is_given, index] = numbers
             rounding[is_given, index] = half_units(table, [row[at] for row in given], numbers)
     return values, rounding, unused

@@ -138,9 +138,6 @@ class Sheet:
     def write(self, path: str | os.PathLike[str], bom: bool | None = None) -> None:
         """Replace a file: with a workbook if its name says so, and otherwise with CSV.
 
-        Excel reads letters beyond ASCII rightly only after a byte order mark, which some programs
-        take for a part of the first heading. So by default only such text has it, on Windows.
-
         If the old file holds results that this sheet lacks, a copy is kept, and a warning names it.
         """
         new = Replacement(self.style.headings, self._rows(), self.planned, self.predicted)
@@ -150,13 +147,25 @@ class Sheet:
     def _write(self, path: str | os.PathLike[str], bom: bool | None) -> None:
         if not workbook.is_wanted(path):
             text = self.text()
-            if bom is None and not text.isascii() and not (bom := os.name == "nt"):
-                LOG.info("Excel would garble some letters in %s: add --bom, or write .xlsx", path)
-            return atomic.write_text(path, "\ufeff" * bool(bom) + text)
+            mark = byte_order_mark(path, bom, is_ascii=text.isascii())
+            return atomic.write_text(path, mark + text)
         units = [[unprotect(unit) or None] for unit in self.style.units]
         headings = enumerate(self.style.headings)
         columns = [(name, (units[at] if units else []) + self._values(at)) for at, name in headings]
         return atomic.write(path, lambda stream: workbook.write_sheet(columns, stream))
+
+
+def byte_order_mark(path: str | os.PathLike[str], wanted: bool | None, *, is_ascii: bool) -> str:
+    """Return the mark that a CSV file begins with, or "".
+
+    Excel reads letters beyond ASCII rightly only after a byte order mark, which some programs take
+    for a part of the first heading. So by default only such text has it, on Windows.
+    """
+    if wanted is None and not is_ascii:
+        wanted = os.name == "nt"
+        if not wanted:
+            LOG.info("Excel would garble some letters in %s: add --bom, or write .xlsx", path)
+    return "\ufeff" if wanted else ""
 
 
 def source_of(runs: Runs) -> Source:

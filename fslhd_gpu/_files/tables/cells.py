@@ -4,12 +4,18 @@ from __future__ import annotations
 
 import re
 import unicodedata
+from collections.abc import Sequence
 from dataclasses import dataclass
+
+import numpy as np
+
+from ..._support.arrays import Floats
 
 PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d{1,9})?", re.ASCII)
 LOOK_ALIKES = str.maketrans({"\u2212": "-", "\u00a0": " ", "\u202f": " ", "\u2019": "'"})
 _NUMBER_LIKE = re.compile(r"[+-]?[.,]?\d[\d.,' ]*([eE][+-]?\d+)?|[+-]?(nan|inf(inity)?)", re.I)
 SPREADSHEET_ERROR = re.compile(r"#(N/A|NV|[A-ZÜ]+(/0)?[!?])|Err:\d+")
+THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")  # or else three decimals
 _FORMULA = re.compile(r"'*[=+\-@#]")  # and the mark of a comment
 
 
@@ -26,6 +32,27 @@ def unprotect(text: str) -> str:
 def looks_numeric(cell: str) -> bool:
     """Say whether a cell is meant as a number, in any convention."""
     return bool(PLAIN.fullmatch(cell) or _NUMBER_LIKE.fullmatch(cell.translate(LOOK_ALIKES)))
+
+
+def _float_or_nan(cell: str) -> float:
+    plain = cell.strip().replace(",", ".")
+    return float(plain) if PLAIN.fullmatch(plain) else np.nan
+
+
+def simple_numbers(cells: Sequence[str]) -> Floats:
+    """Read many cells at once, taking a point or a comma for the decimal mark.
+
+    A cell that is anything but such a finite number gives NaN.
+    """
+    joined = "\0".join(cells)
+    pointed = joined.replace(",", ".").split("\0") if "," in joined else cells
+    try:
+        if "_" in joined or not joined.isascii():
+            raise ValueError  # `float` would take 1_000, and the digits of any script
+        values = np.fromiter(map(float, pointed), float, len(cells))
+    except ValueError:
+        values = np.fromiter(map(_float_or_nan, cells), float, len(cells))
+    return np.where(np.isfinite(values), values, np.nan)
 
 
 def composed(text: str) -> str:

@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 import os
 import re
-import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
@@ -15,11 +14,22 @@ from typing import Any
 import numpy as np
 
 from ..._support import limits
-from ..._support.errors import LOG, InputError, listed
-from . import text, workbook
-from .cells import LOOK_ALIKES, PLAIN, Row, Stored, looks_numeric, protect
+from ..._support.arrays import Floats
+from ..._support.errors import LOG, InputError, doubt, listed
+from . import workbook
+from .cells import (
+    LOOK_ALIKES,
+    PLAIN,
+    THOUSANDS,
+    Row,
+    Stored,
+    looks_numeric,
+    protect,
+    simple_numbers,
+)
+from .size import require_few_enough_runs
+from .text import Text
 
-_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}(?P<mark>[., '])\d{3}((?P=mark)\d{3})*(?P<rest>[.,]\d+)?")
 _WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
@@ -38,6 +48,28 @@ def read_bytes(path: str) -> bytes:
         raise InputError(f"{path}: it has {size:,} bytes, and the limit is {limits.FILE_BYTES:,}")
     limits.require_memory(10 * size, f"reading {path}")
     return data
+
+
+def is_workbook(data: bytes) -> bool:
+    """Say whether a file is a workbook of any kind, and not text."""
+    return data.startswith(_WORKBOOK_MARKS)
+
+
+@contextmanager
+def naming(source: str) -> Iterator[None]:
+    """Add a file's name to an error."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{source}: {error}") from None
+
+
+def open_text(source: str, data: bytes, *, may_be_one_column: bool) -> Text:
+    """Return a file as delimited text, unless it has too many runs."""
+    with naming(source):
+        text = Text(data, may_be_one_column=may_be_one_column)
+        require_few_enough_runs(text)
+    return text
 
 
 def _rows_of(cells: Iterable[list[str]]) -> list[Row]:
@@ -77,18 +109,36 @@ class Table:
 
     @classmethod
     def read(cls, path: str | os.PathLike[str], data: bytes | None = None) -> Table:
-        """Read delimited text, or one sheet of a workbook. `data` is the file, if it was read."""
+        """Read delimited text, or one sheet of a workbook.
+
+        `data` is the file, if it was read to see what kind of factor table it is. Such a table
+        never has just one column of numbers, so 0,10 is then a pair.
+        """
         source = os.fspath(path)
-        data = read_bytes(source) if data is None else data
-        try:
-            sheet = workbook.read_sheet(data) if data.startswith(_WORKBOOK_MARKS) else None
-            rows, delimiter = (_rows_of(sheet.rows), "") if sheet else text.read_rows(data)
-        except InputError as error:
-            raise InputError(f"{source}: {error}") from None
-        table = cls(source, rows, delimiter, sheet.others if sheet else ())
-        if sheet and (hidden := [row.number for row in rows if row.number in sheet.hidden_rows]):
+        content = read_bytes(source) if data is None else data
+        if is_workbook(content):
+            return cls._of_workbook(source, content)
+        return cls.of_text(source, open_text(source, content, may_be_one_column=data is None))
+
+    @classmethod
+    def of_text(cls, source: str, text: Text) -> Table:
+        """Read all of some delimited text."""
+        with naming(source):
+            rows = [row for part in text.parts() for row in part.rows()]
+        table = cls(source, rows, text.delimiter)
+        if text.doubt:
+            table.doubt(text.doubt)
+        return table
+
+    @classmethod
+    def _of_workbook(cls, source: str, data: bytes) -> Table:
+        with naming(source):
+            sheet = workbook.read_sheet(data)
+        rows = _rows_of(sheet.rows)
+        table = cls(source, rows, "", sheet.others)
+        if hidden := [row.number for row in rows if row.number in sheet.hidden_rows]:
             table.doubt(f"hidden rows were read too, so delete any that are void: {listed(hidden)}")
-        if sheet and sheet.hidden_columns:
+        if sheet.hidden_columns:
             table.doubt(f"hidden columns were read too: {listed(sheet.hidden_columns)}")
         return table
 
@@ -131,7 +181,7 @@ class Table:
     def doubt(self, message: str, row: Row | None = None) -> None:
         """Warn of a reading that the user may not have meant."""
         if not self._is_quiet:
-            warnings.warn(self._located(message, row), stacklevel=2)
+            doubt(self._located(message, row))
 
     def note(self, message: str) -> None:
         """Tell the command of something harmless that it should show."""
@@ -171,7 +221,7 @@ class Table:
             last = max(cell.rfind("."), cell.rfind(","))
             if last < 0 or cell[last] in self._decimal_marks or cell.count(cell[last]) > 1:
                 continue
-            if looks_numeric(cell) and not _THOUSANDS.fullmatch(cell.translate(LOOK_ALIKES)):
+            if looks_numeric(cell) and not THOUSANDS.fullmatch(cell.translate(LOOK_ALIKES)):
                 self._decimal_marks.add(cell[last])
         if self._noun != "row" or not (self._decimal_marks or self.delimiter == ";"):
             self._decimal_marks = {"."}
@@ -185,6 +235,17 @@ class Table:
         """Read a cell as a finite number."""
         self.require_calculated(row, [] if column is None else [column])
         return self.number_in(row[column], row, what)
+
+    def numbers(self, rows: Sequence[Row], column: int, what: str) -> Floats:
+        """Read a column as finite numbers (rows,), as `number` would, but far sooner."""
+        cells = [row[column] for row in rows]
+        values = simple_numbers(cells)
+        needs_care = np.isnan(values)
+        if self._decimal_marks != {"."} or "," in "".join(cells):
+            needs_care |= np.array([bool(THOUSANDS.fullmatch(cell)) for cell in cells], dtype=bool)
+        for at in np.flatnonzero(needs_care).tolist():
+            values[at] = self.number(rows[at], column, what)
+        return values
 
     def number_in(self, cell: str, row: Row, what: str) -> float:
         """Read some text of a row as a finite number."""
@@ -204,7 +265,7 @@ class Table:
     def plain_number(self, cell: str) -> str | None:
         """Rewrite a number with a decimal point and no grouping; None if that takes a guess."""
         number = cell.translate(LOOK_ALIKES).partition(" #")[0].strip()
-        if _THOUSANDS.fullmatch(number):
+        if THOUSANDS.fullmatch(number):
             return number.replace(",", ".") if self._decimal_marks == {number[-4]} else None
         grouped = _GROUPED.fullmatch(number)
         if grouped and not (grouped["rest"] or "").startswith(grouped["mark"]):
