@@ -49,7 +49,7 @@ def body_of(table: Table, factors: Mapping[str, Factor]) -> Body:
     uncomment_runs(table)
     units_row = _take_units_row(table, factors)
     titles, headings, rows = claim_of(table, factors)
-    rows, repeated = _without_repeated_headers(table, rows, headings, units_row)
+    rows, repeated = _without_repeated_headers(table, rows, headings, [*titles, units_row])
     slices = [at for at, heading in enumerate(headings) if heading.lower() == "slice"]
     rows, summaries = without_summaries(table, rows, _factor_test(headings, factors), slices)
     if not rows:
@@ -77,11 +77,12 @@ def first_look(table: Table) -> Body:
 
 
 def _without_repeated_headers(
-    table: Table, rows: list[Row], headings: list[str], units_row: Row | None
+    table: Table, rows: list[Row], headings: list[str], top: list[Row | None]
 ) -> tuple[list[Row], list[Row]]:
     """Return the runs, and the headers between them where exports were strung together."""
     header = [heading for heading in headings if heading]
-    names, units = set(header), units_row.cells if units_row else None
+    names = set(header)
+    titles = [row.cells for row in top if row and not any(map(looks_numeric, row.cells))]
     runs, repeated = [], []
     for row in rows:
         is_header = unprotect(row.cells[-1]) in names and names == {*map(unprotect, row.cells)} - {
@@ -89,7 +90,7 @@ def _without_repeated_headers(
         }
         if is_header and [unprotect(cell) for cell in row.cells if cell] != header:
             raise table.error("this header has the columns in another order than the first", row)
-        if is_header or row.cells == units:
+        if is_header or row.cells in titles:
             repeated.append(row)
         else:
             runs.append(row)

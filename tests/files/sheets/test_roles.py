@@ -213,7 +213,10 @@ def test_runs_under_a_table_of_settings(marks):
 @pytest.mark.parametrize("cut", [3, 10, 17])
 def test_exports_that_were_strung_together(cut):
     sheet = STUDY.assign(Name="DP 0")[["Name", "a", "b", "y"]]
-    text = "".join("# \n" + part.to_csv(index=False) for part in (sheet[:cut], sheet[cut:]))
+    text = "".join(
+        "# \n# ,a - rib [mm],b - web [mm],y - load [N]\n" + part.to_csv(index=False)
+        for part in (sheet[:cut], sheet[cut:])
+    )
     assert paired(read(text, responses="y", factors=None)[0]) == 20
     turned = STUDY[:cut].to_csv(index=False) + STUDY[["b", "a", "y"]][cut:].to_csv(index=False)
     with pytest.raises(fslhd.InputError, match="another order"):
