@@ -11,7 +11,8 @@ from ..._support.arrays import Ints
 from ..tables.cells import unprotect
 from .columns import Column
 from .headings import squashed
-from .roles import serial_numbers
+from .outcomes import has_failed
+from .roles import serial_numbers, spelled_out
 
 _COUNTED_FROM_ZERO = "", "unnamed0", "index", "idx"
 
@@ -42,7 +43,7 @@ class Key(NamedTuple):
 
 
 def _plain(cell: str) -> str:
-    return re.sub(r"^0+(?=\d)|[.,]0+$", "", unprotect(cell))
+    return re.sub(r"^0+(?=\d)|[.,]0+$", "", spelled_out(unprotect(cell)))
 
 
 def _in_lower_case(cells: list[str]) -> Sequence[Hashable]:
@@ -92,30 +93,34 @@ def _blank_in(keys: Sequence[Key]) -> str:
 def runs_by_row_numbers(column: Column, runs: Runs, *, sheet_counts_from_zero: bool) -> Ints:
     """Return the run of each row, where run k is the sheet's k-th."""
     table, numbers = column.table, row_numbers_in(column)
-    if 0 not in numbers and len(runs) not in numbers and max(numbers) < len(runs):
+    first = 0 if 0 in numbers and len(runs) not in numbers else 1
+    seen = set()
+    for number, cell, row in zip(numbers, column.cells, column.rows, strict=True):
+        if not first <= number < first + len(runs):
+            cause = f"is none of the runs, since the sheet has {len(runs):,} and no such column"
+            remedy = "add it to the sheet, or name it with --response or --ignore"
+            raise table.error(f"{column.shown} = {cell} {cause}: {remedy}", row)
+        if number in seen:
+            raise table.error(f"{column.shown} = {cell} is repeated", row)
+        seen.add(number)
+    if 0 not in seen and len(runs) not in seen:
         if sheet_counts_from_zero or squashed(column.name) in _COUNTED_FROM_ZERO:
             raise table.error(
                 f"{column.shown} could count the sheet's rows from 0 or from 1: "
                 "give the sheet and the results each a column headed run"
             )
         table.doubt(f"{column.shown} was taken to count the sheet's rows from 1, and not from 0")
-    first = 0 if 0 in numbers and len(runs) not in numbers else 1
-    seen = set()
-    for number, cell, row in zip(numbers, column.cells, column.rows, strict=True):
-        if not first <= number < first + len(runs):
-            cause = f"is none of the runs, since the sheet has {len(runs):,} and no such column"
-            raise table.error(f"{column.shown} = {cell} {cause}", row)
-        if number in seen:
-            raise table.error(f"{column.shown} = {cell} is repeated", row)
-        seen.add(number)
     return runs.file_order[[number - first for number in numbers]]
 
 
 def row_numbers_in(column: Column) -> list[int]:
     """Return the number in each cell of a column of ids."""
-    if "" in column.cells:
-        row = column.rows[column.cells.index("")]
-        raise column.table.error(f"{column.shown} is blank, so its results belong to no run", row)
+    for cell, row in zip(column.cells, column.rows, strict=True):
+        if not cell or has_failed(cell):
+            cause = "has no run's number" if cell else "is blank"
+            raise column.table.error(
+                f"{column.shown} {cause}, so its results belong to no run", row
+            )
     numbers = serial_numbers(column.cells)
     if numbers is None:
         raise column.table.error(

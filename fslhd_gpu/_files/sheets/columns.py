@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 from ..._model.runs.record import Runs
@@ -26,7 +26,7 @@ class Column:
     name : str
         Its heading. A column with none is called by its number, as in x3, unless it is an index.
     rows : list of Row or None
-        In a second table, its own rows, until they are `paired`. Otherwise one for each run.
+        In a second table, its own rows, until they are joined. Otherwise one for each run.
     aliases : tuple of str
         Other names that a column with no heading answers to.
     """
@@ -48,14 +48,11 @@ class Column:
         """How a message names it."""
         return repr(self.name) if self.name else "the index"
 
-    def paired(self, rows: Sequence[Row | None]) -> Column:
-        """Return the column with the row of each run."""
-        return replace(self, rows=rows)
-
 
 def column_named(name: str, columns: Sequence[Column]) -> Column | None:
     """Return the one column that has a name, if there is one."""
-    heading = heading_for(name, [column.name for column in columns])
+    names = [column.name for column in columns]
+    heading = name if name in names else heading_for(name, names)  # the first is far quicker
     for column in columns:
         if column.name == heading or (heading is None and name in column.aliases):
             return column

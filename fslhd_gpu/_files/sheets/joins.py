@@ -4,6 +4,7 @@ The keys are tried from the surest down: ids under one heading, the factors' val
 headings, and row numbers. Rows are paired in order only if the table has none of these.
 """
 
+import re
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -23,6 +24,7 @@ from .headings import counting, may_head_ids, squashed
 from .roles import serial_numbers
 
 _MOSTLY = 0.8  # of a column's cells; the rest may be slips, which the join then names
+_DATE_OR_TIME = re.compile(r"\d+([-/.])\d\d?\1\d+|\d:\d\d")
 
 
 def joined(
@@ -72,12 +74,20 @@ class _Join:
     def _may_be_ids(self) -> list[Column]:
         copied = [copy.column for copy in self.copies]
         others = [each for each in self.theirs if each not in copied and each not in self.responses]
-        return [each for each in others if not _is_a_plain_index(each.name, each.cells)]
+        others = [each for each in others if not _is_a_plain_index(each.name, each.cells)]
+        # R numbers the rows of any table from 1, so every other key is surer than those numbers.
+        surer = [each for each in others if not _is_a_plain_index(each.name, each.cells, first=1)]
+        has_a_surer_key = self._copies_a_factor or any(map(_names_runs, surer))
+        return surer if has_a_surer_key else others
+
+    @property
+    def _copies_a_factor(self) -> bool:
+        return any(copy.column.role is not Role.SLICE for copy in self.copies)
 
     def pairing(self) -> _Pairing:
         if pairing := self._on_shared_ids():
             return pairing
-        if not any(copy.column.role is not Role.SLICE for copy in self.copies):
+        if not self._copies_a_factor:
             return self._on_other_ids() or self._row_by_row()
         try:
             names = " and ".join(copy.column.shown for copy in self.copies)
@@ -102,7 +112,7 @@ class _Join:
         whole = [key for key in keys if all(key.ours.cells)]
         keys = whole if _tell_apart(whole, len(self.runs)) else keys
         if not _tell_apart(keys, len(self.runs)):
-            if all(key.theirs.name.lower() in ("repeat", "seed") for key in keys) and self.copies:
+            if all(_tells_repeats_apart(key.theirs) for key in keys) and self.copies:
                 return self._on_values_and(keys)
             keys += self._slice_keys()
         names = " and ".join(key.theirs.shown for key in keys)
@@ -128,7 +138,7 @@ class _Join:
 
     def _on_other_ids(self) -> _Pairing | None:
         """Join on ids under another heading, or on row numbers. All such columns must agree."""
-        ids = [each for each in self._may_be_ids if each.name.lower() not in ("repeat", "seed")]
+        ids = [each for each in self._may_be_ids if not _tells_repeats_apart(each)]
         pairings = [pairing for each in ids if (pairing := self._on_the_sheets_ids(each))]
         pairings = pairings or self._on_row_numbers([*filter(self._may_number_rows, ids)])
         for other in pairings[1:]:
@@ -165,7 +175,16 @@ class _Join:
             if not np.array_equal(runs_by_ids([other]), run_of):
                 both = f"{first.ours.shown} or its {other.ours.shown}"
                 raise self.table.error(f"{theirs.shown} could be the sheet's {both}: head it alike")
+        self._doubt_the_first_number(first)
         return _Pairing(run_of, f"on {theirs.shown}, as the sheet's {first.ours.shown}", [theirs])
+
+    def _doubt_the_first_number(self, key: Key) -> None:
+        theirs, ours = (serial_numbers(column.cells) for column in key)
+        if theirs and ours and min(ours) == 0 and min(theirs) == 1:
+            self.table.doubt(
+                f"{key.theirs.shown} starts at 1, and was taken for the sheet's {key.ours.shown}, "
+                "which starts at 0: if that is right, head them alike"
+            )
 
     def _looks_like_ids(self, column: Column) -> bool:
         """Say whether a column that was not taken for ids holds next to nothing else."""
@@ -182,7 +201,7 @@ class _Join:
             return False
         numbers = serial_numbers([cell for cell in column.cells if cell])
         if numbers is None:
-            return column.at == 0  # names, which must then be refused
+            return column.at == 0 and not _holds_times(column)  # names, which must then be refused
         if may_head_ids(column.name) and column.at == 0:
             return True
         return sum(number <= len(self.runs) for number in numbers) >= _MOSTLY * len(numbers)
@@ -221,7 +240,7 @@ class _Join:
         unsorted = None
         for column in self._our_ids:
             numbers = serial_numbers([column.cells[run] for run in self.runs.file_order])
-            if numbers is None or column.name.lower() in ("repeat", "seed"):
+            if numbers is None or _tells_repeats_apart(column):
                 continue
             if numbers == sorted(numbers):
                 return None
@@ -237,15 +256,43 @@ class _Join:
             )
         if unsorted := self._unsorted_ids():
             self.table.doubt(
-                f"it was joined row by row, though the sheet is not in the order of its "
+                f"it was joined row by row, though the sheet is not in the order of "
                 f"{unsorted.shown}: if the results are, add that column to them"
+            )
+        for column in filter(_may_show_another_order, self._may_be_ids):
+            self.table.doubt(
+                f"it was joined row by row, though {column.shown} may name the runs: if it does, "
+                "add that column to the sheet, and if not, name it with --response or --ignore"
             )
         return _Pairing(self.runs.file_order, "row by row")
 
 
-def _is_a_plain_index(name: str, cells: list[str]) -> bool:
+def _names_runs(column: Column) -> bool:
+    return column.role is Role.ID and not _tells_repeats_apart(column)
+
+
+def _tells_repeats_apart(column: Column) -> bool:
+    return column.name.lower() in ("repeat", "seed")
+
+
+def _holds_times(column: Column) -> bool:
+    return all(map(_DATE_OR_TIME.search, column.cells))
+
+
+def _may_show_another_order(column: Column) -> bool:
+    """Say whether a column that joined nothing has names or seeds that could be those of runs."""
+    numbers = serial_numbers(column.cells)
+    if numbers is not None:
+        is_shuffled = numbers != sorted(numbers)
+        return is_shuffled and max(numbers) <= len(numbers) == len(set(numbers))
+    if column.role is not Role.REMARK or _holds_times(column):
+        return False
+    return _are_names(column.cells) and all(re.search(r"\d", cell) for cell in column.cells)
+
+
+def _is_a_plain_index(name: str, cells: list[str], first: int = 0) -> bool:
     """Say whether a column is the 0, 1, 2 that pandas gives any table, which identifies nothing."""
-    return squashed(name) in ("", "unnamed0") and cells == counting(0, len(cells))
+    return squashed(name) in ("", "unnamed0") and cells == counting(first, len(cells))
 
 
 def _are_names(cells: Sequence[str]) -> bool:
@@ -257,7 +304,8 @@ def _is_a_key(theirs: Column, ours: Column) -> bool:
     if Role.ID in (theirs.role, ours.role):
         return any(theirs.cells)
     is_distinct = all(ours.cells) and len(set(ours.cells)) == len(ours.cells)
-    are_ids = _are_names(ours.cells) or (is_distinct and serial_numbers(ours.cells) is not None)
+    is_numbered = may_head_ids(ours.name) or serial_numbers(ours.cells) is not None
+    are_ids = _are_names(ours.cells) or (is_distinct and is_numbered)
     return are_ids and Key(theirs, ours).overlap >= _MOSTLY
 
 

@@ -36,13 +36,24 @@ def is_status(heading: str, filled: Sequence[str]) -> bool:
     """Say whether a column's heading and its filled cells tell how the runs ended."""
     word, labels = squashed(heading), {cell.lower() for cell in filled}
     if _STATUS_HEADING.fullmatch(word) or _EXIT_HEADING.fullmatch(word):
-        return True
+        return not _are_quantities(word, labels)
     if any(map(looks_numeric, labels)):  # 0 and 1 may be wanted as a response
         return False
     if _SUCCESS_HEADING.fullmatch(word) or _FAILURE_HEADING.fullmatch(word):
         return True
     known = [label for label in labels if _is_a_status_word(label)]
     return 2 * len(known) > len(labels)
+
+
+def _are_quantities(word: str, labels: set[str]) -> bool:
+    """Say whether numbers are no codes. An outcome may be measured, and Rc is a resistance too."""
+    numbers = {label for label in labels if looks_numeric(label) and not has_failed(label)}
+    codes = {number.removesuffix(".0") for number in numbers}
+    if not all(code.removeprefix("-").isdigit() for code in codes):
+        return True
+    if word == "rc":
+        return bool(codes) and "0" not in codes
+    return word == "outcome" and 2 * len(numbers) > len(labels)
 
 
 def _is_a_status_word(cell: str) -> bool:

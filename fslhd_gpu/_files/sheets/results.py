@@ -36,12 +36,21 @@ def results_table(path: str | os.PathLike[str]) -> Table:
     table = Table.read(path)
     width = max(len(row.cells) for row in table.rows)
     numeric = [at for at in range(width) if any(looks_numeric(row[at]) for row in table.rows)]
+    has_begun = False
     for row in table.rows:
-        if row is not table.rows[0] or row.cells == ["failed"]:
-            for at in numeric:
-                if has_failed(row[at]):
-                    row.cells[at] = "nan"
+        cells = [row[at] for at in numeric]
+        has_begun = has_begun or _begins_results(cells, is_first=row is table.rows[0])
+        for at in numeric:
+            if has_begun and has_failed(row[at]):
+                row.cells[at] = "nan"
     return table
+
+
+def _begins_results(cells: list[str], *, is_first: bool) -> bool:
+    """Tell a run, which may have failed, from a header, which may name a result such as error."""
+    if is_first:
+        return all(cell.lower() == "failed" or looks_numeric(cell) for cell in cells)
+    return any(map(looks_numeric, cells)) or all(has_failed(cell) for cell in cells)
 
 
 def expected_beside(results: Table, sheet: Table, expected: Expected) -> Expected:
@@ -56,9 +65,13 @@ def expected_beside(results: Table, sheet: Table, expected: Expected) -> Expecte
 
 
 def _headings_of(table: Table) -> dict[str, bool]:
-    """Return each heading, and whether it has a cell in every run."""
+    """Return each heading, and whether it has a value in every run."""
     body = first_look(table)
-    return {heading: all(body.cells(at)) for at, heading in enumerate(body.headings) if heading}
+    return {
+        heading: not any(cell in NOT_MADE or has_failed(cell) for cell in body.cells(at))
+        for at, heading in enumerate(body.headings)
+        if heading
+    }
 
 
 def read_responses(

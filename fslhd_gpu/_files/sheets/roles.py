@@ -11,6 +11,7 @@ from .outcomes import NOT_MADE, has_failed, is_status
 
 # A number in a name, as in 7, 7.0, DP07 or out_7.txt.
 _SERIAL = re.compile(r"(?P<before>\D*)(?P<number>\d{1,15})(\.0+)?(?P<after>\D*)", re.ASCII)
+_SCIENTIFIC = re.compile(r"\d\.\d+[eE]\+\d\d", re.ASCII)
 _QUANTITY = re.compile(
     r"(?P<currency>[$€£¥]?)\s*(?P<number>[+\-−]?[\d.,' ]*\d([eE][+-]?\d+)?)\s*"
     r"(?P<unit>(?:[%‰€°]|[^\W\d_])\S{0,11})?"
@@ -52,7 +53,9 @@ def _holds_ids(body: Body, at: int, filled: list[str]) -> bool:
     heading, distinct = body.headings[at], set(filled)
     if len(distinct) == 1 and len(filled) >= _FEWEST_TO_TELL:
         return False
-    if any(has_failed(cell) or _is_a_fraction(cell) for cell in distinct):
+    if any(_is_a_fraction(cell) for cell in distinct if not has_failed(cell)):
+        return False
+    if any(map(has_failed, distinct)) and not surely_heads_ids(heading):
         return False
     is_first = at == int(body.headings[0].lower() == "slice") and len(body.headings) > at + 1
     if surely_heads_ids(heading) or (is_first and body.has_header and not heading):
@@ -73,12 +76,19 @@ def _holds_ids(body: Body, at: int, filled: list[str]) -> bool:
 
 
 def _is_a_fraction(cell: str) -> bool:
-    return looks_numeric(cell) and not re.fullmatch(r"\+?\d+([.,]0+)?", cell)
+    return looks_numeric(cell) and not re.fullmatch(r"\+?\d+([.,]0+)?", spelled_out(cell))
+
+
+def spelled_out(cell: str) -> str:
+    """Return 7 for 7.000e+00, as NumPy's savetxt writes a run's number. Other cells stay."""
+    if _SCIENTIFIC.fullmatch(cell) and float(cell).is_integer():
+        return str(int(float(cell)))
+    return cell
 
 
 def serial_numbers(cells: Sequence[str]) -> list[int] | None:
     """Return the number in each cell, if the cells differ in nothing else, as c1 and c2 do."""
-    found = [match for cell in cells if (match := _SERIAL.fullmatch(cell))]
+    found = [match for cell in cells if (match := _SERIAL.fullmatch(spelled_out(cell)))]
     patterns = {(match["before"].casefold(), match["after"].casefold()) for match in found}
     if len(found) < len(cells) or len(patterns) != 1:
         return None

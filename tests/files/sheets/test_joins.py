@@ -194,3 +194,78 @@ def test_each_result_is_paired_with_its_own_run_or_refused(
         assert not is_plain
     else:
         assert paired(runs) == kept
+
+
+def as_r_writes(table):
+    return table.set_axis(NUMBERS).to_csv()
+
+
+@pytest.mark.parametrize(
+    ("sheet", "results"),
+    [
+        (PLAN, listed(run=NUMBERS, y=Y)),
+        (with_ids("run", NUMBERS)[::-1], listed(run=NUMBERS, y=Y)),
+        (PLAN, listed(a=PLAN["a"], y=Y)),
+    ],
+)
+def test_the_row_names_of_r_yield_to_any_other_key(sheet, results):
+    assert paired(read(as_r_writes(sheet), as_r_writes(results))[0]) == 20
+
+
+@pytest.mark.parametrize("ids", [NUMBERS / 2, NUMBERS - 10, [f"1.{k}1" for k in NUMBERS]])
+def test_shared_ids_need_not_be_natural_numbers(ids):
+    runs, _ = read(with_ids("case", ids), listed(case=ids, y=Y))
+    assert list(runs.responses) == ["y"]
+    assert paired(runs) == 20
+
+
+@pytest.mark.parametrize("sheet", [PLAN, with_ids("run", NUMBERS)])
+@pytest.mark.parametrize("has_header", [True, False])
+def test_run_numbers_as_savetxt_writes_them(sheet, has_header):
+    table = listed(run=NUMBERS.astype(float), y=Y)
+    text = table.to_csv(index=False, header=has_header, float_format="%.18e")
+    assert paired(read(sheet, text, "y")[0]) == 20
+
+
+@pytest.mark.parametrize("sheet", [PLAN, with_ids("id", NUMBERS)])
+@pytest.mark.parametrize("cell", ["nan", "failed"])
+def test_a_failure_in_the_place_of_an_id_is_refused(sheet, cell):
+    with pytest.raises(fslhd.InputError, match="row 2: "):
+        read(sheet, listed(run=[cell, *NUMBERS[1:]], y=Y))
+
+
+def test_times_before_the_results_are_no_names_of_runs():
+    runs, said = read(PLAN, {"ended": [f"2024-01-01 10:{k:02}" for k in NUMBERS], "y": Y})
+    assert paired(runs) == 20
+    assert said == ""
+
+
+@pytest.mark.parametrize(
+    "column", [{"seed": NUMBERS}, {"source": [f"v2/run{k}/out.txt" for k in NUMBERS]}]
+)
+def test_a_possible_key_is_named_when_the_order_is_trusted(column):
+    _, said = read(PLAN, listed(y=Y, **column))
+    assert "may name the runs" in said
+
+
+def test_ids_from_one_beside_the_sheets_from_zero_are_doubted():
+    _, said = read(with_ids("case", NUMBERS - 1), {"run": NUMBERS[:10], "y": Y[:10]})
+    assert "'run' starts at 1" in said
+
+
+def test_a_result_called_error_keeps_its_heading_under_a_title():
+    runs, _ = read(PLAN, "Results\n" + listed(run=NUMBERS, error=Y).to_csv(index=False))
+    assert paired(runs, "error") == 20
+
+
+def test_bare_results_may_begin_with_a_failed_run():
+    runs, _ = read(PLAN, "failed,failed\n" + "".join(f"{y},{y}\n" for y in Y[1:]))
+    assert paired(runs, "x1") == 19
+
+
+@pytest.mark.parametrize("gap", ["-", "failed"])
+def test_results_fill_the_sheets_gaps_without_a_warning(gap):
+    sheet = with_ids("run", NUMBERS).assign(y=[*Y[:10], *[gap] * 10])
+    runs, said = read(sheet, {"run": NUMBERS[10:], "y": Y[10:]}, factors=None)
+    assert paired(runs) == 20
+    assert said == ""

@@ -242,3 +242,14 @@ def test_nan_from_pandas_is_said_to_count_as_failed():
             assert fslhd.analyze(*arguments, FACTORS)["y"].failed == 5
     careful = pd.read_csv("runs.csv", keep_default_na=False)
     assert fslhd.analyze(careful, "y", FACTORS)["y"].failed == 0
+
+
+@pytest.mark.parametrize("heading", ["outcome", "Rc", "status"])
+def test_measurements_under_a_heading_of_status_are_results(heading):
+    assert paired(read(PLAN.assign(**{heading: Y}))[0], heading) == 20
+
+
+def test_a_whole_numbered_factor_called_rc_fails_no_run():
+    runs, said = read(PLAN.assign(Rc=[40, 55] * 10, y=Y), responses="y", factors=None)
+    assert list(runs.factors) == ["a", "b", "Rc"]
+    assert "marked as failed" not in said
