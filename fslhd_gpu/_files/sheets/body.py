@@ -149,7 +149,7 @@ def _over_numbers(row: Row, run: Row) -> list[str]:
 def _looks_like_units(names: Row, row: Row, run: Row, *, is_known: bool) -> bool:
     cells = _over_numbers(row, run)
     # Short names look like units, so with no header that we know, one must be plainly so.
-    is_plain = is_known or any(re.search("[/%°^]", cell) for cell in cells)
+    is_plain = is_known or any(re.search("[/%°^]|^[-–]$", cell) for cell in cells)
     return len(names.cells) >= len(run.cells) and is_plain and are_units(cells)
 
 

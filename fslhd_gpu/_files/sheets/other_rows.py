@@ -9,8 +9,9 @@ from functools import lru_cache
 from typing import TypeAlias
 
 from ..._support.errors import listed
-from ..tables.cells import PLAIN, Row, looks_numeric
+from ..tables.cells import PLAIN, SPREADSHEET_ERROR, Row, looks_numeric
 from ..tables.table import Table
+from .outcomes import has_failed
 
 IsFactor: TypeAlias = Callable[[int, str], bool]
 Statistic: TypeAlias = Callable[[list[float]], float]
@@ -156,11 +157,25 @@ class _Summaries:
             return False
         return _sums_up(self._table, row, math.fsum, runs, columns)
 
+    def is_bare_mean(self, row: Row) -> bool:
+        """Say whether a last row is the mean of the others. A run at the centre has a name too."""
+        runs = [run for run in self._plain if run.number < row.number]
+        if row[0] or not all(run[0] for run in runs):
+            return False
+        columns = [at for at in self._numeric if at]
+        if len(runs) < _FEWEST_SUMMED or len(columns) < 2:
+            return False
+        return _sums_up(self._table, row, statistics.fmean, runs, columns)
+
     def _exceeds_all(self, row: Row, runs: Sequence[Row], at: int) -> bool:
         total, *parts = (abs(float(_number(self._table, each[at]) or 0)) for each in (row, *runs))
         return total > 1.5 * max(parts)
 
     def is_footnote(self, row: Row) -> bool:
+        if any(
+            has_failed(cell) and not SPREADSHEET_ERROR.fullmatch(cell) for cell in row.cells[1:]
+        ):
+            return False  # a failed run has no numbers either
         return len(self._numeric) > 1 and not any(looks_numeric(row[at]) for at in self._numeric)
 
 
@@ -168,10 +183,13 @@ def without_summaries(
     table: Table, rows: list[Row], is_factor: IsFactor, slices: Collection[int]
 ) -> tuple[list[Row], list[Row]]:
     """Return the runs, and the rows that only sum them up or follow them with a remark."""
+    if not rows:
+        return [], []
     judge = _Summaries(table, rows, is_factor, slices)
     numbers = {row.number for row in rows if judge.is_summary(row)}
     for row in reversed(rows[1:]):
-        if not (row.number in numbers or judge.is_footnote(row) or judge.is_bare_total(row)):
+        is_bare = judge.is_bare_total(row) or judge.is_bare_mean(row)
+        if not (row.number in numbers or judge.is_footnote(row) or is_bare):
             break
         numbers.add(row.number)
     if left_out := [row for row in rows if row.number in numbers]:

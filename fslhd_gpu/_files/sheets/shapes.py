@@ -12,7 +12,8 @@ from typing import NamedTuple
 
 from ..tables.cells import Row, looks_numeric, unprotect
 from ..tables.table import Table
-from .headings import counting, folded
+from .headings import counting, folded, surely_heads_ids
+from .outcomes import NOT_MADE, has_failed
 
 NO_RUNS = "no runs found: expected a row of numbers for each run"
 _MOST_SETTINGS = 30  # rows
@@ -45,8 +46,22 @@ class Top:
     def _start(self) -> int:
         for index in range(len(self.table.rows)):
             if self._begins_data(index):
-                return index
+                return self._with_unfinished_runs(index)
         raise self.table.error(NO_RUNS)
+
+    def _with_unfinished_runs(self, start: int) -> int:
+        """Move the start up to the header, past runs that failed or have few results as yet."""
+        every = self.table.rows
+        typical = self._typical_row(start)
+        numeric = [at for at, cell in enumerate(typical.cells) if looks_numeric(cell)]
+        first = start
+        while first and _is_an_unfinished_run(every[first - 1], numeric):
+            first -= 1
+        if not first or not numeric:
+            return start
+        header = every[first - 1]
+        heads_numbers = all(header[at] and not looks_numeric(header[at]) for at in numeric)
+        return first if heads_numbers else start
 
     @property
     def above(self) -> list[Row]:
@@ -147,7 +162,12 @@ def plain_header(top: Top) -> Claim | None:
 def commented_header(top: Top) -> Claim | None:
     """Claim runs under a comment that names their columns, as NumPy's savetxt writes them."""
     header = None if top.above else top.table.comment_above(top.rows[0])
-    if header is None or top.is_title(header) or not is_known_header(header, top.factor_names):
+    if header is None or top.is_title(header):
+        return None
+    # Read by position, a column called y would lose that name to the last one.
+    names_results = "y" in header.cells or surely_heads_ids(header[0])
+    is_plain = names_results and not top.factor_names and len(header.cells) == top.width
+    if not is_plain and not is_known_header(header, top.factor_names):
         return None
     return Claim([], top.headings_in(header), top.rows)
 
@@ -167,6 +187,13 @@ def claim_of(table: Table, factor_names: Collection[str]) -> Claim:
         if claim := shape(top):
             return claim
     return Claim(top.above, [], top.rows)
+
+
+def _is_an_unfinished_run(row: Row, numeric: list[int]) -> bool:
+    """Say whether a row has no heading in any of the columns where runs have numbers."""
+    words = [row[at] for at in numeric if row[at] not in NOT_MADE and not looks_numeric(row[at])]
+    has_a_digit = any(character.isdigit() for cell in row.cells for character in cell)
+    return has_a_digit and all(map(has_failed, words))
 
 
 def _is_numbered_header(row: Row, below: list[Row]) -> bool:

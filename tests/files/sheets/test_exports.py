@@ -1,0 +1,89 @@
+"""Tables as other tools export them keep their headings, and every run."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from fslhd_gpu._api.studied import read_studied
+from fslhd_gpu._support.errors import InputError
+
+pytestmark = pytest.mark.usefixtures("run")
+FACTORS = {"a": (0, 10), "b": (0, 10)}
+RUNS = [(1.5, 7.25), (8.5, 2.25), (4.5, 9.25), (6.5, 0.25), (2.5, 3.25), (9.5, 5.25)]
+Y = [3 * a + b for a, b in RUNS]
+
+
+def lines(pattern, runs=range(6)):
+    return [pattern.format(run=k + 1, a=RUNS[k][0], b=RUNS[k][1], y=Y[k]) for k in runs]
+
+
+def save(name, *rows):
+    Path(name).write_text("\n".join(rows) + "\n", encoding="utf-8")
+    return name
+
+
+def joined(*rows):
+    plan = save("plan.csv", "a,b", *lines("{a},{b}"))
+    return read_studied(plan, "y", FACTORS, results=save("results.txt", *rows)).responses["y"]
+
+
+def test_a_commented_header_says_which_column_is_y():
+    results = joined("# y seconds", *lines("{y} {b}"))
+    assert results.values.tolist() == Y
+
+
+def test_a_commented_header_names_the_factors():
+    runs = read_studied(save("runs.txt", "# a b y", *lines("{a} {b} {y}")), "y", None)
+    assert list(runs.factors) == ["a", "b"]
+
+
+@pytest.mark.parametrize("failed", [0, 5])
+def test_a_failed_run_at_either_end_is_a_run(failed):
+    rows = lines("{run},ok,{y},{b}")
+    rows[failed] = f"{failed + 1},FAIL,,"
+    results = joined("run,status,y,seconds", *rows)
+    assert np.flatnonzero(results.failed).tolist() == [failed]
+    assert np.delete(results.values, failed).tolist() == np.delete(Y, failed).tolist()
+
+
+def test_a_first_run_that_is_not_made_is_no_header():
+    results = joined("run,y,seconds", "r1,,", *lines("r{run},{y},{b}", range(1, 6)))
+    np.testing.assert_array_equal(results.values, [np.nan, *Y[1:]])
+
+
+@pytest.mark.filterwarnings("ignore:.*lacks a plain number")
+def test_a_first_run_with_more_failures_than_factors_is_no_header():
+    rows = [
+        "a,b,y,u,v",
+        "1.5,7.25,failed,failed,failed",
+        *lines("{a},{b},{y},{y},{y}", range(1, 6)),
+    ]
+    runs = read_studied(save("runs.csv", *rows), "y", None)
+    assert runs.responses["y"].failed.tolist() == [True] + [False] * 5
+
+
+def test_a_dash_shows_that_a_row_holds_units():
+    results = joined("run,y,seconds", "-,MPa,s", *lines("{run},{y},{b}"))
+    assert results.values.tolist() == Y
+
+
+def with_a_mean(name):
+    a, b = np.mean(RUNS, axis=0)
+    last = f"{name},{a:.4f},{b:.4f},{np.mean(Y):.4f}"
+    return save("runs.csv", "run,a,b,y", *lines("{run},{a},{b},{y}"), last)
+
+
+def test_a_mean_with_no_name_is_no_run():
+    with pytest.warns(UserWarning, match="are no runs"):
+        runs = read_studied(with_a_mean(""), "y", FACTORS)
+    assert runs.responses["y"].values.tolist() == Y
+
+
+def test_a_numbered_run_at_the_mean_is_a_run():
+    assert len(read_studied(with_a_mean("7"), "y", FACTORS)) == 7
+
+
+def test_headers_alone_are_refused():
+    with pytest.raises(InputError, match="no runs found"):
+        read_studied(save("runs.csv", "a,b,y", "a,b,y"), "y", FACTORS)
