@@ -125,6 +125,6 @@ def row_numbers_in(column: Column) -> list[int]:
     if numbers is None:
         raise column.table.error(
             f"{column.shown} seems to name the runs, and the sheet has no such names: add that "
-            "column to the sheet, or join row by row with --ignore for it"
+            "column to the sheet. Only if the rows are in the sheet's order, --ignore it"
         )
     return numbers

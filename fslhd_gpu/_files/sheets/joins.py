@@ -185,6 +185,11 @@ class _Join:
                 f"{key.theirs.shown} starts at 1, and was taken for the sheet's {key.ours.shown}, "
                 "which starts at 0: if that is right, head them alike"
             )
+        elif theirs and ours and min(ours) == 1 and max(ours) not in theirs and _are_respelled(key):
+            self.table.doubt(
+                f"{key.theirs.shown} was taken to count from 1, as the sheet's {key.ours.shown} "
+                "does, and not from 0"
+            )
 
     def _looks_like_ids(self, column: Column) -> bool:
         """Say whether a column that was not taken for ids holds next to nothing else."""
@@ -265,6 +270,13 @@ class _Join:
                 "add that column to the sheet, and if not, name it with --response or --ignore"
             )
         return _Pairing(self.runs.file_order, "row by row")
+
+
+def _are_respelled(key: Key) -> bool:
+    """Say whether ids match only by their numbers, as DP 1 and 1 do: another tool made them."""
+    return not all(map(looks_numeric, key.theirs.cells)) and set(key.theirs.cells).isdisjoint(
+        key.ours.cells
+    )
 
 
 def _names_runs(column: Column) -> bool:

@@ -15,7 +15,7 @@ from ..._support.errors import listed
 from ..tables.cells import looks_numeric, unprotect
 from ..tables.table import Table
 from .body import Body, first_look
-from .headings import heading_for, may_head_ids
+from .headings import heading_for, is_counter_heading, may_head_ids
 from .layout import Expected, fidelity_column
 from .outcomes import has_failed
 from .roles import role_of, serial_numbers
@@ -78,6 +78,8 @@ def _category_in(body: Body, at: int, role: Role) -> Category | None:
 def _may_be_a_swept_factor(body: Body, at: int, roles: dict[int, Role]) -> bool:
     """Say whether numbers that count the runs, under no heading of ids, are a factor."""
     heading, cells = body.headings[at], body.cells(at)
+    if roles[at] is Role.ID and not is_counter_heading(heading) and may_head_ids(heading):
+        return all(map(str.isdigit, cells)) and 2 * len(set(cells)) <= len(cells)  # as pipe_ID
     if roles[at] is not Role.ID or may_head_ids(heading) or heading.lower() in ("repeat", "seed"):
         return False
     if (body.has_header and not heading) or not all(map(str.isdigit, cells)):

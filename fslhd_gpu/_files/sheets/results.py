@@ -83,6 +83,8 @@ def read_responses(
     table = results or sheet_table(runs)
     marked = _marked_as_failed([*ours, *theirs], len(runs))
 
+    if names is None:
+        _doubt_mixed_columns([*ours, *theirs])
     found, errors = {}, {}
     wanted = _every_response(ours, theirs, table) if names is None else names
     for name in wanted:
@@ -99,8 +101,6 @@ def read_responses(
         raise next(iter(errors.values()))
     for name, cause in errors.items():
         table.doubt(f"{name!r} was left out ({cause})")
-    if names is None:
-        _doubt_mixed_columns([*ours, *theirs])
 
     used = [
         each.name

@@ -91,8 +91,22 @@ def serial_numbers(cells: Sequence[str]) -> list[int] | None:
     found = [match for cell in cells if (match := _SERIAL.fullmatch(spelled_out(cell)))]
     patterns = {(match["before"].casefold(), match["after"].casefold()) for match in found}
     if len(found) < len(cells) or len(patterns) != 1:
-        return None
+        return _numbers_that_vary(cells)
     return [int(match["number"]) for match in found]
+
+
+def _numbers_that_vary(cells: Sequence[str]) -> list[int] | None:
+    """Return the one number that differs between names with several, as in study3/run_7."""
+    if len(cells) < 2 or any(looks_numeric(cell) or ":" in cell for cell in cells):
+        return None
+    pieces = [re.split(r"([0-9]{1,15})", cell) for cell in cells]
+    if len({len(each) for each in pieces}) > 1:
+        return None
+    varying = [column for column in zip(*pieces, strict=True) if len(set(column)) > 1]
+    is_a_date = all(re.fullmatch(r"\d+([-/.])\d+\1\d+", cell) for cell in cells)
+    if len(varying) != 1 or is_a_date or not all(map(str.isdecimal, varying[0])):
+        return None
+    return [int(number) for number in varying[0]]
 
 
 def common_unit(cells: Sequence[str]) -> str:

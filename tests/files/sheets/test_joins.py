@@ -241,7 +241,7 @@ def test_times_before_the_results_are_no_names_of_runs():
 
 
 @pytest.mark.parametrize(
-    "column", [{"seed": NUMBERS}, {"source": [f"v2/run{k}/out.txt" for k in NUMBERS]}]
+    "column", [{"seed": NUMBERS}, {"source": [f"v{k % 3}/run{k}/out.txt" for k in NUMBERS]}]
 )
 def test_a_possible_key_is_named_when_the_order_is_trusted(column):
     _, said = read(PLAN, listed(y=Y, **column))
@@ -269,3 +269,18 @@ def test_results_fill_the_sheets_gaps_without_a_warning(gap):
     runs, said = read(sheet, {"run": NUMBERS[10:], "y": Y[10:]}, factors=None)
     assert paired(runs) == 20
     assert said == ""
+
+
+@pytest.mark.parametrize("pattern", ["/u2/study3/run_{}/out.dat", "case{}_v2.dat", "48211_{}"])
+def test_the_number_that_varies_in_a_name_is_the_id(pattern):
+    assert paired(read(PLAN, listed(file=[*map(pattern.format, NUMBERS)], y=Y))[0]) == 20
+
+
+def test_another_tools_ids_that_may_count_from_zero_are_doubted():
+    _, said = read(with_ids("run", NUMBERS), {"Name": ["DP 1", "DP 7", "DP 3"], "y": Y[:3]})
+    assert "'Name' was taken to count from 1" in said
+
+
+def test_a_table_whose_first_runs_are_blank_keeps_its_header():
+    runs, _ = read(with_ids("name", NAMES), {"name": NAMES, "y": [None, None, *Y[2:]]})
+    assert paired(runs) == 18

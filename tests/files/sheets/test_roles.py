@@ -253,3 +253,8 @@ def test_a_whole_numbered_factor_called_rc_fails_no_run():
     runs, said = read(PLAN.assign(Rc=[40, 55] * 10, y=Y), responses="y", factors=None)
     assert list(runs.factors) == ["a", "b", "Rc"]
     assert "marked as failed" not in said
+
+
+def test_a_diameter_headed_id_is_a_factor():
+    runs, _ = read(STUDY.assign(pipe_ID=[20, 25, 32, 40] * 5), responses="y", factors=None)
+    assert list(runs.factors) == ["a", "b", "pipe_ID"]
