@@ -6,11 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from .._learn.findings import POOR
+from .._learn.inputs import Inputs
+from .._learn.next_runs import Chooser
+from .._learn.surrogate import Surrogate
 from .._model.runs.record import Runs
-from .._model.surrogate.findings import POOR
-from .._model.surrogate.inputs import Inputs
-from .._model.surrogate.next_runs import Chooser
-from .._model.surrogate.surrogate import Surrogate
+from .._report.text import percent
 from .._support import limits
 from .._support.arrays import Floats
 from .._support.errors import LOG, InputError, listed
@@ -19,7 +20,6 @@ from .design import design_of
 from .results import Result
 from .studied import levels_of, models_of, one_blas_thread
 from .template import Template, require_allowed
-from .wording import percent
 
 METHOD = "from-results"
 _OF_A_SEARCH = (

@@ -10,17 +10,17 @@ from typing import Any
 import numpy as np
 
 from .._files.report import new_report
+from .._learn.findings import Findings
 from .._model.factors import Category
 from .._model.runs.inspection import Inspection
 from .._model.runs.record import Runs
-from .._model.surrogate.findings import Findings
+from .._report.text import summary_of
 from .._support import checks
 from .._support.arrays import Floats
 from .._support.errors import InputError
 from .design import Design, runs_of
 from .old_runs import is_frame
 from .studied import one_blas_thread
-from .wording import summary_of
 
 _REPORTED = "runs", "failed", "error", "noise", "mean", "sd", "main", "total"
 

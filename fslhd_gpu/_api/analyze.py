@@ -4,10 +4,10 @@ import os
 from collections.abc import Sequence
 from typing import Any
 
+from .._learn.findings import Findings
+from .._learn.inputs import Inputs
 from .._model.factors import Factors
 from .._model.runs.record import Runs
-from .._model.surrogate.findings import Findings
-from .._model.surrogate.inputs import Inputs
 from .analysis import Analysis
 from .design import Design
 from .studied import levels_of, models_of, one_blas_thread, read_studied

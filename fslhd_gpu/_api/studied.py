@@ -19,13 +19,13 @@ from .._files.sheets.layout import Expected
 from .._files.sheets.observed import observed_factors
 from .._files.sheets.results import expected_beside, read_responses, results_table
 from .._files.tables.table import Table
+from .._gp.kernels import scipy
+from .._learn.inputs import Inputs
+from .._learn.surrogate import Surrogate
 from .._model.region.region import Region
 from .._model.runs.doubts import beyond_the_table, failure_codes
 from .._model.runs.record import Runs
 from .._model.runs.results import Results
-from .._model.surrogate.inputs import Inputs
-from .._model.surrogate.kernels import scipy
-from .._model.surrogate.surrogate import Surrogate
 from .._support import checks
 from .._support.arrays import Ints
 from .._support.errors import LOG, InputError, doubt, listed, noting_doubts

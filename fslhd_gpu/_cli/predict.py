@@ -6,13 +6,13 @@ import numpy as np
 
 from .._api.analysis import require_predictable
 from .._api.studied import levels_of, models_of, one_blas_thread
-from .._api.wording import percent
 from .._files.sheets.points import read_points
 from .._files.sheets.predictions import predictions_text, write_predictions
+from .._learn.findings import POOR
+from .._learn.inputs import Inputs
+from .._learn.surrogate import Surrogate
 from .._model.runs.record import Runs
-from .._model.surrogate.findings import POOR
-from .._model.surrogate.inputs import Inputs
-from .._model.surrogate.surrogate import Surrogate
+from .._report.text import percent
 from .._support.arrays import Floats
 from .._support.errors import InputError
 from .learn import outputs_beside_runs, read_with_results

@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._api.wording import percent
+from .._learn.findings import POOR, Findings
+from .._learn.sensitivity import curve_of
 from .._model.factors import Category
-from .._model.surrogate.findings import POOR, Findings
-from .._model.surrogate.sensitivity import curve_of
+from .._report.text import percent
 from .canvas import COLOURS, new_figure
 from .labels import literal
 

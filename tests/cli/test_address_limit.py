@@ -21,7 +21,7 @@ sys.exit(main())
 # Leaves a process as one that began with just enough room for the linear algebra.
 USE_BLAS = """
 import numpy
-from fslhd_gpu._model.surrogate import kernels
+from fslhd_gpu._gp import kernels
 numpy.linalg.cholesky(numpy.eye(200))
 kernels.scipy("linalg").cholesky(numpy.eye(200))
 """

@@ -9,7 +9,7 @@ import pytest
 from studies import FACTORS, NUMBERS, PLAN, TABLE, Y, paired, read, save
 
 import fslhd_gpu as fslhd
-from fslhd_gpu._model.surrogate.inputs import Inputs
+from fslhd_gpu._learn.inputs import Inputs
 
 pytestmark = pytest.mark.usefixtures("run")
 STUDY = PLAN.assign(y=Y)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..._support.arrays import Floats
+from .._support.arrays import Floats
 
 _FURTHEST = 3.0  # beyond the largest logarithm that was seen
 

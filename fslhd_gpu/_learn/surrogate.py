@@ -9,15 +9,15 @@ from functools import cached_property
 
 import numpy as np
 
-from ..._support import limits
-from ..._support.arrays import Floats, Ints
-from ..._support.errors import InputError
-from ..runs.record import Runs
-from ..runs.results import Results
-from ..sampling.farthest import farthest_first
-from .ensemble import Ensemble, root_mean_square
+from .._gp.ensemble import Ensemble, root_mean_square
+from .._gp.kernels import scipy
+from .._model.runs.record import Runs
+from .._model.runs.results import Results
+from .._model.sampling.farthest import farthest_first
+from .._support import limits
+from .._support.arrays import Floats, Ints
+from .._support.errors import InputError
 from .inputs import Inputs
-from .kernels import scipy
 
 FEWEST_RUNS = 5
 _PROBES = 512

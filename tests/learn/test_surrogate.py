@@ -6,11 +6,11 @@ from scipy import optimize, stats
 from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.gaussian_process.kernels import RBF, DotProduct, Matern
 
+from fslhd_gpu._gp import kernels
+from fslhd_gpu._gp.process import Process, Sample
+from fslhd_gpu._gp.scales import Scale
+from fslhd_gpu._learn.gains import Gains, Outlook
 from fslhd_gpu._model.sampling.farthest import farthest_first
-from fslhd_gpu._model.surrogate import kernels
-from fslhd_gpu._model.surrogate.gains import Gains, Outlook
-from fslhd_gpu._model.surrogate.process import Process, Sample
-from fslhd_gpu._model.surrogate.scales import Scale
 
 RNG = np.random.default_rng(0)
 POINTS, ELSEWHERE = RNG.random((2, 14, 3))

@@ -5,9 +5,9 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from ..._support.arrays import Floats
-from ..._support.blas import reserve_buffers
-from ..._support.errors import import_optional
+from .._support.arrays import Floats
+from .._support.blas import reserve_buffers
+from .._support.errors import import_optional
 
 # Takes r^2, which it may overwrite. Returns the correlation k, and -2 dk/d(r^2) if that is wanted.
 Kernel: TypeAlias = Callable[[Floats, bool], tuple[Floats, Floats]]

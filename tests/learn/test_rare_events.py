@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import fslhd_gpu as fslhd
-from fslhd_gpu._model.surrogate.findings import POOR
+from fslhd_gpu._learn.findings import POOR
 
 
 @pytest.mark.parametrize(

@@ -8,7 +8,7 @@ from itertools import combinations
 
 import numpy as np
 
-from ..._support.arrays import Floats
+from .._support.arrays import Floats
 from .process import Sample
 
 _DEGREE = 4

@@ -10,8 +10,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..._support.arrays import Floats
-from .kernels import Kernel, scipy, squared_distances
+from .._gp.kernels import Kernel, scipy, squared_distances
+from .._support.arrays import Floats
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,8 +13,8 @@ from functools import cached_property
 
 import numpy as np
 
-from ..._support.arrays import Floats, Ints
-from ..._support.pulse import pulse
+from .._support.arrays import Floats, Ints
+from .._support.pulse import pulse
 from .kernels import Kernel, scipy, squared_distances
 
 _LENGTHS = 0.01, 1000.0

@@ -7,14 +7,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..._support import limits
-from ..._support.arrays import Bools, Floats, Ints
-from ..._support.errors import InputError
-from ..._support.pulse import pulse
-from ..encoding.rounding import MOST_DIGITS, to_digits
-from .ensemble import Ensemble
+from .._gp.ensemble import Ensemble
+from .._gp.kernels import scipy
+from .._model.encoding.rounding import MOST_DIGITS, to_digits
+from .._support import limits
+from .._support.arrays import Bools, Floats, Ints
+from .._support.errors import InputError
+from .._support.pulse import pulse
 from .gains import Gains
-from .kernels import scipy
 from .outlook import outlook_of, trust_in
 from .surrogate import FEWEST_RUNS, Surrogate
 

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from .._model.surrogate.findings import GOOD, Findings
+from .._learn.findings import GOOD, Findings
 from .._support.errors import listed
 
 _VERY_GOOD = 0.05

@@ -9,10 +9,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..._support.arrays import Floats
-from .ensemble import Ensemble
+from .._gp.ensemble import Ensemble
+from .._gp.kernels import matern, squared_distances
+from .._support.arrays import Floats
 from .gains import Outlook
-from .kernels import matern, squared_distances
 
 _CONTRAST = 0.9  # the power to which the ratios of length scales are raised
 _LONGEST = 30.0  # past which a factor is as good as idle

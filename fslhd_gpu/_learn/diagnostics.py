@@ -7,10 +7,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..._support.arrays import Bools, Floats, Ints
-from ..factors import Category
-from .ensemble import Ensemble, root_mean_square
-from .kernels import scipy
+from .._gp.ensemble import Ensemble, root_mean_square
+from .._gp.kernels import scipy
+from .._model.factors import Category
+from .._support.arrays import Bools, Floats, Ints
 from .surrogate import FEWEST_RUNS, Surrogate
 
 _CHANCE = 0.01  # of finding a pattern where there is none

@@ -6,13 +6,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..._support import limits
-from ..._support.arrays import Floats, Ints
-from ..._support.errors import InputError
-from ..factors import Category, Factor, Levels, Log, LogNormal
-from ..runs.record import Runs
-from ..runs.unused import with_stand_ins
-from .kernels import scipy
+from .._gp.kernels import scipy
+from .._model.factors import Category, Factor, Levels, Log, LogNormal
+from .._model.runs.record import Runs
+from .._model.runs.unused import with_stand_ins
+from .._support import limits
+from .._support.arrays import Floats, Ints
+from .._support.errors import InputError
 
 _TAIL = 0.005  # the share at each end of a distribution that lies outside its usual range
 _WIDE_LEVELS = 30  # the ratio past which listed levels are taken to be on a log scale

@@ -8,7 +8,7 @@ from scipy.spatial.distance import cdist
 
 import fslhd_gpu as fslhd
 from fslhd_gpu._api.design import runs_of
-from fslhd_gpu._model.surrogate.inputs import Inputs
+from fslhd_gpu._learn.inputs import Inputs
 
 
 def factors_with(count):

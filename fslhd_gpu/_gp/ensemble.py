@@ -15,7 +15,7 @@ from itertools import product
 
 import numpy as np
 
-from ..._support.arrays import Floats, Ints
+from .._support.arrays import Floats, Ints
 from .kernels import Kernel, gaussian, matern
 from .process import Process, Sample, conditioned, likeliest, prior_cost, usual_length
 from .scales import Scale

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..._support.arrays import Floats
+from .._support.arrays import Floats
 from .inputs import Inputs
 from .surrogate import Surrogate
 
