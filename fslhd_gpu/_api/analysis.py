@@ -68,7 +68,7 @@ class Response:
         (count,) float64 array
         """
         with one_blas_thread():
-            return self._findings.model.mean(self._checked(values))
+            return self._findings.model.at(self._checked(values)).mean
 
     def interval(self, values: Any, level: float = 0.95) -> tuple[Floats, Floats]:
         """Return the range in which the result of each run should lie.

@@ -19,7 +19,7 @@ from .._files.sheets.layout import Expected
 from .._files.sheets.observed import observed_factors
 from .._files.sheets.results import expected_beside, read_responses, results_table
 from .._files.tables.table import Table
-from .._gp.kernels import scipy
+from .._gp.libraries import scipy
 from .._learn.inputs import Inputs
 from .._learn.surrogate import Surrogate
 from .._model.region.region import Region

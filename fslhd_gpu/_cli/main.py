@@ -8,7 +8,7 @@ import warnings
 from collections.abc import Sequence
 from typing import Any
 
-from .._gp.kernels import scipy
+from .._gp.libraries import scipy
 from .._support import limits
 from .._support.errors import BackendError, InputError, MissingPackageError
 from . import doctor, examine, learn, make, predict

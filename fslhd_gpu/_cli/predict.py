@@ -19,7 +19,7 @@ from .learn import outputs_beside_runs, read_with_results
 from .outputs import print_exactly
 from .terminal import Watcher, say
 
-_PREDICTED_AT_ONCE = 8192
+_PREDICTED_AT_ONCE = 2**16
 
 
 def _predicted(model: Surrogate, values: Floats) -> Floats:

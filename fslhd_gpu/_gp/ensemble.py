@@ -1,248 +1,194 @@
-"""The model of one response at one fidelity: several processes, weighed by their evidence.
+"""Several processes of one response, weighed by their evidence, and what they say together.
 
-Each *form* is a kernel, a scale for the response, and perhaps a cheaper fidelity whose prediction
-it multiplies, as in Kennedy and O'Hagan (2000). All forms are tried on a few of the runs, and the
-likely ones are refined on more.
+The members have transforms of their own. Their predictions are carried to one common transform,
+and there they are mixed by their first two moments, so that their disagreement counts as doubt.
 """
 
 from __future__ import annotations
 
-import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 
 from .._support.arrays import Floats, Ints
-from .kernels import Kernel, gaussian, matern
-from .process import Process, Sample, conditioned, likeliest, prior_cost, usual_length
-from .scales import Scale
-from .screening import screened_lengths
+from .fit import Fit, evidence_cost
+from .forms import Cheaper, Data, Form
+from .libraries import scipy
+from .parallel import in_parallel
+from .process import Process, condition
+from .selection import THREADS_PAY_FROM, weighed
+from .transforms import BoxCox
 
-_TEMPER = 1 / 3  # no form is the truth, so the evidence overstates what it knows
-_LEAST_WEIGHT = 0.02
-_FEWEST_TRIED, _TRIED_PER_FACTOR = 160, 12
-_RUNGS = 500, 1000  # runs on which parameters are refined. More would change them little.
-_STEPS, _REFINING_STEPS = 120, 25
-_STARTS = (1.5, 1e-6), (0.5, 1e-2)  # times the usual length, and the noise
-_SCREENED_NOISE = 1e-4
-_FEW_PER_FACTOR = 8  # runs
-_FOLDS, _FOLDS_OF_MANY, _MOST_IN_A_FOLD = 5, 2, 400
+_MOST_ENTRIES = 6e7  # of all members' Cholesky factors, which is about half a gigabyte
+_MOST_ENTRIES_IN_THREADS = 1e7  # of one factor
 
 
-@dataclass(frozen=True, eq=False)
-class Form:
-    """What a process assumes."""
+class Moments(NamedTuple):
+    """On a transformed scale: the `mean`, and the variances of the process and of the noise."""
 
-    kernel: Kernel
-    scale: Scale
-    below: Ensemble | None = None
+    mean: Floats
+    variance: Floats
+    noise: Floats
 
-    def trend(self, points: Floats) -> Floats:
-        """Return the terms (points, 1 or 2) that the process is a correction to."""
-        cheap = [] if self.below is None else [self.below.on_scale(self.scale, points)]
-        return np.column_stack([np.ones(len(points)), *cheap])
+
+class Cheap(NamedTuple):
+    """A cheaper fidelity's prediction at some points, and one deviation below and above it."""
+
+    mean: Floats
+    low: Floats
+    high: Floats
 
 
 @dataclass(frozen=True, eq=False)
 class Member:
-    """A form that was fitted, and its share of the ensemble."""
+    """A form, conditioned on all the runs."""
 
     form: Form
+    transform: BoxCox
     process: Process
-    weight: float
+
+    @classmethod
+    def of(cls, form: Form, data: Data) -> Member:
+        """Condition a form on some data."""
+        transform = form.transform(data)
+        return cls(
+            form, transform, condition(form.sample(data, transform), form.kernel, form.nugget)
+        )
+
+    def quick_moments(self, points: Floats, cheap: Floats | None) -> Moments:
+        """Return the moments at some points, but for the variance of the process."""
+        mean = self.process.mean(points, self.form.trend(len(points), cheap))
+        return Moments(mean, np.zeros(len(points)), self.process.noise_variance(points))
+
+    def moments(self, points: Floats, cheap: Cheap | None) -> Moments:
+        """Return the moments at some points, on its own scale."""
+        trend = self.form.trend(len(points), cheap.mean if cheap else None)
+        mean, variance = self.process.moments(points, trend)
+        return Moments(
+            mean, variance + self._from_below(cheap), self.process.noise_variance(points)
+        )
+
+    def leave_one_out(self, held: Ints, cheap: Cheap | None) -> Moments:
+        """Return the moments at some of its own points, each given all the others."""
+        mean, variance = self.process.leave_one_out
+        noise = self.process.noise_variance(self.process.sample.points[held])
+        return Moments(mean[held], variance[held] + self._from_below(cheap), noise)
+
+    def draws(
+        self, points: Floats, count: int, rng: np.random.Generator, inflation: float
+    ) -> Floats:
+        """Return joint draws (count, points) on its own scale, without the noise."""
+        cheaper = self.form.cheaper
+        trend = self.form.trend(len(points), cheaper.quick_mean(points) if cheaper else None)
+        misses = _correlated_normals(self.process.covariance(points, trend), count, rng)
+        if cheaper is not None:
+            below = self.form.cheap_transform(cheaper.draws(points, count, rng))
+            misses += self.process.coefficients[1] * (below - trend[:, 1])
+        return self.process.mean(points, trend) + inflation * misses
+
+    def _from_below(self, cheap: Cheap | None) -> Floats | float:
+        """Return the variance that the doubt of a cheaper fidelity adds."""
+        if cheap is None:
+            return 0.0
+        deviation = (
+            self.form.cheap_transform(cheap.high) - self.form.cheap_transform(cheap.low)
+        ) / 2
+        variance: Floats = np.square(self.process.coefficients[1] * deviation)
+        return variance
+
+    def carried_to(self, common: BoxCox, own: Moments) -> Moments:
+        """Return its moments on another scale, from the values at one deviation either side."""
+        if self.transform == common:
+            return own
+        total = np.maximum(own.variance + own.noise, 1e-300)
+        step = np.maximum(np.sqrt(total), 1e-6)  # a smaller one would be lost in rounding
+        sides = np.stack([own.mean - step, own.mean, own.mean + step])
+        low, mean, high = common(self.transform.inverse(sides))
+        stretch = np.square((high - low) / (2 * step))
+        return Moments(mean, stretch * own.variance, stretch * own.noise)
 
 
 @dataclass(frozen=True, eq=False)
-class _Fit:
-    cost: float
-    form: Form
-    parameters: Floats
-
-
-def _weighed(fits: list[_Fit]) -> list[tuple[_Fit, float]]:
-    """Return the fits that matter, the likeliest first, with weights that add up to 1."""
-    fits = sorted(fits, key=lambda fit: fit.cost)
-    weights = np.exp(_TEMPER * (fits[0].cost - np.array([fit.cost for fit in fits])))
-    weights = weights[weights >= _LEAST_WEIGHT * weights.sum() / max(len(fits) / 6, 1)]
-    return list(zip(fits, (weights / weights.sum()).tolist(), strict=False))
-
-
-def _mixed(parts: Sequence[tuple[float, Floats, Floats]]) -> tuple[Floats, Floats]:
-    """Return the mean and the standard deviation of a mixture, given those of its parts."""
-    weights, means, deviations = map(np.array, zip(*parts, strict=True))
-    mean = weights @ means
-    spreads = np.sqrt(weights)[:, None] * np.hypot(deviations, means - mean)
-    return mean, np.hypot.reduce(spreads, axis=0)
-
-
 class Ensemble:
-    """Fits results (runs,) at points (runs, columns), which may repeat.
+    """Members, the best first, with weights that add up to 1."""
 
-    Attributes
-    ----------
-    points : (distinct points, columns) array
-    point_of : (runs,) array
-        The distinct point of each run.
-    """
+    data: Data
+    members: Sequence[Member]
+    weights: Floats
 
-    def __init__(
-        self,
-        points: Floats,
-        factor_of: Ints,
-        results: Floats,
-        cheaper: Sequence[Ensemble] = (),
-    ) -> None:
-        self.points, point_of = np.unique(points, axis=0, return_inverse=True)
-        self.point_of, self.factor_of, self.results = point_of.ravel(), factor_of, results
-        self._order = np.random.default_rng(0).permutation(len(self.points))
-        choices = product((None, *cheaper), Scale.all_for(results), (matern, gaussian))
-        forms = (Form(kernel, scale, below) for below, scale, kernel in choices)
-        self._samples = {form: sample for form in forms if (sample := self._sample(form))}
+    @classmethod
+    def by_evidence(cls, data: Data, forms: Sequence[Form]) -> Ensemble:
+        """Condition forms on all the data, and weigh them by its evidence."""
+        most = max(int(_MOST_ENTRIES / len(data) ** 2), 1)
+        members = {member.form: member for member in _conditioned(forms[:most], data)}
+        fits = [
+            Fit(form, evidence_cost(form, data, member.process.cost))
+            for form, member in members.items()
+        ]
+        kept, weights = zip(*weighed(fits, len(data)), strict=True)
+        return cls(data, [members[each.form] for each in kept], np.array(weights))
 
-        tried = max(_FEWEST_TRIED, _TRIED_PER_FACTOR * (int(factor_of[-1]) + 1))
-        tried = len(self.points) if len(self.points) < 1.3 * tried else min(tried, _RUNGS[0])
-        fits = list(self._first_fits(self._order[:tried]))
-        for rung in _RUNGS:
-            if tried < min(rung, len(self.points)):
-                # Few runs favour rough forms, so each kernel's best goes on whatever its weight.
-                fits = self._refined(self._promising(fits), self._order[: (tried := rung)])
-        self._fits = self._promising(fits)
-        self.members = self._members(self._fits, by_all=True)
-
-    def _sample(self, form: Form) -> Sample | None:
-        scaled, counts = form.scale.of(self.results), np.bincount(self.point_of).astype(np.float64)
-        means = np.bincount(self.point_of, scaled) / counts
-        scatter = np.bincount(self.point_of, (scaled - means[self.point_of]) ** 2)
-        trend = form.trend(self.points)
-        if form.below and not (len(means) > 3 and np.ptp(trend[:, 1]) > 1e-6):
-            return None
-        return Sample(self.points, self.factor_of, means, counts, scatter.astype(np.float64), trend)
-
-    def _fit(self, form: Form, kept: Ints, start: Floats, steps: int) -> _Fit:
-        cost, found = likeliest(self._samples[form].only(kept), form.kernel, start, steps)
-        return _Fit(cost + form.scale.cost(self.results[np.isin(self.point_of, kept)]), form, found)
-
-    def _first_fits(self, kept: Ints) -> Iterator[_Fit]:
-        """Start the first form from several places, and the others from the best so far too."""
-        usual = np.full(self.factor_of[-1] + 1, usual_length(self.factor_of[-1] + 1))
-        best: dict[Ensemble | None, _Fit] = {}
-        for form, sample in self._samples.items():
-            known = best.get(form.below)
-            screened = np.log([*screened_lengths(sample.only(kept)), _SCREENED_NOISE])
-            plain = [np.log([*(times * usual), noise]) for times, noise in _STARTS]
-            own = [screened, *(plain if known is None else [_start_from(known, form)])]
-            fit = min((self._fit(form, kept, start, _STEPS) for start in own), key=lambda f: f.cost)
-            best[form.below] = fit if known is None or fit.cost < known.cost else known
-            yield fit
-
-    def _promising(self, fits: list[_Fit]) -> list[_Fit]:
-        by_kernel = {fit.form.kernel: fit for fit in sorted(fits, key=lambda fit: -fit.cost)}
-        return list(dict.fromkeys([*(fit for fit, _ in _weighed(fits)), *by_kernel.values()]))
-
-    def _refined(self, fits: list[_Fit], kept: Ints) -> list[_Fit]:
-        return [self._fit(fit.form, kept, fit.parameters, _REFINING_STEPS) for fit in fits]
-
-    def _members(self, fits: list[_Fit], *, by_all: bool) -> list[Member]:
-        """Condition fits on every run. With `by_all`, every run decides their weights too."""
-        processes = {
-            fit.form: conditioned(self._samples[fit.form], fit.form.kernel, fit.parameters)
-            for fit in (fits if by_all else [fit for fit, _ in _weighed(fits)])
-        }
-        if by_all:
-            costs = {
-                form: each.cost + prior_cost(each.parameters)[0] for form, each in processes.items()
-            }
-            fits = [
-                _Fit(cost + form.scale.cost(self.results), form, np.zeros(0))
-                for form, cost in costs.items()
-            ]
-        return [Member(fit.form, processes[fit.form], weight) for fit, weight in _weighed(fits)]
-
-    def mean(self, points: Floats) -> Floats:
-        """Return the prediction at points (count, columns)."""
-        each = (
-            member.weight
-            * member.form.scale.undo(member.process.mean(points, member.form.trend(points)))
-            for member in self.members
-        )
-        return sum(each, np.zeros(len(points)))
-
-    def predict(self, points: Floats) -> tuple[Floats, Floats]:
-        """Return the prediction, and the standard deviation of a new result about it."""
-        parts = []
-        for member in self.members:
-            process, trend = member.process, member.form.trend(points)
-            scaled = process.mean(points, trend), process.predictive_variance(points, trend)
-            parts.append(self._in_units(member, points, *scaled))
-        return _mixed(parts)
-
-    def _in_units(
-        self, member: Member, points: Floats, mean: Floats, variance: Floats
-    ) -> tuple[float, Floats, Floats]:
-        form = member.form
-        if form.below is not None:
-            cheap, deviation = form.below.predict(points)
-            scale = form.below.like(form.scale)
-            reach = (scale.of(cheap + deviation) - scale.of(cheap - deviation)) / 2
-            variance = variance + np.square(member.process.coefficients[1] * reach)
-        return member.weight, form.scale.undo(mean), form.scale.deviation(mean, variance)
-
-    def like(self, scale: Scale) -> Scale:
-        """Return this response's scale with the power of another's, or else its plain one."""
-        own = Scale.all_for(self.results)
-        return next((each for each in own if each.power == scale.power), own[0])
-
-    def on_scale(self, scale: Scale, points: Floats) -> Floats:
-        """Return the prediction as the trend of a truer fidelity."""
-        return self.like(scale).of(self.mean(points))
+    @classmethod
+    def by_fits(cls, data: Data, fits: Sequence[Fit], points: int) -> Ensemble:
+        """Condition forms on all the data, but weigh them by their fits to fewer `points`."""
+        kept, weights = zip(*weighed(fits, points), strict=True)
+        return cls(data, _conditioned([each.form for each in kept], data), np.array(weights))
 
     @cached_property
-    def left_out(self) -> tuple[Floats, Floats]:
-        """The prediction and the standard deviation (runs,) of each run, from the other runs.
-
-        Leaving a run out of a process alone would flatter it, since its length scales have seen
-        that run. So the runs are cut into folds, and those and the weights are fitted without each.
-        With few runs, even starting from the whole fit would flatter it, so folds start afresh.
-        """
-        count = len(self.points)
-        folds = _FOLDS if count <= _MOST_IN_A_FOLD * 0.75 else _FOLDS_OF_MANY
-        are_few = count < min(_FEW_PER_FACTOR * (self.factor_of[-1] + 1), _FEWEST_TRIED)
-        found = np.empty((2, count))
-        for fold in range(min(folds, count)):
-            held = self._order[fold::folds]
-            kept = self._order[np.arange(count) % folds != fold][: max(_MOST_IN_A_FOLD, count // 4)]
-            fits = list(self._first_fits(kept)) if are_few else self._refined(self._fits, kept)
-            parts = []
-            for member in self._members(fits, by_all=False):
-                mean, variance = (each[held] for each in member.process.left_out)
-                parts.append(self._in_units(member, self.points[held], mean, variance))
-            found[:, held] = _mixed(parts)
-        return found[0, self.point_of], found[1, self.point_of]
+    def transform(self) -> BoxCox:
+        """The common transform, which has the members' mean power."""
+        powers = [member.form.power for member in self.members]
+        power = powers[0] if len(set(powers)) == 1 else float(self.weights @ powers)
+        return BoxCox.fitted(self.data.all_results, power)
 
     @property
-    def noise(self) -> float:
-        """The standard deviation of results at one point, in their units."""
-        each = (
-            (
-                m.weight,
-                m.form.scale.deviation(
-                    m.process.sample.means, m.process.variance * m.process.noise
-                ),
-            )
-            for m in self.members
-        )
-        return sum(weight * root_mean_square(deviations) for weight, deviations in each)
+    def cheaper(self) -> set[Cheaper]:
+        """The cheaper fidelities that its members use."""
+        return {member.form.cheaper for member in self.members if member.form.cheaper is not None}
+
+    def _cheap_at(self, points: Floats) -> dict[Cheaper | None, Cheap]:
+        return {
+            each: Cheap(each.quick_mean(points), *each.one_deviation(points))
+            for each in self.cheaper
+        }
+
+    def moments(self, points: Floats) -> Moments:
+        """Return the moments (count,) at points (count, columns), on the common scale."""
+        cheap = self._cheap_at(points)
+        each = (member.moments(points, cheap.get(member.form.cheaper)) for member in self.members)
+        return self._mixed(each, self.transform)
+
+    def quick_moments(self, points: Floats) -> Moments:
+        """Return them with only the members' disagreement as the variance, which is far quicker."""
+        cheap: dict[Cheaper | None, Floats] = {c: c.quick_mean(points) for c in self.cheaper}
+        each = (m.quick_moments(points, cheap.get(m.form.cheaper)) for m in self.members)
+        return self._mixed(each, self.transform)
+
+    def leave_one_out(self, held: Ints, common: BoxCox) -> Moments:
+        """Return the moments at some of its own points, each given the others, on some scale."""
+        cheap = self._cheap_at(self.data.points[held])
+        each = (m.leave_one_out(held, cheap.get(m.form.cheaper)) for m in self.members)
+        return self._mixed(each, common)
+
+    def _mixed(self, own: Iterable[Moments], common: BoxCox) -> Moments:
+        carried = [m.carried_to(common, each) for m, each in zip(self.members, own, strict=True)]
+        means, variances, noises = (np.array(part) for part in zip(*carried, strict=True))
+        mean = self.weights @ means
+        disagreement = np.square(means - mean)
+        return Moments(mean, self.weights @ (variances + disagreement), self.weights @ noises)
 
 
-def _start_from(fit: _Fit, form: Form) -> Floats:
-    """Return another form's parameters. Matérn's length scales are about twice the Gaussian's."""
-    shift = math.log(2) * ((form.kernel is matern) - (fit.form.kernel is matern))
-    return np.append(fit.parameters[:-1] + shift, max(fit.parameters[-1], math.log(1e-8)))
+def _conditioned(forms: Sequence[Form], data: Data) -> list[Member]:
+    pays = len(data) >= THREADS_PAY_FROM and len(data) ** 2 <= _MOST_ENTRIES_IN_THREADS
+    return in_parallel(lambda form: Member.of(form, data), forms, pays=pays)
 
 
-def root_mean_square(numbers: Floats) -> float:
-    """Return it for numbers of any size."""
-    return float(np.hypot.reduce(numbers) / math.sqrt(len(numbers)))
+def _correlated_normals(covariance: Floats, count: int, rng: np.random.Generator) -> Floats:
+    """Return draws (count, points). Pivoting copes with a singular covariance."""
+    root, order, rank, _ = scipy("linalg.lapack").dpstrf(covariance, lower=True)
+    draws = np.empty((count, len(covariance)))
+    draws[:, order - 1] = rng.standard_normal((count, rank)) @ np.tril(root)[:, :rank].T
+    return draws

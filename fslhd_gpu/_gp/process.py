@@ -1,8 +1,7 @@
-"""One Gaussian process, with a length scale for each factor, a trend, and noise.
+"""One Gaussian process, conditioned on results, and the marginal likelihood of those.
 
-See Rasmussen and Williams (2006), *Gaussian Processes for Machine Learning*, chapters 2 and 5. The
-trend's coefficients are integrated out, and the variance is set to its likeliest value. Repeated
-runs enter by their mean and their scatter, as in Binois, Gramacy and Ludkovski (2018).
+The trend's coefficients are integrated out, and the variance is set to its likeliest value.
+Repeated runs enter by their mean and their scatter, as in Binois, Gramacy and Ludkovski (2018).
 """
 
 from __future__ import annotations
@@ -13,31 +12,24 @@ from functools import cached_property
 
 import numpy as np
 
-from .._support.arrays import Floats, Ints
+from .._support.arrays import Floats
 from .._support.pulse import pulse
-from .kernels import Kernel, scipy, squared_distances
+from . import nuggets
+from .kernels import Kernel
+from .libraries import scipy
+from .nuggets import Nugget
 
-_LENGTHS = 0.01, 1000.0
-_NOISES = 1e-10, 100.0  # as a share of the process's variance
-_PRIOR_PRECISION = 0.04  # of a log length scale, about `usual_length`
-_BLOCK = 2**18  # correlations at once, which stay in the processor's cache
-_UNUSABLE = 1e12
-
-
-def usual_length(factors: int) -> float:
-    """Return the length scale at which two random runs are well correlated."""
-    return 0.4 * math.sqrt(factors)
+_IN_CACHE = 2**15  # correlations at once
+_FEWEST_SOLVED = 512  # points at once, for a triangular solve to run at full speed
 
 
 @dataclass(frozen=True, eq=False)
 class Sample:
-    """Results at distinct points.
+    """Transformed results at distinct points.
 
     Attributes
     ----------
     points : (points, columns) array
-    factor_of : (columns,) array
-        A category has columns for its labels, and they share a length scale.
     means, counts, scatter : (points,) arrays
         Of the results at each point: their mean, number, and sum of squares about the mean.
     trend : (points, terms) array
@@ -45,7 +37,6 @@ class Sample:
     """
 
     points: Floats
-    factor_of: Ints
     means: Floats
     counts: Floats
     scatter: Floats
@@ -54,156 +45,190 @@ class Sample:
     def __len__(self) -> int:
         return len(self.means)
 
-    @property
-    def factors(self) -> int:
-        """The number of length scales."""
-        return int(self.factor_of[-1]) + 1
 
-    def only(self, kept: Ints) -> Sample:
-        """Return some of the points."""
-        each = self.means, self.counts, self.scatter, self.trend
-        return Sample(self.points[kept], self.factor_of, *(part[kept] for part in each))
-
-
+@dataclass(frozen=True, eq=False)
 class Process:
-    """A process given a sample. `parameters` are the logs of the length scales and of the noise.
+    """A process given a sample.
 
     Attributes
     ----------
-    variance : float
-        That of the process. The noise has `noise` times as much.
+    root : (points, points) array
+        The lower Cholesky factor of K.
+    alpha : (points,) array
+        The weight of each point's correlation in the posterior mean.
+    solved_trend : (points, terms) array
+        K^-1 times the sample's trend.
+    coefficients, trend_covariance : (terms,) and (terms, terms) arrays
+        The trend's coefficients, and their covariance over `variance`.
     cost : float
-        Minus the log of the sample's density.
+        Minus the log of the marginal likelihood.
     """
 
-    def __init__(self, sample: Sample, kernel: Kernel, parameters: Floats) -> None:
-        self.sample, self.kernel, self.parameters = sample, kernel, parameters
-        self.lengths, self.noise = np.exp(parameters[sample.factor_of]), math.exp(parameters[-1])
-        self._scaled, linalg = sample.points / self.lengths, scipy("linalg")
-        matrix, self._slope = kernel(squared_distances(self._scaled, self._scaled), True)
-        matrix = matrix.copy() if matrix is self._slope else matrix
-        matrix[np.diag_indices(len(sample))] += self.noise / sample.counts
-        self._root = linalg.cholesky(matrix.T, lower=True, overwrite_a=True, check_finite=False)
-
-        solved = self.solve(np.column_stack([sample.means, sample.trend]))
-        self._solved_trend = solved[:, 1:]
-        information = sample.trend.T @ self._solved_trend
-        self._trend_covariance = np.linalg.inv(information)
-        self.coefficients = self._trend_covariance @ (sample.trend.T @ solved[:, 0])
-        self._weights = solved[:, 0] - self._solved_trend @ self.coefficients
-
-        results, terms = sample.counts.sum(), sample.trend.shape[1]
-        misfit = self._weights @ (sample.means - sample.trend @ self.coefficients)
-        self.variance = max(misfit + sample.scatter.sum() / self.noise, 1e-30) / (results - terms)
-        volumes = 2 * np.log(self._root.diagonal()).sum() + np.linalg.slogdet(information)[1]
-        volumes += (results - len(sample)) * parameters[-1] + np.log(sample.counts).sum()
-        # Each coefficient has the prior density that a standard normal has at its peak.
-        spread = (results - terms) * (math.log(self.variance) + 1) + results * math.log(2 * math.pi)
-        self.cost = float(spread + volumes) / 2
-
-    def solve(self, right: Floats) -> Floats:
-        """Return K^-1 times some columns, where K is the sample's correlation with its noise."""
-        solved: Floats = scipy("linalg").cho_solve((self._root, True), right, check_finite=False)
-        return solved
-
-    def whitened(self, right: Floats) -> Floats:
-        """Return L^-1 times some columns, where K = L L^T."""
-        solve = scipy("linalg").solve_triangular
-        return np.asarray(solve(self._root, right, lower=True, check_finite=False))
-
-    def gradient(self) -> Floats:
-        """Return that of `cost`: tr(W dK) / 2, with W = P - a a^T / variance and a = P y."""
-        sample, scaled = self.sample, self._scaled - self._scaled.mean(axis=0)
-        lower = scipy("linalg.lapack").dpotri(self._root, lower=True)[0]
-        halved = np.linalg.cholesky(self._trend_covariance)
-        low_rank = np.column_stack(
-            [self._solved_trend @ halved, self._weights / self.variance**0.5]
-        )
-        # Only the lower triangle of W is formed, and the upper one stays zero.
-        lower = scipy("linalg.blas").dsyrk(-1, low_rank, 1, lower, lower=True, overwrite_c=True)
-        own = self.noise * (lower.diagonal() / sample.counts).sum()
-        repeats = sample.counts.sum() - len(sample)
-        by_noise = (own + repeats - sample.scatter.sum() / (self.noise * self.variance)) / 2
-        lower *= self._slope.T
-        sums = lower.sum(axis=0) + lower.sum(axis=1)
-        by_column = sums @ scaled**2 - 2 * (scaled * (lower @ scaled)).sum(axis=0)
-        return np.append(np.bincount(sample.factor_of, by_column), by_noise)
-
-    def forget_slope(self) -> Process:
-        """Free what only `gradient` needs."""
-        del self._slope
-        return self
+    sample: Sample
+    kernel: Kernel
+    nugget: Nugget
+    root: Floats
+    alpha: Floats
+    solved_trend: Floats
+    coefficients: Floats
+    trend_covariance: Floats
+    variance: float
+    cost: float
 
     @cached_property
-    def left_out(self) -> tuple[Floats, Floats]:
-        """The mean and the variance at each point, given all the others (Dubrule, 1983)."""
-        inverse = scipy("linalg.lapack").dtrtri(self._root, lower=True)[0]
-        through_trend = (self._solved_trend @ self._trend_covariance * self._solved_trend).sum(1)
-        precision = np.maximum(np.einsum("ij,ij->j", inverse, inverse) - through_trend, 1e-12)
-        more_noise = self.noise * (1 - 1 / self.sample.counts)  # for one result, and not their mean
-        variance = self.variance * (1 / precision + more_noise)
-        return self.sample.means - self._weights / precision, variance
+    def _features(self) -> Floats:
+        return self.kernel.features(self.sample.points)
 
-    def correlations(self, a: Floats, b: Floats) -> Floats:
-        """Return those between two sets of points, before any results."""
-        return self.kernel(squared_distances(a / self.lengths, b / self.lengths), False)[0]
-
-    def mean(self, points: Floats, trend: Floats) -> Floats:
-        """Return the prediction at points (count, columns)."""
-        mean = trend @ self.coefficients
-        for rows in self._blocks(len(points), _BLOCK):
-            pulse()
-            mean[rows] += self.correlations(points[rows], self.sample.points) @ self._weights
-        return np.asarray(mean)
-
-    def predictive_variance(self, points: Floats, trend: Floats) -> Floats:
-        """Return the variance of a new result at each point, with its noise."""
-        left = np.empty(len(points))
-        for rows in self._blocks(len(points), 16 * _BLOCK):
-            correlations = self.correlations(points[rows], self.sample.points)
-            gap = trend[rows] - correlations @ self._solved_trend
-            left[rows] = (gap @ self._trend_covariance * gap).sum(axis=1)
-            left[rows] += 1 - np.square(self.whitened(correlations.T)).sum(axis=0)
-        return np.asarray(self.variance * (np.maximum(left, 0) + self.noise))
-
-    def _blocks(self, count: int, entries: int) -> list[slice]:
-        step = max(16, entries // len(self.sample))
+    def _batches(self, count: int) -> list[slice]:
+        step = max(_FEWEST_SOLVED, _IN_CACHE // len(self.sample))
         return [slice(first, first + step) for first in range(0, count, step)]
 
+    def mean(self, points: Floats, trend: Floats) -> Floats:
+        """Return the posterior mean at points (count, columns) with a trend (count, terms)."""
+        mean, features = trend @ self.coefficients, self.kernel.features(points)
+        for rows in self._batches(len(points)):
+            mean[rows] += _in_blocks(self.kernel, features[rows], self._features) @ self.alpha
+        return mean
 
-def prior_cost(parameters: Floats) -> tuple[float, Floats]:
-    """Return minus the log of a weak prior on the length scales, and its gradient."""
-    offsets = np.append(parameters[:-1] - math.log(usual_length(len(parameters) - 1)), 0)
-    return _PRIOR_PRECISION * float(offsets @ offsets) / 2, _PRIOR_PRECISION * offsets
+    def moments(self, points: Floats, trend: Floats) -> tuple[Floats, Floats]:
+        """Return the posterior mean and variance (count,) at some points, without the noise."""
+        mean, left = trend @ self.coefficients, np.empty(len(points))
+        features = self.kernel.features(points)
+        for rows in self._batches(len(points)):
+            correlations = _in_blocks(self.kernel, features[rows], self._features)
+            mean[rows] += correlations @ self.alpha
+            gaps = trend[rows] - correlations @ self.solved_trend
+            whitened = self._whitened(correlations)
+            left[rows] = 1 - np.einsum("ij,ij->j", whitened, whitened)
+            left[rows] += np.einsum("ij,ij->i", gaps @ self.trend_covariance, gaps)
+        return mean, self.variance * np.maximum(left, 0)
+
+    def covariance(self, points: Floats, trend: Floats) -> Floats:
+        """Return the posterior covariance (count, count) of some points, without the noise."""
+        features = self.kernel.features(points)
+        correlations = _in_blocks(self.kernel, features, self._features)
+        gaps = trend - correlations @ self.solved_trend
+        whitened = self._whitened(correlations)
+        left = _in_blocks(self.kernel, features, features) - whitened.T @ whitened
+        return self.variance * (left + gaps @ self.trend_covariance @ gaps.T)
+
+    def noise_variance(self, points: Floats) -> Floats:
+        """Return the variance (count,) of a result about the process, at some points."""
+        return self.variance * self.nugget(points)
+
+    def _whitened(self, correlations: Floats) -> Floats:
+        """Return root^-1 times the transpose of correlations (count, points), overwriting them."""
+        solve = scipy("linalg.blas").dtrsm
+        whitened: Floats = solve(1.0, self.root, correlations.T, lower=True, overwrite_b=True)
+        return whitened
+
+    @cached_property
+    def leave_one_out(self) -> tuple[Floats, Floats]:
+        """The mean and the variance at each point, given all the others (Dubrule, 1983).
+
+        As in `moments`, the variance is without the noise.
+        """
+        sample = self.sample
+        inverse_root = scipy("linalg.lapack").dtrtri(self.root, lower=True)[0]
+        through_trend = (self.solved_trend @ self.trend_covariance * self.solved_trend).sum(axis=1)
+        precision = np.einsum("ij,ij->j", inverse_root, inverse_root) - through_trend
+        precision = np.maximum(precision, 1e-12)
+        left = np.maximum(1 / precision - self.nugget(sample.points) / sample.counts, 0)
+        return sample.means - self.alpha / precision, self.variance * left
 
 
-def conditioned(sample: Sample, kernel: Kernel, parameters: Floats) -> Process:
-    """Return the process, with more noise if rounding leaves it no other way."""
+def _in_blocks(kernel: Kernel, a: Floats, b: Floats) -> Floats:
+    """Return `kernel.between(a, b)`, worked out in blocks that stay in the processor's cache."""
+    pulse()
+    step = max(_IN_CACHE // len(b), 1)
+    if len(a) <= step:
+        return kernel.between(a, b)
+    correlations = np.empty((len(a), len(b)))
+    for first in range(0, len(a), step):
+        correlations[first : first + step] = kernel.between(a[first : first + step], b)
+    return correlations
+
+
+def condition(sample: Sample, kernel: Kernel, nugget: Nugget) -> Process:
+    """Return the process given a sample, with a larger nugget if rounding leaves no other way."""
+    features = kernel.features(sample.points)
     while True:
         try:
-            return Process(sample, kernel, parameters).forget_slope()
+            return _factorised(sample, kernel, nugget, _in_blocks(kernel, features, features))
         except np.linalg.LinAlgError:
-            if parameters[-1] > math.log(_NOISES[1]):
+            if nugget.size > nuggets.MOST:
                 raise
-            parameters = np.append(parameters[:-1], parameters[-1] + 2)
+            nugget = nugget.at_least(8 * nugget.size)
 
 
-def likeliest(sample: Sample, kernel: Kernel, start: Floats, steps: int) -> tuple[float, Floats]:
-    """Return the least cost that L-BFGS-B finds, with the prior's, and its parameters."""
-    per_point = 1 / math.sqrt(len(sample))  # so that the first step is a modest one
+def _factorised(sample: Sample, kernel: Kernel, nugget: Nugget, correlations: Floats) -> Process:
+    """Return the process, given the correlations among its points, which are overwritten."""
+    lapack, noises = scipy("linalg.lapack"), nugget(sample.points)
+    correlations.flat[:: len(sample) + 1] += noises / sample.counts
+    root, failure = lapack.dpotrf(correlations.T, lower=True, overwrite_a=True)
+    if failure:
+        raise np.linalg.LinAlgError("the correlations are not positive definite")
+    solved = lapack.dpotrs(root, np.column_stack([sample.means, sample.trend]), lower=True)[0]
+    solved_means, solved_trend = solved[:, 0], solved[:, 1:]
+    information = sample.trend.T @ solved_trend
+    trend_covariance = np.linalg.inv(information)
+    coefficients = trend_covariance @ (sample.trend.T @ solved_means)
+    alpha = solved_means - solved_trend @ coefficients
 
-    def objective(parameters: Floats) -> tuple[float, Floats]:
-        pulse()
-        try:
-            process = Process(sample, kernel, parameters)
-            cost, gradient = prior_cost(parameters)
-            return (process.cost + cost) * per_point, (process.gradient() + gradient) * per_point
-        except np.linalg.LinAlgError:
-            return _UNUSABLE, np.zeros(len(parameters))
-
-    bounds = np.log([_LENGTHS] * sample.factors + [_NOISES])
-    options = {"maxfun": steps, "maxls": 8, "gtol": 0.05 * per_point, "ftol": 2e-5, "maxcor": 20}
-    found = scipy("optimize").minimize(
-        objective, start, jac=True, method="L-BFGS-B", bounds=bounds, options=options
+    results = sample.counts.sum()
+    freedom = results - sample.trend.shape[1]
+    misfit = alpha @ (sample.means - sample.trend @ coefficients) + sample.scatter @ (1 / noises)
+    variance = max(float(misfit), 1e-30) / freedom
+    log_determinant = 2 * np.log(root.diagonal()).sum() + np.linalg.slogdet(information)[1]
+    log_determinant += (sample.counts - 1) @ np.log(noises) + np.log(sample.counts).sum()
+    # Each coefficient has the prior density that a standard normal has at its peak.
+    cost = freedom * (math.log(variance) + 1) + results * math.log(2 * math.pi) + log_determinant
+    return Process(
+        sample,
+        kernel,
+        nugget,
+        root,
+        alpha,
+        solved_trend,
+        coefficients,
+        trend_covariance,
+        variance,
+        float(cost) / 2,
     )
-    return float(found.fun) / per_point, found.x
+
+
+@dataclass(frozen=True, eq=False)
+class Likelihood:
+    """Minus the log of a marginal likelihood, and its gradients.
+
+    Attributes
+    ----------
+    by_blocks : list of arrays
+        For the kernel's hyperparameters, and then the nugget's.
+    by_means, by_scatter : (points,) arrays
+        For those of the sample.
+    """
+
+    cost: float
+    by_blocks: list[Floats]
+    by_means: Floats
+    by_scatter: Floats
+
+
+def likelihood(sample: Sample, kernel: Kernel, nugget: Nugget) -> Likelihood:
+    """Return the cost of a sample with its gradients, or raise `LinAlgError`."""
+    correlations, pullback = kernel.gram(sample.points)
+    process = _factorised(sample, kernel, nugget, correlations)
+    lower = scipy("linalg.lapack").dpotri(process.root, lower=True, overwrite_c=True)[0]
+    through_trend = process.solved_trend @ np.linalg.cholesky(process.trend_covariance)
+    low_rank = np.column_stack([through_trend, process.alpha / math.sqrt(process.variance)])
+    lower = scipy("linalg.blas").dsyrk(-1, low_rank, 1, lower, lower=True, overwrite_c=True)
+
+    noises = nugget(sample.points)
+    by_scatter = 1 / (2 * noises * process.variance)
+    by_log_nugget = (lower.diagonal() * noises / sample.counts + sample.counts - 1) / 2
+    by_log_nugget -= by_scatter * sample.scatter
+    w = lower.T + lower
+    w.flat[:: len(sample) + 1] = 0  # a point's correlation with itself never changes
+    by_blocks = pullback(w) + nugget.gradient(sample.points, by_log_nugget)
+    return Likelihood(process.cost, by_blocks, process.alpha / process.variance, by_scatter)

@@ -8,7 +8,7 @@ from itertools import combinations
 
 import numpy as np
 
-from .._support.arrays import Floats
+from .._support.arrays import Floats, Ints
 from .process import Sample
 
 _DEGREE = 4
@@ -30,7 +30,7 @@ def _terms(points: Floats) -> tuple[Floats, Floats]:
     return np.hstack(terms), np.vstack(roughness)
 
 
-def screened_lengths(sample: Sample) -> Floats:
+def screened_lengths(sample: Sample, factor_of: Ints) -> Floats:
     """Return a length scale for each factor, by orthogonal matching pursuit."""
     terms, roughness = _terms(sample.points)
     trend = np.linalg.qr(sample.trend)[0]
@@ -43,7 +43,7 @@ def screened_lengths(sample: Sample) -> Floats:
         direction = terms[:, chosen] / np.sqrt(terms[:, chosen] @ terms[:, chosen] + floor[chosen])
         left = left - direction * (direction @ left)
         terms -= np.outer(direction, direction @ terms)
-    by_factor = np.bincount(sample.factor_of, rough) + 1e-300
+    by_factor = np.bincount(factor_of, rough) + 1e-300
     return np.asarray(
         np.minimum(_SHORTEST * np.sqrt(by_factor.max()) / np.sqrt(by_factor), _LONGEST)
     )

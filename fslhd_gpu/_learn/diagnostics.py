@@ -7,10 +7,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._gp.ensemble import Ensemble, root_mean_square
-from .._gp.kernels import scipy
+from .._gp.libraries import scipy
+from .._gp.posterior import fit_posterior
 from .._model.factors import Category
-from .._support.arrays import Bools, Floats, Ints
+from .._support.arrays import Bools, Floats, Ints, root_mean_square
 from .surrogate import FEWEST_RUNS, Surrogate
 
 _CHANCE = 0.01  # of finding a pattern where there is none
@@ -83,22 +83,23 @@ def suspects(model: Surrogate) -> list[Suspect]:
     Such a result spoils the model that should expose it. So the runs that stand out are judged by
     another model, which is fitted to their neighbours without them.
     """
-    truest, misses = model.truest, np.abs(model.residuals)
-    points, results = truest.points[truest.point_of], truest.results
+    data, misses = model.truest.data, np.abs(model.residuals)
+    points, results = data.points[data.point_of], data.results
     worst = np.argsort(-misses)[:_MOST_SUSPECTS]
     worst = worst[
         (misses[worst] > _STANDS_OUT * np.median(misses)) & (misses[worst] > model.spread / 2)
     ]
     others = np.setdiff1d(np.arange(len(results)), worst)
-    if not len(worst) or len(np.unique(truest.point_of[others])) < 2 * FEWEST_RUNS:
+    if not len(worst) or len(np.unique(data.point_of[others])) < 2 * FEWEST_RUNS:
         return []
     distances = np.min([np.square(points[others] - points[run]).sum(axis=1) for run in worst], 0)
     near = others[np.argsort(distances, kind="stable")[:_MOST_NEIGHBOURS]]
-    if not np.ptp(results[near]) or len(np.unique(truest.point_of[near])) < FEWEST_RUNS:
+    if not np.ptp(results[near]) or len(np.unique(data.point_of[near])) < FEWEST_RUNS:
         return []
-    judge = Ensemble(points[near], truest.factor_of, results[near])
-    expected, deviation = judge.predict(points[worst])
-    typical = root_mean_square(results[near] - judge.left_out[0])
+    judge = fit_posterior(points[near], data.factor_of, results[near])
+    verdict = judge.at(points[worst])
+    expected, deviation = verdict.mean, verdict.sd
+    typical = root_mean_square(results[near] - judge.held_out().mean[judge.data.point_of])
     is_off = np.abs(results[worst] - expected) > _FAR_OFF * np.maximum(deviation, typical)
     found = zip(model.used[worst[is_off]].tolist(), expected[is_off].tolist(), strict=True)
     return [Suspect(run, value) for run, value in found]

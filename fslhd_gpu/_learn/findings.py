@@ -16,7 +16,7 @@ class Findings:
         self.model, results = model, model.results.only(model.rows)
         self.runs, self.failed = int(results.known.sum()), int(results.failed.sum())
         self.pending = int(results.pending.sum())
-        self.error, self.noise = model.error, model.truest.noise
+        self.error, self.noise = model.error, model.noise
         self.is_poor = self.error > POOR
 
         shares, names = shares_of(model), list(model.runs.factors)

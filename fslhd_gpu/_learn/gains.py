@@ -10,7 +10,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._gp.kernels import Kernel, scipy, squared_distances
+from .._gp.libraries import scipy, squared_distances
+from .._gp.profiles import Profile
 from .._support.arrays import Floats
 
 
@@ -18,7 +19,7 @@ from .._support.arrays import Floats
 class Outlook:
     """A process with a variance of 1, the runs that it has, and weighted reference points."""
 
-    kernel: Kernel
+    profile: Profile
     lengths: Floats
     noise: float
     made: Floats
@@ -38,12 +39,11 @@ class Gains:
         variances = np.maximum(1 - np.square(self._of_reference).sum(axis=0), 1e-12)
         self._root_weights = np.sqrt(importance * outlook.weights / (outlook.weights @ variances))
 
-    def _both(self, a: Floats, b: Floats, with_slope: bool) -> tuple[Floats, Floats]:
-        lengths = self._outlook.lengths
-        return self._outlook.kernel(squared_distances(a / lengths, b / lengths), with_slope)
+    def _squares(self, a: Floats, b: Floats) -> Floats:
+        return squared_distances(a / self._outlook.lengths, b / self._outlook.lengths)
 
     def _between(self, a: Floats, b: Floats) -> Floats:
-        return self._both(a, b, False)[0]
+        return self._outlook.profile(self._squares(a, b))
 
     def _solved(self, right: Floats, transposed: bool = False) -> Floats:
         solve = scipy("linalg").solve_triangular
@@ -86,7 +86,8 @@ class Gains:
         """
         outlook = self._outlook
         (to_made, made_slope), (to_reference, reference_slope), (within, own_slope) = (
-            self._both(batch, others, True) for others in (outlook.made, outlook.reference, batch)
+            outlook.profile.with_slope(self._squares(batch, others))
+            for others in (outlook.made, outlook.reference, batch)
         )
         whitened = self._solved(to_made.T)
         across = (to_reference - whitened.T @ self._of_reference) * self._root_weights

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._gp.kernels import scipy
+from .._gp.libraries import scipy
 from .._model.factors import Category, Factor, Levels, Log, LogNormal
 from .._model.runs.record import Runs
 from .._model.runs.unused import with_stand_ins

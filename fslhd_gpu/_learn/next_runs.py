@@ -7,8 +7,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._gp.ensemble import Ensemble
-from .._gp.kernels import scipy
+from .._gp.libraries import scipy
+from .._gp.posterior import Posterior, fit_posterior
 from .._model.encoding.rounding import MOST_DIGITS, to_digits
 from .._support import limits
 from .._support.arrays import Bools, Floats, Ints
@@ -50,12 +50,12 @@ class Chooser:
         )
         self._gains = []
         for model in models:
-            if level not in model.ensembles:
+            if level not in model.posteriors:
                 raise InputError(f"{model.name!r} has too few results in {level!r} to choose by")
             counted = np.append(~model.results.failed[self._rows], np.ones(len(earlier), bool))
             made = self._inputs.points(self._made[counted])
             outlook = outlook_of(
-                model.ensembles[level], trust_in(model.error), made, reference, len(made) + count
+                model.posteriors[level], trust_in(model.error), made, reference, len(made) + count
             )
             outlook.weights[...] *= success + 1e-6
             self._gains.append(Gains(outlook, min(model.error / _GOOD_ENOUGH, 1) ** 0.5 + 1e-6))
@@ -64,7 +64,7 @@ class Chooser:
     def _candidate_count(self) -> int:
         return 1 << (max(_FEWEST_CANDIDATES, _CANDIDATES_PER_RUN * self._count) - 1).bit_length()
 
-    def _failure_model(self) -> Ensemble | None:
+    def _failure_model(self) -> Posterior | None:
         """Fit failure as a response of 0 and 1. Scattered failures then look like its noise."""
         runs, every = self._models[0].runs, [model.results for model in self._models]
         failed = np.any([results.failed for results in every], axis=0)
@@ -72,13 +72,14 @@ class Chooser:
         made = np.random.default_rng(0).permutation(made)[:_MOST_JUDGED]
         if len(made) < FEWEST_RUNS or not np.ptp(outcomes := 2.0 * failed[made] - 1):
             return None
-        return Ensemble(self._inputs.points(runs.values[made]), self._inputs.factor_of, outcomes)
+        return fit_posterior(
+            self._inputs.points(runs.values[made]), self._inputs.factor_of, outcomes
+        )
 
     def _chance_of_success(self, values: Floats) -> Floats:
         if self._failures is None:
             return np.ones(len(values))
-        mean, deviation = self._failures.predict(self._inputs.points(values))
-        return np.asarray(scipy("special").ndtr(-mean / np.maximum(deviation, 1e-9)))
+        return self._failures.at(self._inputs.points(values)).cdf(np.zeros(len(values)))
 
     def _written(self, values: Floats, digits: int | None) -> tuple[Floats, Bools]:
         """Return values as the sheet would have them, and which of those runs are allowed."""
@@ -125,7 +126,7 @@ class Chooser:
     def greedy(self) -> Floats:
         """Return runs (count, factors), each the best given those before it."""
         candidates = self._candidates()
-        is_noisy = any(model.truest.noise > _NOISY * model.spread for model in self._models)
+        is_noisy = any(model.noise > _NOISY * model.spread for model in self._models)
         worth = self._chance_of_success(candidates) ** _CAUTION + 1e-12
         is_spent = self._repeats(candidates, self._made) & (not is_noisy)
         for gains in self._gains:

@@ -9,8 +9,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._gp.ensemble import Ensemble
-from .._gp.kernels import matern, squared_distances
+from .._gp.libraries import squared_distances
+from .._gp.posterior import Posterior
+from .._gp.profiles import MATERN
 from .._support.arrays import Floats
 from .gains import Outlook
 
@@ -30,20 +31,22 @@ def trust_in(error: float) -> float:
 
 
 def outlook_of(
-    ensemble: Ensemble, trust: float, made: Floats, reference: Floats, total: int
+    posterior: Posterior, trust: float, made: Floats, reference: Floats, total: int
 ) -> Outlook:
     """Return the assumptions for a study that has the points `made`, and will have `total` runs."""
-    members, weights = ensemble.members, np.array([each.weight for each in ensemble.members])
-    logs = weights @ np.log([np.minimum(each.process.lengths, _LONGEST) for each in members])
+    members, weights = posterior.ensemble.members, posterior.ensemble.weights
+    logs = weights @ np.log(
+        [np.minimum(each.form.kernel.effective_lengths, _LONGEST) for each in members]
+    )
     lengths = np.exp(_CONTRAST * trust * logs)
     lengths *= _spacing(reference / lengths, total) / _SPACING
-    noise = float(weights @ [each.process.noise for each in members])
-    local = _local_weights(ensemble, reference, lengths)
+    noise = float(weights @ [each.process.nugget.size for each in members])
+    local = _local_weights(posterior, reference, lengths)
     share = _LOCAL_SHARE * trust
-    importance = (1 - share + share * local) * _slopes(ensemble, reference) ** (
+    importance = (1 - share + share * local) * _slopes(posterior, reference) ** (
         _SLOPE_POWER * trust
     )
-    return Outlook(matern, lengths, min(max(noise, _LEAST_NOISE), 1), made, reference, importance)
+    return Outlook(MATERN, lengths, min(max(noise, _LEAST_NOISE), 1), made, reference, importance)
 
 
 def _spacing(points: Floats, total: int) -> float:
@@ -53,23 +56,19 @@ def _spacing(points: Floats, total: int) -> float:
     return float(np.sqrt(np.median(nearest))) if np.isfinite(nearest).all() else _SPACING
 
 
-def _local_weights(ensemble: Ensemble, reference: Floats, lengths: Floats) -> Floats:
+def _local_weights(posterior: Posterior, reference: Floats, lengths: Floats) -> Floats:
     """Return the squared standard residuals near each reference point, over their mean."""
-    mean, deviation = ensemble.left_out
-    misses = np.abs(ensemble.results - mean)
-    least = 1e-100 * misses + 1e-300  # a fold of equal results may leave no doubt at all
-    scores = np.square(misses / np.maximum(deviation, least))
-    by_point = np.bincount(ensemble.point_of, scores) / np.bincount(ensemble.point_of)
-    nearness = (squared_distances(reference / lengths, ensemble.points / lengths) + 1e-9) ** -2
+    by_point = posterior.data.by_point(np.square(np.clip(posterior.scores, -1e6, 1e6)))[0]
+    nearness = (
+        squared_distances(reference / lengths, posterior.data.points / lengths) + 1e-9
+    ) ** -2
     local = nearness @ by_point / nearness.sum(axis=1) + 1e-300
     return np.asarray(local / local.mean())
 
 
-def _slopes(ensemble: Ensemble, reference: Floats) -> Floats:
+def _slopes(posterior: Posterior, reference: Floats) -> Floats:
     """Return what an error on the model's scale is in the response's units, over its mean."""
-    slopes = np.zeros(len(reference))
-    for member in ensemble.members:
-        mean = member.process.mean(reference, member.form.trend(reference))
-        own = member.form.scale.deviation(mean, 1e-4)
-        slopes += member.weight * own / max(own.mean(), 1e-300)
-    return slopes
+    location = posterior.ensemble.quick_moments(reference).mean
+    inverse = posterior.units.transform.inverse
+    slopes = np.abs(inverse(location + 0.01) - inverse(location - 0.01))
+    return np.asarray(slopes / max(slopes.mean(), 1e-300))

@@ -34,15 +34,13 @@ class Shares:
 
 def shares_of(model: Surrogate) -> Shares:
     """Return them by Monte Carlo on the model."""
-    inputs, members = model.inputs, len(model.truest.members)
-    cost = (
-        (len(inputs.indexes) + 2) * members * sum(len(e.points) for e in model.ensembles.values())
-    )
+    inputs, members = model.inputs, len(model.truest.ensemble.members)
+    cost = (len(inputs.indexes) + 2) * members * sum(len(e.data) for e in model.posteriors.values())
     count = 2 ** int(np.clip(np.log2(_WORK / cost), _FEWEST, _MOST))
-    centre = float(model.truest.results.mean())
+    centre = float(model.truest.data.results.mean())
 
     def standard(values: Floats) -> Floats:
-        return (model.mean(values) - centre) / model.spread
+        return (model.quick_mean(values) - centre) / model.spread
 
     estimate = _within_rules if inputs.region.inequalities else _of_independent
     found = estimate(standard, inputs, count)
@@ -125,5 +123,5 @@ def curve_of(model: Surrogate, index: int) -> Curve:
         region.derive(runs, np.full(runs.shape, 0.5))
         if len(runs := runs[~region.forbids(runs)]):
             _, low, high = model.interval(runs[:_BAND_RUNS])
-            found[:, step] = model.mean(runs).mean(), np.mean(high - low) / 2
+            found[:, step] = model.quick_mean(runs).mean(), np.mean(high - low) / 2
     return Curve(values, *found)

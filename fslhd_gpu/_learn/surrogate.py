@@ -1,27 +1,26 @@
-"""The model of one response: an ensemble for each fidelity, and how far it can be trusted."""
+"""The model of one response: a posterior for each fidelity, and how far it can be trusted."""
 
 from __future__ import annotations
 
-import math
 import warnings
 from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
 
-from .._gp.ensemble import Ensemble, root_mean_square
-from .._gp.kernels import scipy
+from .._gp.marginals import Marginals
+from .._gp.posterior import Posterior, fit_posterior
 from .._model.runs.record import Runs
 from .._model.runs.results import Results
 from .._model.sampling.farthest import farthest_first
 from .._support import limits
-from .._support.arrays import Floats, Ints
+from .._support.arrays import Floats, Ints, root_mean_square
 from .._support.errors import InputError
+from .accuracy import Accuracy, accuracy_of
 from .inputs import Inputs
 
 FEWEST_RUNS = 5
 _PROBES = 512
-_LEAST_HOLE_RATIO = 0.7  # below it, the error often came out too low on the test functions
 _MOST_CANDIDATES = 4  # times the runs that are kept, for the choice of a well-spread subset
 
 
@@ -30,7 +29,7 @@ class Surrogate:
 
     Attributes
     ----------
-    ensembles : dict
+    posteriors : dict
         By the name of each level that has enough results.
     used : (runs,) array
         The runs that the truest was fitted to.
@@ -40,7 +39,7 @@ class Surrogate:
         self, name: str, runs: Runs, results: Results, inputs: Inputs, levels: dict[str, Ints]
     ) -> None:
         self.name, self.runs, self.results, self.inputs = name, runs, results, inputs
-        self.levels, self.ensembles = levels, dict[str, Ensemble]()
+        self.levels, self.posteriors = levels, dict[str, Posterior]()
         points = inputs.points(runs.values)
         for level, rows in levels.items():
             self.used = self._subset(points, rows[results.known[rows]])
@@ -51,8 +50,8 @@ class Surrogate:
                     raise InputError(f"{subject} {cause}")
                 warnings.warn(f"{subject} {cause}, so that slice was left out", stacklevel=2)
             else:
-                self.ensembles[level] = Ensemble(*own, [*self.ensembles.values()])
-        self.truest = [*self.ensembles.values()][-1]
+                self.posteriors[level] = fit_posterior(*own, [*self.posteriors.values()])
+        self.truest = [*self.posteriors.values()][-1]
         self.rows = [*levels.values()][-1]
 
     def _subset(self, points: Floats, rows: Ints) -> Ints:
@@ -70,54 +69,46 @@ class Surrogate:
         )
         return rows[np.isin(point_of.ravel(), tried[farthest_first(distinct[tried], most)])]
 
-    def mean(self, values: Floats) -> Floats:
-        """Return the prediction for runs (count, factors)."""
-        return self.truest.mean(self.inputs.points(values))
+    def at(self, values: Floats, *, with_noise: bool = True) -> Marginals:
+        """Return the distribution of the result of each of some runs (count, factors)."""
+        return self.truest.at(self.inputs.points(values), with_noise=with_noise)
+
+    def quick_mean(self, values: Floats) -> Floats:
+        """Return nearly the mean of `at`, far sooner. It serves averages over many runs."""
+        return self.truest.quick_mean(self.inputs.points(values))
 
     def interval(self, values: Floats, level: float = 0.95) -> tuple[Floats, Floats, Floats]:
         """Return the prediction, and the ends of the range that holds a new result so often."""
-        mean, deviation = self.truest.predict(self.inputs.points(values))
-        student = scipy("stats").t(len(self.truest.points) - 1)
-        reach = deviation * self._reach * student.ppf((1 + level) / 2) / student.ppf(0.975)
-        low, high, members = mean - reach, mean + reach, self.truest.members
-        if sum(each.weight for each in members if each.form.scale.power < 1) > 0.5:  # one sign
-            is_positive = members[0].form.scale.sign > 0
-            low, high = (np.maximum(low, 0), high) if is_positive else (low, np.minimum(high, 0))
-        return mean, np.minimum(low, mean), np.maximum(high, mean)
+        marginals = self.at(values)
+        return marginals.mean, *marginals.interval(level)
 
     @cached_property
     def residuals(self) -> Floats:
         """Each used run's result, less its prediction from the others."""
-        return self.truest.results - self.truest.left_out[0]
-
-    @cached_property
-    def _reach(self) -> float:
-        """The standard deviations that 95 % of cross-validated results lie within.
-
-        It is the larger of their own quantile, as in conformal prediction, and Student's.
-        """
-        scores = np.sort(np.abs(self.residuals) / np.maximum(self.truest.left_out[1], 1e-300))
-        student = scipy("stats").t.ppf(0.975, len(self.truest.points) - 1)
-        quantile = scores[min(math.ceil(0.95 * (len(scores) + 1)), len(scores)) - 1]
-        return float(max(quantile, student * root_mean_square(scores)))
+        data = self.truest.data
+        return data.results - self.truest.held_out().mean[data.point_of]
 
     @cached_property
     def spread(self) -> float:
         """The standard deviation of the results."""
-        return root_mean_square(self.truest.results - self.truest.results.mean())
+        results = self.truest.data.results
+        return root_mean_square(results - results.mean())
 
     @cached_property
-    def error(self) -> float:
-        """The cross-validated root mean square error, over the results' standard deviation.
+    def noise(self) -> float:
+        """The typical standard deviation of results at one point."""
+        measured = self.accuracy.measured_noise
+        return measured or root_mean_square(self.truest.noise_at(self.truest.data.points))
 
-        A run that is left out of a well-spread design leaves a larger hole than a new point would
-        find. The model's own variances say by how much, and they count as far as it is any good.
-        """
-        plain = root_mean_square(self.residuals) / self.spread
-        at_random = self.truest.predict(self.inputs.points(self.inputs.sample(_PROBES)))[1]
-        in_holes = max(root_mean_square(self.truest.left_out[1]), 1e-300)
-        ratio = float(np.clip(root_mean_square(at_random) / in_holes, _LEAST_HOLE_RATIO, 1))
-        return plain * math.pow(ratio, max(1 - plain**2, 0))
+    @cached_property
+    def accuracy(self) -> Accuracy:
+        """How far it is expected to miss over the region."""
+        return accuracy_of(self.truest, self.inputs.points(self.inputs.sample(_PROBES)))
+
+    @property
+    def error(self) -> float:
+        """Its expected miss over the region, over the response's standard deviation."""
+        return self.accuracy.error
 
 
 def _unfit(points: Floats, results: Sequence[float] | Floats) -> str:

@@ -65,7 +65,7 @@ def shares_figure(responses: Mapping[str, Any]) -> Figure:
 
 def _draw_predictions(axes: Axes, found: Findings) -> None:
     model, name = found.model, literal(found.model.name, 20)
-    actual, predicted = model.truest.results, model.truest.left_out[0]
+    actual, predicted = model.truest.data.results, model.truest.data.results - model.residuals
     ends = [min(actual.min(), predicted.min()), max(actual.max(), predicted.max())]
     axes.plot(ends, ends, color="0.7", linewidth=1, zorder=1)
     axes.scatter(actual, predicted, np.clip(1500 / len(actual), 3, 18), _BLUE, linewidths=0)

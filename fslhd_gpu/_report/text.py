@@ -62,8 +62,8 @@ def _body(found: Findings) -> Iterator[str]:
 def _quality(found: Findings) -> Iterator[str]:
     spread = found.model.spread
     miss = (
-        f"On runs that it had not seen, it missed by about {found.error * spread:.2g}, which is "
-        f"{percent(found.error)} of the results' spread."
+        f"On runs that it had not seen, it missed by about {found.model.accuracy.miss:.2g}, "
+        f"which is {percent(found.error)} of the results' spread."
     )
     is_noisy = found.noise > 0.7 * found.error * spread and found.error > _VERY_GOOD
     if found.is_poor:
@@ -90,8 +90,8 @@ def _quality(found: Findings) -> Iterator[str]:
 
 
 def _fidelities(found: Findings) -> Iterator[str]:
-    if len(found.model.ensembles) > 1:
-        helped = sum(each.weight for each in found.model.truest.members if each.form.below) > 0.5
+    if len(found.model.posteriors) > 1:
+        helped = found.model.truest.weight_of_cheaper() > 0.5
         yield (
             "The cheaper fidelities "
             f"{'help' if helped else 'do not help, so they count for little'}."

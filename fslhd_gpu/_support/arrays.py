@@ -22,3 +22,8 @@ class Saved(NamedTuple):
     version: int
     values: dict[str, Any]
     arrays: dict[str, NDArray[Any]]
+
+
+def root_mean_square(numbers: Floats) -> float:
+    """Return the root mean square of some numbers, even if their squares would overflow."""
+    return float(np.hypot.reduce(numbers) / np.sqrt(len(numbers)))
