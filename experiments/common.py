@@ -1,21 +1,53 @@
-"""What the experiments share: an independent scorer, and Markdown output."""
+"""What the experiments share: their size, an independent scorer, and Markdown output.
+
+With `FSLHD_TINY=1` in the environment, every script runs in seconds and writes nothing into the
+tree. Its figures then mean nothing, and only show that it still works.
+"""
 
 from __future__ import annotations
 
+import os
 import platform
 import re
+import sys
 from collections.abc import Iterable, Sequence
+from importlib.util import find_spec
+from io import BytesIO
 from pathlib import Path
-from typing import TypeAlias
+from typing import TYPE_CHECKING, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial.distance import pdist
 from scipy.stats import qmc
 
-Array: TypeAlias = NDArray[np.float64]
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
-FIGURES = Path(__file__).resolve().parent.parent / "docs" / "figures"
+Array: TypeAlias = NDArray[np.float64]
+Size = TypeVar("Size")
+
+ROOT = Path(__file__).resolve().parent.parent
+FIGURES = ROOT / "docs" / "figures"
+TINY = os.environ.get("FSLHD_TINY") == "1"
+
+
+def sized(full: Size, tiny: Size) -> Size:
+    """Return a setting's value for a real measurement, or the one for a tiny run."""
+    return tiny if TINY else full
+
+
+def installed(package: str) -> bool:
+    """Say whether a package can be imported, and print that it is skipped if not."""
+    if find_spec(package) is None:
+        print(f"Skipped: what needs {package}, which is not installed.", file=sys.stderr)
+        return False
+    return True
+
+
+def save_figure(figure: Figure, name: str, dpi: int = 100) -> None:
+    """Write a picture of the docs. A tiny run draws it, and keeps nothing."""
+    figure.savefig(sized(FIGURES / name, BytesIO()), dpi=dpi)
 
 
 def phi(points: Array, power: float = 50) -> float:
