@@ -61,9 +61,9 @@ class Marginals:
     @cached_property
     def mean(self) -> Floats:
         """The expected result."""
-        return (
-            self.units.mean(self.location, self.calibration.inflation * self.deviation) + self.shift
-        )
+        # One wild result may inflate the ranges, but must not drag every mean along.
+        deviation = min(self.calibration.inflation, 1) * self.deviation
+        return self.units.mean(self.location, deviation) + self.shift
 
     @cached_property
     def sd(self) -> Floats:

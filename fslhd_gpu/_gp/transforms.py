@@ -44,7 +44,9 @@ class BoxCox:
         """Return the transform that takes some results to a mean of 0 and a deviation of 1."""
         largest = float(np.abs(results).max())  # squares of the results themselves may overflow
         unit = -largest if results.max() <= 0 else largest
-        plain = cls(power, unit, least=float((results / unit).min()) / _FURTHEST, most=_FURTHEST)
+        # The inverse of a negative power has a pole, near which a small miss becomes a huge one.
+        most = _FURTHEST ** (1 / (1 + 2 * max(-power, 0)))
+        plain = cls(power, unit, least=float((results / unit).min()) / _FURTHEST, most=most)
         raised = plain(results)
         return replace(plain, centre=float(raised.mean()), spread=float(raised.std()) or 1.0)
 

@@ -10,7 +10,7 @@ import numpy as np
 from .._gp.posterior import Posterior
 from .._support.arrays import Floats, root_mean_square
 
-_LEAST_HOLE_RATIO = 0.6  # below it, the error often came out too low on the test functions
+_LEAST_HOLE_RATIO = 0.3  # below it, the error often came out too low on the test functions
 _FEWEST_REPEATS = 5  # runs beyond the first at their point, for the noise to count as measured
 _LARGEST_ERROR = 2.0  # that the ratio of two deviations may lead to
 
