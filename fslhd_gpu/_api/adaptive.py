@@ -1,42 +1,71 @@
 """`extend` with responses: runs that are chosen from the results so far."""
 
+from __future__ import annotations
+
 import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, fields
 from typing import Any
 
 import numpy as np
 
+from .._learn.batch.failures import fit_failures
 from .._learn.findings import POOR
 from .._learn.inputs import Inputs
-from .._learn.next_runs import Chooser
+from .._learn.next_runs import next_runs
 from .._learn.surrogate import Surrogate
+from .._model.criteria.measure import Measure
 from .._model.runs.record import Runs
 from .._report.text import percent
-from .._support import limits
-from .._support.arrays import Floats
+from .._search.monitor import Callback
+from .._support import checks, limits
+from .._support.arrays import Floats, Ints
 from .._support.errors import LOG, InputError, listed
 from .call import Call
 from .design import design_of
 from .results import Result
 from .studied import levels_of, models_of, one_blas_thread
-from .template import Template, require_allowed
+from .template import SheetOptions, Template, picked, require_allowed
 
 METHOD = "from-results"
-_OF_A_SEARCH = (
-    "initial", "chains", "steps", "iterations", "lattices", "inner", "outer", "trials", "part_two",
-    "devices", "client", "scheduler", "checkpoint",
-)  # fmt: skip
+
+
+@dataclass(frozen=True)
+class BatchOptions:
+    """The keywords that runs from results take, beside those of `SheetOptions` and `Measure`."""
+
+    sizes: checks.Sizes
+    factors: Any
+    method: str
+    rng: checks.Rng
+    backend: str
+    threads: int | None
+    time_limit: float | None
+    callback: Callback | None
+
+    @classmethod
+    def checked(cls, keywords: Mapping[str, Any]) -> BatchOptions:
+        """Take them from the keywords of `optimize`, and refuse any other that was given."""
+        known = {each.name for kind in (cls, SheetOptions, Measure) for each in fields(kind)}
+        for name, value in keywords.items():
+            if name not in known and value is not None:
+                raise InputError(f"runs that are chosen from results take no {name}")
+        options = cls(**picked(cls, keywords))
+        if options.method not in ("auto", METHOD):
+            raise InputError("runs that are chosen from results take no method")
+        return options
+
+    def warn_of_idle_options(self) -> None:
+        """Warn of those that are accepted, but change nothing."""
+        if self.time_limit is not None:
+            warnings.warn(
+                "a time limit has no effect on runs that are chosen from results", stacklevel=5
+            )
 
 
 def choose_from_results(keywords: Mapping[str, Any], old: Runs, fidelity: Any) -> Result:
     """Add runs where they should teach the most. See `extend`."""
-    unused = [name for name in _OF_A_SEARCH if keywords[name] is not None]
-    if unused := unused + ["method"] * (keywords["method"] not in ("auto", METHOD)):
-        raise InputError(f"runs that are chosen from results take no {unused[0]}")
-    if keywords["time_limit"] is not None:
-        warnings.warn(
-            "a time limit has no effect on runs that are chosen from results", stacklevel=3
-        )
+    BatchOptions.checked(keywords).warn_of_idle_options()
     levels = levels_of(old, fidelity)
     call = Call.checked(keywords, old, joinable=levels)
     template = call.template
@@ -46,23 +75,43 @@ def choose_from_results(keywords: Mapping[str, Any], old: Runs, fidelity: Any) -
         models = list(models_of(template.old, Inputs(template.old, also_unvaried=True), levels))
         for model in models:
             _say_how_good(model)
-        batches: list[Floats] = []
-        for level, count in wanted:
-            earlier = [
-                batch for batch, (own, _) in zip(batches, wanted, strict=False) if own == level
-            ]
-            made = np.vstack([old.values[:0], *earlier])
-            chooser = Chooser(
-                models, level, count, made, template.options.digits, call.seed + len(made)
-            )
-            batches.append(chooser.polished(chooser.greedy()))
-    new = Runs.at(template.region, template.sizes, template.slice_names, np.vstack(batches))
+        values = _chosen(models, wanted, template.options.digits, call.seed)
+    new = Runs.at(template.region, template.sizes, template.slice_names, values)
     require_allowed(new)
-    runs = call.sheet_of(new)
-    score, seconds = call.score(runs, np.nan), call.monitor.seconds
+    return _result(call, call.sheet_of(new), None if fidelity is None else levels)
+
+
+def _chosen(
+    models: Sequence[Surrogate], wanted: Sequence[tuple[str, int]], digits: int | None, seed: int
+) -> Floats:
+    """Return the runs (count, factors) of each new slice in turn, given its fidelity and size."""
+    old = models[0].runs.values
+    failures = fit_failures(models[0].inputs, old, [model.results for model in models])
+    chosen = {fidelity: old[:0] for fidelity, _ in wanted}
+    batches = []
+    for fidelity, count in wanted:
+        pending = chosen[fidelity]
+        batch = next_runs(
+            models,
+            failures,
+            fidelity=fidelity,
+            count=count,
+            pending=pending,
+            digits=digits,
+            seed=seed + len(pending),
+        )
+        chosen[fidelity] = np.vstack([pending, batch])
+        batches.append(batch)
+    return np.vstack(batches)
+
+
+def _result(call: Call, runs: Runs, levels: Mapping[str, Ints] | None) -> Result:
+    """Return the result. Scripts read a search's fields, so it reads as one chain of one step."""
     settings = call.settings(call.hardware.host())
-    if fidelity is not None:
+    if levels is not None:
         settings["fidelity"] = [*levels]
+    score = call.score(runs, np.nan)
+    seconds = call.monitor.seconds
     return Result(
         design=design_of(runs),
         score=score,
@@ -72,7 +121,7 @@ def choose_from_results(keywords: Mapping[str, Any], old: Runs, fidelity: Any) -
         seed=call.seed,
         method=METHOD,
         backend="numpy",
-        evaluations=sum(template.sizes),
+        evaluations=sum(call.template.sizes),
         seconds=seconds,
         interrupted=False,
         settings=settings,
@@ -81,7 +130,7 @@ def choose_from_results(keywords: Mapping[str, Any], old: Runs, fidelity: Any) -
 
 
 def _wanted(template: Template, levels: list[str]) -> list[tuple[str, int]]:
-    """Return the level and the size of each new slice."""
+    """Return the fidelity and the size of each new slice."""
     if sum(template.sizes) > limits.CHOSEN_RUNS:
         raise InputError(f"at most {limits.CHOSEN_RUNS:,} runs can be chosen from results at once")
     if levels == [""]:
