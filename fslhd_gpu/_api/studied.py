@@ -21,7 +21,7 @@ from .._files.sheets.results import expected_beside, read_responses, results_tab
 from .._files.tables.table import Table
 from .._gp.libraries import scipy
 from .._learn.inputs import Inputs
-from .._learn.surrogate import Surrogate
+from .._learn.surrogate import Surrogate, fit_surrogate
 from .._model.region.region import Region
 from .._model.runs.doubts import beyond_the_table, failure_codes
 from .._model.runs.record import Runs
@@ -196,7 +196,7 @@ def models_of(runs: Runs, inputs: Inputs, levels: dict[str, Ints]) -> Iterator[S
         level = logging.INFO if is_slow else logging.DEBUG
         LOG.log(level, "fitting %r, response %d of %d", name, number, len(runs.responses))
         try:
-            model = Surrogate(name, runs, results, inputs, levels)
+            model = fit_surrogate(name, runs, results, inputs, levels)
         except InputError as error:
             errors.append(error)
         else:

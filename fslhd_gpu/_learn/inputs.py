@@ -1,4 +1,8 @@
-"""From the values of runs to the points that a model sees, and points to average over."""
+"""From the values of runs to the points that a model sees, and points to average over.
+
+A *value* is in a factor's own units. A *share* is the probability of a lower value, and a *place*
+is a value on a scale where the usual range goes from 0 to 1. An *index* counts among all factors.
+"""
 
 from __future__ import annotations
 
@@ -14,8 +18,8 @@ from .._support import limits
 from .._support.arrays import Floats, Ints
 from .._support.errors import InputError
 
-_TAIL = 0.005  # the share at each end of a distribution that lies outside its usual range
-_WIDE_LEVELS = 30  # the ratio past which listed levels are taken to be on a log scale
+_TAIL = 0.005  # the probability at each end of a distribution that lies outside its usual range
+_WIDE_LEVELS = 30  # the ratio past which listed values are taken to be on a log scale
 _SPARE_COLUMNS = 64  # of a category, for the labels that no run has
 _SOBOL_ROOM = 12  # MiB. If SciPy has no memory for its tables, it goes on without them.
 
@@ -30,22 +34,22 @@ class Line:
 
     @classmethod
     def of(cls, factor: Factor, window: tuple[float, float]) -> Line:
-        """Return the line for the shares of a factor that the rules leave."""
-        tail = _TAIL * factor.has_tails * (window[1] - window[0])
+        """Return the line for a `window`: the first and last share that the rules leave."""
+        tail = _TAIL * (window[1] - window[0]) if factor.has_tails else 0.0
         low, high = factor.ppf(np.array([window[0] + tail, window[1] - tail])).tolist()
         is_wide = isinstance(factor, Levels) and high > _WIDE_LEVELS * low
         is_log = isinstance(factor, Log | LogNormal) or getattr(factor, "log", False) or is_wide
         return cls(low, high if high > low else low + 1, is_log and low > 0)
 
     def place(self, values: Floats) -> Floats:
-        """Return where values stand."""
+        """Return the places (count,) of values (count,)."""
         if not self.is_log:
             return (values - self.low) / (self.high - self.low)
         places: Floats = np.log(np.maximum(values / self.low, 1e-9)) / np.log(self.high / self.low)
         return places
 
     def value(self, places: Floats) -> Floats:
-        """Undo `place`, within the usual range."""
+        """Return the values (count,) at places (count,), kept within the usual range."""
         low, high = self.low, self.high
         values = low * (high / low) ** places if self.is_log else low + places * (high - low)
         return np.clip(values, low, high)
@@ -68,14 +72,16 @@ def _columns_of_labels(count: int, of_runs: Floats) -> Ints:
 class Inputs:
     """The factors that a model sees: those that vary, and that no equality derives.
 
+    With `also_unvaried`, it includes those that could vary, but have one value in all the runs.
+
     Attributes
     ----------
     indexes : list of int
-        Their places among all factors.
+        Which of all factors they are.
     lines : dict
-        By such a place, for each that is no category.
+        By index, for each that is no category.
     factor_of : (columns,) array
-        For each column of a point, its factor's place in `indexes`.
+        For each column of a point, its factor's position in `indexes`.
     """
 
     def __init__(self, runs: Runs, *, also_unvaried: bool = False) -> None:
@@ -85,10 +91,6 @@ class Inputs:
         self.indexes = [index for index in runs.varying.indexes if varied[index] or also_unvaried]
         if not self.indexes:
             raise InputError("all the runs are the same, so they show nothing of any factor")
-        if len(self.indexes) > limits.MODEL_FACTORS:
-            raise InputError(
-                f"a model takes at most {limits.MODEL_FACTORS} factors, not {len(self.indexes):,}"
-            )
         self.lines: dict[int, Line] = {}
         self._label_columns: dict[int, Ints] = {}
         widths = []
@@ -102,9 +104,13 @@ class Inputs:
                 widths.append(1)
         self.factor_of: Ints = np.arange(len(widths)).repeat(widths)
 
+    def with_stand_ins(self, values: Floats) -> Floats:
+        """Return values (runs, factors) in which a factor has one value wherever it is not used."""
+        return with_stand_ins(values, self._unused)
+
     def points(self, values: Floats) -> Floats:
         """Return the points (runs, columns) of values (runs, factors). Two labels are 1 apart."""
-        values = with_stand_ins(values, self._unused)
+        values = self.with_stand_ins(values)
         points = np.zeros((len(values), len(self.factor_of)))
         for index in self.indexes:
             first = self.column_of(index)

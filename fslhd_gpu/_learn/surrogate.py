@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import math
 import warnings
-from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -17,70 +18,64 @@ from .._support import limits
 from .._support.arrays import Floats, Ints, root_mean_square
 from .._support.errors import InputError
 from .accuracy import Accuracy, accuracy_of
+from .coverage import Coverage, Survey
 from .inputs import Inputs
+from .layout import Layout
 
 FEWEST_RUNS = 5
 _PROBES = 512
+_LEAST_UNSEEN_ERROR, _MOST_UNSEEN_ERROR = 0.2, 1.2  # that a gap in the runs leads to
 _MOST_CANDIDATES = 4  # times the runs that are kept, for the choice of a well-spread subset
 
 
+@dataclass(frozen=True, eq=False)
 class Surrogate:
-    """`levels` has the runs of each fidelity by its name, from the cheapest to the truest.
+    """A fitted model, in the factors' units. `fit_surrogate` makes one.
 
     Attributes
     ----------
+    levels : dict
+        The runs at each level of fidelity, by its name, from the cheapest to the truest.
     posteriors : dict
-        By the name of each level that has enough results.
+        By the name of each fidelity that has enough results.
     used : (runs,) array
         The runs that the truest was fitted to.
     """
 
-    def __init__(
-        self, name: str, runs: Runs, results: Results, inputs: Inputs, levels: dict[str, Ints]
-    ) -> None:
-        self.name, self.runs, self.results, self.inputs = name, runs, results, inputs
-        self.levels, self.posteriors = levels, dict[str, Posterior]()
-        points = inputs.points(runs.values)
-        for level, rows in levels.items():
-            self.used = self._subset(points, rows[results.known[rows]])
-            own = points[self.used], inputs.factor_of, results.values[self.used]
-            if cause := _unfit(own[0], own[2]):
-                subject = f"{name!r}" + (f" in the slice {level!r}" if level else "")
-                if level == [*levels][-1]:
-                    raise InputError(f"{subject} {cause}")
-                warnings.warn(f"{subject} {cause}, so that slice was left out", stacklevel=2)
-            else:
-                self.posteriors[level] = fit_posterior(*own, [*self.posteriors.values()])
-        self.truest = [*self.posteriors.values()][-1]
-        self.rows = [*levels.values()][-1]
+    name: str
+    runs: Runs
+    results: Results
+    inputs: Inputs
+    levels: dict[str, Ints]
+    posteriors: dict[str, Posterior]
+    used: Ints
 
-    def _subset(self, points: Floats, rows: Ints) -> Ints:
-        """Return the rows, or those at a well-spread subset of their points."""
-        if len(rows) <= (most := limits.MODEL_RUNS):
-            return rows
-        distinct, point_of = np.unique(points[rows], axis=0, return_inverse=True)
-        if len(distinct) <= most:
-            return rows
-        tried = np.random.default_rng(0).permutation(len(distinct))[: _MOST_CANDIDATES * most]
-        warnings.warn(
-            f"{self.name!r} has results at {len(distinct):,} points, so its model was fitted to a "
-            f"well-spread {most:,} of them",
-            stacklevel=2,
-        )
-        return rows[np.isin(point_of.ravel(), tried[farthest_first(distinct[tried], most)])]
+    @property
+    def truest(self) -> Posterior:
+        """The posterior of the truest fidelity."""
+        return [*self.posteriors.values()][-1]
+
+    @property
+    def rows(self) -> Ints:
+        """The runs of the truest fidelity, with or without a result."""
+        return [*self.levels.values()][-1]
 
     def at(self, values: Floats, *, with_noise: bool = True) -> Marginals:
-        """Return the distribution of the result of each of some runs (count, factors)."""
-        return self.truest.at(self.inputs.points(values), with_noise=with_noise)
+        """Return the distribution of the result of each of some runs (count, factors).
+
+        It is wider than the posterior's wherever the runs leave a gap.
+        """
+        marginals = self.truest.at(self.inputs.points(values), with_noise=with_noise)
+        return marginals.widened(self._survey.unseen_variance(values))
 
     def quick_mean(self, values: Floats) -> Floats:
         """Return nearly the mean of `at`, far sooner. It serves averages over many runs."""
         return self.truest.quick_mean(self.inputs.points(values))
 
-    def interval(self, values: Floats, level: float = 0.95) -> tuple[Floats, Floats, Floats]:
-        """Return the prediction, and the ends of the range that holds a new result so often."""
+    def interval(self, values: Floats, chance: float = 0.95) -> tuple[Floats, Floats, Floats]:
+        """Return the prediction, and the ends of the range that has a `chance` to hold a result."""
         marginals = self.at(values)
-        return marginals.mean, *marginals.interval(level)
+        return marginals.mean, *marginals.interval(chance)
 
     @cached_property
     def residuals(self) -> Floats:
@@ -101,9 +96,50 @@ class Surrogate:
         return measured or root_mean_square(self.truest.noise_at(self.truest.data.points))
 
     @cached_property
+    def _sample(self) -> Floats:
+        return self.inputs.sample(_PROBES)
+
+    @cached_property
+    def _survey(self) -> Survey:
+        return self._survey_over(self._sample)
+
+    def _survey_over(self, sample: Floats) -> Survey:
+        """Only the truest runs count: cheaper ones cannot show where the fidelities differ."""
+        every_factor = Inputs(self.runs, also_unvaried=True)
+        return Survey(Layout.of(every_factor, self.runs.values[self.used], sample))
+
+    @property
+    def coverage(self) -> Coverage:
+        """What the runs do not show of the region."""
+        return self._survey.coverage
+
+    def coverage_over(self, sample: Floats) -> Coverage:
+        """Return what they do not show of another region, given a sample (count, factors) of it."""
+        return self._survey_over(sample).coverage
+
+    def cautions_at(self, values: Floats) -> list[str]:
+        """Return a clause for each reason to doubt predictions at values (count, factors)."""
+        return self._survey.cautions_at(values)
+
+    @cached_property
     def accuracy(self) -> Accuracy:
         """How far it is expected to miss over the region."""
-        return accuracy_of(self.truest, self.inputs.points(self.inputs.sample(_PROBES)))
+        return self._accuracy_in(self._survey)
+
+    def accuracy_over(self, sample: Floats) -> Accuracy:
+        """Return the accuracy over another region, given a sample (count, factors) of it."""
+        return self._accuracy_in(self._survey_over(sample))
+
+    def _accuracy_in(self, survey: Survey) -> Accuracy:
+        sample = survey.layout.probes.values
+        validated = accuracy_of(self.truest, self.inputs.points(sample))
+        unseen = min(math.sqrt(survey.unseen_variance(sample).mean()), _MOST_UNSEEN_ERROR)
+        if survey.gaps:
+            unseen = max(unseen, _LEAST_UNSEEN_ERROR)
+        if unseen <= validated.error:
+            return validated
+        signal = validated.miss / validated.error if validated.error else self.spread
+        return replace(validated, miss=unseen * signal, error=unseen)
 
     @property
     def error(self) -> float:
@@ -111,7 +147,48 @@ class Surrogate:
         return self.accuracy.error
 
 
-def _unfit(points: Floats, results: Sequence[float] | Floats) -> str:
+def fit_surrogate(
+    name: str, runs: Runs, results: Results, inputs: Inputs, levels: dict[str, Ints]
+) -> Surrogate:
+    """Fit a posterior to each fidelity in `levels`, with the cheaper ones as possible trends."""
+    if (factors := len(inputs.indexes)) > limits.MODEL_FACTORS:
+        raise InputError(f"a model takes at most {limits.MODEL_FACTORS} factors, not {factors:,}")
+    points = inputs.points(runs.values)
+    posteriors: dict[str, Posterior] = {}
+    for fidelity, rows in levels.items():
+        used = _affordable_rows(name, points, rows[results.known[rows]])
+        if cause := _why_no_model(points[used], results.values[used]):
+            subject = f"{name!r} in the slice {fidelity!r}" if fidelity else repr(name)
+            if fidelity == [*levels][-1]:
+                raise InputError(f"{subject} {cause}")
+            warnings.warn(f"{subject} {cause}, so that slice was left out", stacklevel=2)
+            continue
+        cheaper = [*posteriors.values()]
+        posteriors[fidelity] = fit_posterior(
+            points[used], inputs.factor_of, results.values[used], cheaper
+        )
+    return Surrogate(name, runs, results, inputs, levels, posteriors, used)
+
+
+def _affordable_rows(name: str, points: Floats, rows: Ints) -> Ints:
+    """Return the rows or, if a model cannot take so many, those at a well-spread subset."""
+    most = limits.MODEL_RUNS
+    if len(rows) <= most:
+        return rows
+    distinct, point_of = np.unique(points[rows], axis=0, return_inverse=True)
+    if len(distinct) <= most:
+        return rows
+    warnings.warn(
+        f"{name!r} has results at {len(distinct):,} points, so its model was fitted to a "
+        f"well-spread {most:,} of them",
+        stacklevel=2,
+    )
+    candidates = np.random.default_rng(0).permutation(len(distinct))[: _MOST_CANDIDATES * most]
+    kept = candidates[farthest_first(distinct[candidates], most)]
+    return rows[np.isin(point_of.ravel(), kept)]
+
+
+def _why_no_model(points: Floats, results: Floats) -> str:
     """Say why no model can be fitted, if none can."""
     if not len(results):
         return "has no results yet"
