@@ -2,27 +2,26 @@
 
 from __future__ import annotations
 
-import warnings
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
-from .._files.report import new_report
-from .._learn.findings import Findings
+from .._learn.curves import Curve, curve_of
+from .._learn.findings import Findings, Setting
+from .._learn.surrogate import Surrogate
 from .._model.factors import Category
-from .._model.runs.inspection import Inspection
 from .._model.runs.record import Runs
+from .._report.fields import report_of
 from .._report.text import summary_of
 from .._support import checks
 from .._support.arrays import Floats
 from .._support.errors import InputError
 from .design import Design, runs_of
 from .old_runs import is_frame
+from .prediction import predicted, require_predictable
 from .studied import one_blas_thread
-
-_REPORTED = "runs", "failed", "error", "noise", "mean", "sd", "main", "total"
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,6 +53,7 @@ class Response:
     main: dict[str, float]
     total: dict[str, float]
     _findings: Findings = field(repr=False)
+    _model: Surrogate = field(repr=False)
 
     def predict(self, values: Any) -> Floats:
         """Return the prediction for some runs. A warning names any outside the ranges or rules.
@@ -67,8 +67,8 @@ class Response:
         -------
         (count,) float64 array
         """
-        with one_blas_thread():
-            return self._findings.model.at(self._checked(values)).mean
+        mean: Floats = self._predicted(values, 0.95)[0]
+        return mean
 
     def interval(self, values: Any, level: float = 0.95) -> tuple[Floats, Floats]:
         """Return the range in which the result of each run should lie.
@@ -86,15 +86,31 @@ class Response:
         """
         if not 0 < checks.number_between("level", level, 0, 1) < 1:
             raise InputError(f"level must lie above 0 and below 1, not {level!r}")
-        with one_blas_thread():
-            return self._findings.model.interval(self._checked(values), level)[1:]
+        _, low, high = self._predicted(values, level)
+        return low, high
 
-    def _checked(self, values: Any) -> Floats:
-        region = self._findings.model.runs.region
-        array = _as_values(values, self._findings.model.runs)
-        if len(array):
-            require_predictable(Runs.at(region, (len(array),), None, array), stacklevel=4)
-        return array
+    def _predicted(self, given: Any, level: float) -> Floats:
+        values = _as_values(given, self._model.runs)
+        with one_blas_thread():
+            if len(values):
+                require_predictable(self._model.runs, values, stacklevel=4)
+            return predicted(self._model, values, level)
+
+
+def response_of(found: Findings, model: Surrogate) -> Response:
+    """Return the public view of some findings, with the model that they came from."""
+    return Response(
+        runs=found.runs,
+        failed=found.failed,
+        error=found.error,
+        noise=found.noise,
+        mean=found.mean,
+        sd=found.sd,
+        main=dict(found.main),
+        total=dict(found.total),
+        _findings=found,
+        _model=model,
+    )
 
 
 def _as_values(given: Any, runs: Runs) -> Floats:
@@ -141,31 +157,15 @@ def _as_values(given: Any, runs: Runs) -> Floats:
     return values
 
 
-def require_predictable(points: Runs, stacklevel: int = 2) -> None:
-    """Refuse labels that the model does not know, and warn of points beyond its region."""
-    for (name, factor), column in zip(points.factors.items(), points.values.T, strict=True):
-        if isinstance(factor, Category) and not np.isin(column, range(len(factor.labels))).all():
-            raise InputError(f"a point has a value of {name!r} that is none of {[*factor.labels]}")
-    outside = Inspection(replace(points, source=None)).outside(between_values=True)
-    if counts := [f"{runs.sum():,} outside {what}" for what, runs in outside.items()]:
-        warnings.warn(
-            f"predictions are guesses where no run could be: {'; '.join(counts)}",
-            stacklevel=stacklevel,
-        )
-
-
 class Analysis(Mapping[str, Response]):
     """The outcome of `analyze`: a mapping from the name of each response to what is known of it.
 
     `str(analysis)` is the summary that the command prints.
     """
 
-    def __init__(self, findings: Mapping[str, Findings], *, has_own_ranges: bool) -> None:
-        self._has_own_ranges = has_own_ranges
-        self._responses = {
-            name: Response(**{what: getattr(each, what) for what in _REPORTED}, _findings=each)
-            for name, each in findings.items()
-        }
+    def __init__(self, responses: Mapping[str, Response], setting: Setting) -> None:
+        self._responses = dict(responses)
+        self._setting = setting
 
     def __getitem__(self, name: str) -> Response:
         if name not in self._responses:
@@ -182,16 +182,19 @@ class Analysis(Mapping[str, Response]):
         return f"Analysis(responses={[*self._responses]})"
 
     def __str__(self) -> str:
-        return summary_of(findings_of(self), has_own_ranges=self._has_own_ranges)
+        return summary_of(findings_in(self), self._setting)
 
     def report(self) -> dict[str, Any]:
         """Return the JSON values that `--report` writes."""
-        each = {
-            name: {k: getattr(response, k) for k in _REPORTED} for name, response in self.items()
-        }
-        return new_report("analysis", {"responses": each})
+        return report_of(findings_in(self))
 
 
-def findings_of(analysis: Analysis) -> list[Findings]:
+def findings_in(analysis: Analysis) -> list[Findings]:
     """Return all that was found of each response."""
     return [response._findings for response in analysis.values()]
+
+
+def curves_of(response: Response, names: Sequence[str]) -> list[Curve]:
+    """Return the curves of some factors. They take time, so only a picture asks for them."""
+    with one_blas_thread():
+        return [curve_of(response._model, name) for name in names]

@@ -1,14 +1,15 @@
 """`analyze`: what a study's results say."""
 
 import os
+import warnings
 from collections.abc import Sequence
 from typing import Any
 
-from .._learn.findings import Findings
+from .._learn.findings import findings_of, setting_of
 from .._learn.inputs import Inputs
 from .._model.factors import Factors
 from .._model.runs.record import Runs
-from .analysis import Analysis
+from .analysis import Analysis, response_of
 from .design import Design
 from .studied import levels_of, models_of, one_blas_thread, read_studied
 
@@ -86,7 +87,16 @@ def analysis_of(
     runs: Runs, fidelity: str | Sequence[str] | None, *, has_own_ranges: bool
 ) -> Analysis:
     """Analyse runs that have been read."""
+    responses = {}
     with one_blas_thread():
-        models = models_of(runs, Inputs(runs), levels_of(runs, fidelity))
-        findings = {model.name: Findings(model) for model in models}
-    return Analysis(findings, has_own_ranges=has_own_ranges)
+        inputs = Inputs(runs)
+        for model in models_of(runs, inputs, levels_of(runs, fidelity)):
+            found = findings_of(model)
+            if found.slices_disagree:
+                warnings.warn(
+                    f"the slices plainly disagree about {found.name!r}, and were pooled: if they "
+                    "are fidelities, list them with --fidelity, from the cheapest to the truest",
+                    stacklevel=3,
+                )
+            responses[found.name] = response_of(found, model)
+    return Analysis(responses, setting_of(runs, inputs, has_own_ranges=has_own_ranges))

@@ -2,33 +2,18 @@
 
 from typing import Any
 
-import numpy as np
-
-from .._api.analysis import require_predictable
+from .._api.prediction import predicted, require_predictable
 from .._api.studied import levels_of, models_of, one_blas_thread
 from .._files.sheets.points import read_points
 from .._files.sheets.predictions import predictions_text, write_predictions
 from .._learn.findings import POOR
 from .._learn.inputs import Inputs
-from .._learn.surrogate import Surrogate
-from .._model.runs.record import Runs
 from .._report.text import percent
 from .._support.arrays import Floats
 from .._support.errors import InputError
 from .learn import outputs_beside_runs, read_with_results
 from .outputs import print_exactly
 from .terminal import Watcher, say
-
-_PREDICTED_AT_ONCE = 2**16
-
-
-def _predicted(model: Surrogate, values: Floats) -> Floats:
-    """Return the prediction and its range's two ends (3, count), for values (count, factors)."""
-    columns = np.empty((3, len(values)))
-    for first in range(0, len(values), _PREDICTED_AT_ONCE):
-        part = slice(first, first + _PREDICTED_AT_ONCE)
-        columns[:, part] = model.interval(values[part])
-    return columns
 
 
 def run_predict(options: dict[str, Any], watcher: Watcher) -> int:
@@ -38,7 +23,7 @@ def run_predict(options: dict[str, Any], watcher: Watcher) -> int:
     outputs, runs = outputs_beside_runs(options), read_with_results(options, options["file"])
     points = read_points(options["at"], runs)
     outputs.require_nothing_lost(options["at"], points.style.lost)
-    require_predictable(Runs.at(runs.region, (len(points.values),), None, points.values))
+    require_predictable(runs, points.values)
     added: dict[str, Floats] = {}
     with one_blas_thread(), watcher.showing_time("fitting"):
         for model in models_of(runs, Inputs(runs), levels_of(runs, options.get("fidelity"))):
@@ -46,7 +31,7 @@ def run_predict(options: dict[str, Any], watcher: Watcher) -> int:
             while {name, f"{name}_low", f"{name}_high"} & {*points.style.headings, *added}:
                 name += "_predicted"
             headings = name, f"{name}_low", f"{name}_high"
-            added |= zip(headings, _predicted(model, points.values), strict=True)
+            added |= zip(headings, predicted(model, points.values), strict=True)
             line = f"{name}: the model's error is {percent(model.error)} of the spread"
             if model.error > POOR:
                 line += "; that is poor, so do not rely on these predictions"

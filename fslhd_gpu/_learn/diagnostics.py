@@ -13,32 +13,47 @@ from .._model.factors import Category
 from .._support.arrays import Bools, Floats, Ints, root_mean_square
 from .surrogate import FEWEST_RUNS, Surrogate
 
-_CHANCE = 0.01  # of finding a pattern where there is none
+_SIGNIFICANCE = 0.01  # the chance of finding a pattern where there is none
 _MOST_CUTS = 40  # of one factor
-_MOST_SUSPECTS, _MOST_NEIGHBOURS = 3, 150
+_TESTS_PER_FACTOR = 4  # neighbouring cuts are nearly the same test, so they count as a few
+_MOST_CONDITIONS = 2
+_MOST_SUSPECTS = 3
+_MOST_NEIGHBOURS = 150
 _STANDS_OUT = 4.0  # times the typical residual, to be looked at
 _FAR_OFF = 8.0  # standard deviations of a model that never saw the run, to be named
+_NOTABLE_GAP = 0.05  # between the mean residuals of two slices, over the results' spread
+
+
+@dataclass(frozen=True)
+class Condition:
+    """A `factor` that is "above" or "below" a number, or that "is" a label."""
+
+    factor: str
+    relation: str
+    value: float | str
 
 
 @dataclass(frozen=True)
 class Cluster:
-    """Where failures gather: each condition is a factor, "above", "below" or "is", and a value."""
+    """Where failures gather: so many `runs` meet the conditions, and so many of those failed."""
 
-    conditions: tuple[tuple[int, str, float], ...]
+    conditions: tuple[Condition, ...]
     runs: int
     failures: int
 
 
-def _cuts(model: Surrogate, values: Floats) -> Iterator[tuple[tuple[int, str, float], Bools]]:
-    for index, factor in enumerate(model.runs.factors.values()):
-        column, distinct = values[:, index], np.unique(values[:, index])
+def _cuts(model: Surrogate, values: Floats) -> Iterator[tuple[Condition, Bools]]:
+    """Yield conditions to try, each with the runs that meet it."""
+    for (name, factor), column in zip(model.runs.factors.items(), values.T, strict=True):
+        distinct = np.unique(column)
         if isinstance(factor, Category):
-            yield from (((index, "is", label), column == label) for label in distinct.tolist())
+            for index, label in zip(distinct, factor._cells(distinct), strict=True):
+                yield Condition(name, "is", label), column == index
             continue
         for at in range(1, len(distinct), 1 + len(distinct) // _MOST_CUTS):
             wall = _round_between(distinct[at - 1], distinct[at])
-            yield (index, "above", wall), column > wall
-            yield (index, "below", wall), column < wall
+            yield Condition(name, "above", wall), column > wall
+            yield Condition(name, "below", wall), column < wall
 
 
 def _round_between(low: float, high: float) -> float:
@@ -49,31 +64,36 @@ def _round_between(low: float, high: float) -> float:
 def failure_cluster(model: Surrogate) -> Cluster | None:
     """Return up to two conditions that set the failures apart, by Fisher's exact test."""
     made = np.flatnonzero(~model.results.pending)
-    values, failed = model.runs.values[made], model.results.failed[made]
-    inside, conditions = np.ones(len(made), bool), list[tuple[int, str, float]]()
-    for _ in range(2):
-        cuts = list(_cuts(model, values)) if failed.any() else []
-        counts = np.array(
-            [[(own & inside).sum(), (own & inside & failed).sum()] for _, own in cuts]
-        )
-        if not len(counts):
+    values = model.runs.values[made]
+    failed = model.results.failed[made]
+    cuts = list(_cuts(model, values)) if failed.any() else []
+    if not cuts:
+        return None
+    inside = np.ones(len(made), bool)
+    conditions: list[Condition] = []
+    for _ in range(_MOST_CONDITIONS):
+        failed_inside = failed & inside
+        sizes = np.array([(meets & inside).sum() for _, meets in cuts])
+        failures = np.array([(meets & failed_inside).sum() for _, meets in cuts])
+        hypergeometric = scipy("stats").hypergeom
+        p_values = hypergeometric.sf(failures - 1, inside.sum(), failed_inside.sum(), sizes)
+        if not np.nanmin(p_values) * _TESTS_PER_FACTOR * values.shape[1] < _SIGNIFICANCE:
             break
-        among = inside.sum(), (failed & inside).sum()
-        chances = scipy("stats").hypergeom.sf(counts[:, 1] - 1, *among, counts[:, 0])
-        # Neighbouring cuts of one factor are nearly the same test, so they count as a few.
-        if not np.nanmin(chances) * 4 * values.shape[1] < _CHANCE:
-            break
-        condition, own = cuts[int(np.nanargmin(chances))]
-        inside, conditions = inside & own, [*conditions, condition]
-    found = tuple(conditions), int(inside.sum()), int((inside & failed).sum())
-    return Cluster(*found) if conditions else None
+        condition, meets = cuts[int(np.nanargmin(p_values))]
+        conditions.append(condition)
+        inside &= meets
+    if not conditions:
+        return None
+    return Cluster(tuple(conditions), int(inside.sum()), int((inside & failed).sum()))
 
 
 @dataclass(frozen=True)
 class Suspect:
-    """A run whose result the others do not bear out, and what they would predict for it."""
+    """A run, named by its `place`, whose `result` is far from what the others would predict."""
 
     run: int
+    place: str
+    result: float
     expected: float
 
 
@@ -101,15 +121,18 @@ def suspects(model: Surrogate) -> list[Suspect]:
     expected, deviation = verdict.mean, verdict.sd
     typical = root_mean_square(results[near] - judge.held_out().mean[judge.data.point_of])
     is_off = np.abs(results[worst] - expected) > _FAR_OFF * np.maximum(deviation, typical)
-    found = zip(model.used[worst[is_off]].tolist(), expected[is_off].tolist(), strict=True)
-    return [Suspect(run, value) for run, value in found]
+    return [
+        Suspect(run, model.runs.place_of(run), float(model.results.values[run]), float(value))
+        for run, value in zip(model.used[worst[is_off]].tolist(), expected[is_off], strict=True)
+    ]
 
 
 def slices_disagree(model: Surrogate) -> bool:
     """Say whether the residuals differ between slices, beyond chance and enough to matter."""
     slices: Ints = model.runs.cells.slice_of[model.used]
     groups = [model.residuals[slices == each] / model.spread for each in np.unique(slices)]
-    if len(groups := [group for group in groups if len(group) > 2]) < 2:
+    groups = [group for group in groups if len(group) > 2]
+    if len(groups) < 2:
         return False
     gap = np.ptp([group.mean() for group in groups])
-    return bool(gap > 0.05 and scipy("stats").f_oneway(*groups).pvalue < _CHANCE / 10)
+    return bool(gap > _NOTABLE_GAP and scipy("stats").f_oneway(*groups).pvalue < _SIGNIFICANCE / 10)

@@ -1,4 +1,4 @@
-"""Each factor's share of a response's variance, and the curve of its effect, from the model.
+"""Each factor's share of a response's variance, from the model.
 
 A factor's *main* share is what knowing it alone would explain, and its *total* share is what would
 stay unexplained if all others were known. These are Sobol's (1993) indices.
@@ -19,7 +19,6 @@ _WORK = 2.5e7  # correlations that the shares may cost
 _FEWEST, _MOST = 10, 14  # the binary logarithm of a sample's size
 _BINS = 24
 _REDRAWS = 30
-_CURVE_STEPS, _CURVE_RUNS, _BAND_RUNS = 25, 128, 16
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,31 +96,3 @@ def _redrawn(inputs: Inputs, values: Floats, index: int, rng: np.random.Generato
         allowed = ~region.forbids(tried)
         moved[left[allowed]], left = tried[allowed], left[~allowed]
     return moved
-
-
-@dataclass(frozen=True, eq=False)
-class Curve:
-    """At each of some `values` of one factor, the model's mean over the others, and its doubt."""
-
-    values: Floats
-    means: Floats
-    reaches: Floats
-
-
-def curve_of(model: Surrogate, index: int) -> Curve:
-    """Return it with half the width of a typical 95 % interval. It is NaN where no run may be."""
-    region, others = model.inputs.region, model.inputs.sample(_CURVE_RUNS)
-    factor, steps = [*region.factors.values()][index], np.linspace(0, 1, _CURVE_STEPS)
-    if factor.discrete:
-        values = np.unique(factor.ppf(np.linspace(0.002, 0.998, 4 * _CURVE_STEPS)))
-    else:
-        values = model.inputs.lines[index].value(steps)
-    found = np.full((2, len(values)), np.nan)
-    for step, value in enumerate(values):
-        runs = others.copy()
-        runs[:, index] = value
-        region.derive(runs, np.full(runs.shape, 0.5))
-        if len(runs := runs[~region.forbids(runs)]):
-            _, low, high = model.interval(runs[:_BAND_RUNS])
-            found[:, step] = model.quick_mean(runs).mean(), np.mean(high - low) / 2
-    return Curve(values, *found)

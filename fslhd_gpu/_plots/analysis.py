@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from .._learn.curves import Curve
 from .._learn.findings import POOR, Findings
-from .._learn.sensitivity import curve_of
 from .._model.factors import Category
 from .._report.text import percent
 from .canvas import COLOURS, new_figure
@@ -25,29 +26,32 @@ _PANEL = 2.7  # inches
 _BLUE, _RED, _PALE = COLOURS[0], COLOURS[1], "#b5d9f0"
 
 
-def _curves_of(found: Findings) -> list[str]:
-    names = [] if found.is_poor else found.largest_first[:_MOST_CURVES]
+def factors_to_draw(found: Findings) -> list[str]:
+    """Return the factors that matter enough for their curves to be shown."""
+    names = () if found.is_poor else found.largest_first[:_MOST_CURVES]
     return [name for name in names if found.total[name] >= _MATTERS]
 
 
-def analysis_figure(every: Sequence[Findings]) -> Figure:
-    """Return a row of panels for each response, or more if many factors matter."""
+def analysis_figure(every: Sequence[Findings], curves: Mapping[str, Sequence[Curve]]) -> Figure:
+    """Return a row of panels for each response, or more if it has many `curves`."""
     shown = every[:MOST_RESPONSES]
-    counts = [2 + len(_curves_of(found)) for found in shown]
+    counts = [2 + len(curves[found.name]) for found in shown]
     columns = min(max(counts), _COLUMNS if len(shown) > 1 or max(counts) > 8 else 4)
-    rows = [-(-count // columns) for count in counts]
+    rows = [math.ceil(count / columns) for count in counts]
     figure = new_figure(_PANEL * columns + 0.8, (_PANEL + 0.3) * sum(rows))
     grid = figure.add_gridspec(sum(rows), columns)
     for found, top in zip(shown, np.cumsum([0, *rows]).tolist(), strict=False):
-        name, first = found.model.name, top * columns
+        name = found.name
+        first = top * columns
         _draw_predictions(figure.add_subplot(grid[first]), found)
         _draw_shares(
             figure.add_subplot(grid[first + 1]), name, found.error, found.main, found.total
         )
         leader = None
-        for place, factor in enumerate(_curves_of(found), first + 2):
+        for place, curve in enumerate(curves[name], first + 2):
             axes = figure.add_subplot(grid[place], sharey=leader)
-            _draw_curve(leader := axes, found, factor)
+            _draw_curve(axes, found, curve)
+            leader = axes
     if len(shown) < len(every):
         figure.suptitle(f"The first {len(shown)} of {len(every)} responses")
     return figure
@@ -56,20 +60,23 @@ def analysis_figure(every: Sequence[Findings]) -> Figure:
 def shares_figure(responses: Mapping[str, Any]) -> Figure:
     """Return the shares of a report, which holds no model to draw the rest from."""
     shown = list(responses.items())[:MOST_RESPONSES]
-    figure = new_figure(1.4 * _PANEL * min(len(shown), 4), 1.2 * _PANEL * -(-len(shown) // 4))
+    columns = min(len(shown), 4)
+    rows = math.ceil(len(shown) / 4)
+    figure = new_figure(1.4 * _PANEL * columns, 1.2 * _PANEL * rows)
     for place, (name, own) in enumerate(shown, 1):
-        axes = figure.add_subplot(-(-len(shown) // 4), min(len(shown), 4), place)
+        axes = figure.add_subplot(rows, columns, place)
         _draw_shares(axes, name, own["error"], own["main"], own["total"])
     return figure
 
 
 def _draw_predictions(axes: Axes, found: Findings) -> None:
-    model, name = found.model, literal(found.model.name, 20)
-    actual, predicted = model.truest.data.results, model.truest.data.results - model.residuals
+    name = literal(found.name, 20)
+    actual = found.held_out.actual
+    predicted = found.held_out.predicted
     ends = [min(actual.min(), predicted.min()), max(actual.max(), predicted.max())]
     axes.plot(ends, ends, color="0.7", linewidth=1, zorder=1)
     axes.scatter(actual, predicted, np.clip(1500 / len(actual), 3, 18), _BLUE, linewidths=0)
-    if (odd := np.isin(model.used, [each.run for each in found.suspects])).any():
+    if (odd := found.held_out.is_suspect).any():
         style: dict[str, Any] = {"facecolors": "none", "edgecolors": _RED, "label": "check this"}
         axes.scatter(actual[odd], predicted[odd], 90, **style)
         axes.legend(frameon=False, fontsize=8)
@@ -98,27 +105,27 @@ def _draw_shares(
     axes.legend(frameon=False, fontsize=8, loc="lower right", reverse=True)
 
 
-def _draw_curve(axes: Axes, found: Findings, name: str) -> None:
-    model, index = found.model, list(found.model.runs.factors).index(name)
-    factor, curve = model.runs.factors[name], curve_of(model, index)
+def _draw_curve(axes: Axes, found: Findings, curve: Curve) -> None:
+    factor = curve.factor
     if isinstance(factor, Category):
         axes.errorbar(
             curve.values,
             curve.means,
-            curve.reaches,
+            curve.half_widths,
             fmt="o",
             color=_BLUE,
             ecolor=_PALE,
             elinewidth=8,
         )
         labels = [literal(label, 12) for label in factor._cells(curve.values)]
-        axes.set_xticks(curve.values, labels, size=9, rotation=90 * (len("".join(labels)) > 24))
+        are_long = len("".join(labels)) > 24
+        axes.set_xticks(curve.values, labels, size=9, rotation=90 if are_long else 0)
         axes.margins(x=0.25)
     else:
-        low, high = curve.means - curve.reaches, curve.means + curve.reaches
+        low, high = curve.means - curve.half_widths, curve.means + curve.half_widths
         axes.fill_between(curve.values, low, high, color=_PALE, linewidth=0)
         axes.plot(curve.values, curve.means, ".-" if factor.discrete else "-", color=_BLUE)
-        if model.inputs.lines[index].is_log:
+        if curve.is_log:
             axes.set_xscale("log")
             if np.ptp(np.log10(curve.values)) < 2:  # too few powers of ten to read it by
                 ticks = [
@@ -129,5 +136,5 @@ def _draw_curve(axes: Axes, found: Findings, name: str) -> None:
             axes.tick_params(axis="x", which="minor", labelbottom=False)
         else:
             axes.locator_params(axis="x", nbins=4, integer=factor.kind == "integer")
-    axes.set(xlabel=literal(name, 26), ylabel=f"mean {literal(model.name, 20)}")
+    axes.set(xlabel=literal(curve.name, 26), ylabel=f"mean {literal(found.name, 20)}")
     axes.set_title("with its 95 % band", size=9, color="0.4")

@@ -7,14 +7,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._api.analysis import Analysis, findings_of
+from .._api.analysis import Analysis, curves_of, findings_in
 from .._api.design import Design, runs_of
 from .._api.results import Result, Study
-from .._api.studied import one_blas_thread
 from .._model.runs.record import Runs
 from .._support.arrays import Floats
 from .._support.errors import InputError
-from .analysis import analysis_figure, shares_figure
+from .analysis import MOST_RESPONSES, analysis_figure, factors_to_draw, shares_figure
 from .canvas import COLOURS, new_figure, require_drawable, save
 from .labels import label_axis, literal
 
@@ -52,14 +51,22 @@ def plot(
     elif isinstance(subject, Result | Study):
         figure = report_figure(subject.report())
     elif isinstance(subject, Analysis):
-        with one_blas_thread():
-            figure = analysis_figure(findings_of(subject))
+        figure = _figure_of(subject)
     else:
         kinds = "a Design, a Result, a Study or an Analysis"
         raise InputError(f"plot takes {kinds}, not {type(subject).__name__}")
     if path is not None:
         save(figure, path)
     return figure
+
+
+def _figure_of(analysis: Analysis) -> Figure:
+    every = findings_in(analysis)
+    curves = {
+        found.name: curves_of(analysis[found.name], factors_to_draw(found))
+        for found in every[:MOST_RESPONSES]
+    }
+    return analysis_figure(every, curves)
 
 
 def draw_pair(axes: Axes, design: Runs, across: int, up: int | None, area: float) -> list[Any]:

@@ -4,9 +4,8 @@ import math
 import textwrap
 from collections.abc import Iterator, Sequence
 
-import numpy as np
-
-from .._learn.findings import GOOD, Findings
+from .._learn.diagnostics import Condition
+from .._learn.findings import GOOD, Findings, Setting
 from .._support.errors import listed
 
 _VERY_GOOD = 0.05
@@ -16,21 +15,23 @@ _MOST_DOUBTS = 5
 _WIDTH = 96
 
 
-def summary_of(every: Sequence[Findings], *, has_own_ranges: bool) -> str:
+def summary_of(every: Sequence[Findings], setting: Setting) -> str:
     """Return a few sentences and a table for each response, and then what the terms mean."""
-    blocks = ["\n".join([_heading(each), *_body(each)]) for each in every]
-    if notes := " ".join(_notes(every, has_own_ranges)):
+    blocks = ["\n".join([_heading(each), *_body(each, setting)]) for each in every]
+    if notes := " ".join(_notes(every, setting)):
         blocks.append(textwrap.fill(notes, _WIDTH))
     return "\n\n".join(blocks)
 
 
 def _counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
+    return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
 
 
 def percent(share: float) -> str:
     """Return a share with about as many digits as it deserves."""
-    return "under 0.1 %" if share < 0.001 else f"{100 * share:.{int(share < 0.095)}f} %"
+    if share < 0.001:
+        return "under 0.1 %"
+    return f"{100 * share:.1f} %" if share < 0.095 else f"{100 * share:.0f} %"
 
 
 def figure(number: float, spread: float, digits: int) -> str:
@@ -42,16 +43,23 @@ def figure(number: float, spread: float, digits: int) -> str:
 
 
 def _heading(found: Findings) -> str:
-    model = found.model
     counts = [_counted(found.runs, "result")]
-    counts += [f"{found.failed:,} failed"] * bool(found.failed)
-    counts += [f"{found.pending:,} not yet made"] * bool(found.pending)
-    level = [*model.levels][-1]
-    return f"{model.name}{f', at the fidelity {level}' if level else ''}: {', '.join(counts)}"
+    if found.failed:
+        counts.append(f"{found.failed:,} failed")
+    if found.pending:
+        counts.append(f"{found.pending:,} not yet made")
+    subject = f"{found.name}, at the fidelity {found.fidelity}" if found.fidelity else found.name
+    return f"{subject}: {', '.join(counts)}"
 
 
-def _body(found: Findings) -> Iterator[str]:
-    sentences = *_quality(found), *_fidelities(found), _level(found), *_oddities(found)
+def _body(found: Findings, setting: Setting) -> Iterator[str]:
+    sentences = [
+        *_quality(found, setting),
+        *_fidelities(found),
+        _level(found),
+        *_failures(found),
+        *_suspects(found),
+    ]
     for sentence in sentences:
         yield textwrap.fill(sentence, _WIDTH, initial_indent="  ", subsequent_indent="  ")
     if not found.is_poor:
@@ -59,10 +67,10 @@ def _body(found: Findings) -> Iterator[str]:
         yield from _table(found)
 
 
-def _quality(found: Findings) -> Iterator[str]:
-    spread = found.model.spread
+def _quality(found: Findings, setting: Setting) -> Iterator[str]:
+    spread = found.spread
     miss = (
-        f"On runs that it had not seen, it missed by about {found.model.accuracy.miss:.2g}, "
+        f"On runs that it had not seen, it missed by about {found.accuracy.miss:.2g}, "
         f"which is {percent(found.error)} of the results' spread."
     )
     is_noisy = found.noise > 0.7 * found.error * spread and found.error > _VERY_GOOD
@@ -79,7 +87,7 @@ def _quality(found: Findings) -> Iterator[str]:
             "like detail too fine for "
             "these runs to show."
         )
-    if found.error >= GOOD and (doubts := found.model.runs.doubts):
+    if found.error >= GOOD and (doubts := setting.doubts):
         yield "Before you make more runs, check that the file was read as you meant it:"
         yield from (f"- {doubt}." for doubt in doubts[:_MOST_DOUBTS])
     if found.error < _VERY_GOOD:
@@ -90,12 +98,10 @@ def _quality(found: Findings) -> Iterator[str]:
 
 
 def _fidelities(found: Findings) -> Iterator[str]:
-    if len(found.model.posteriors) > 1:
-        helped = found.model.truest.weight_of_cheaper() > 0.5
-        yield (
-            "The cheaper fidelities "
-            f"{'help' if helped else 'do not help, so they count for little'}."
-        )
+    if found.cheaper_helps:
+        yield "The cheaper fidelities help."
+    elif found.cheaper_helps is not None:
+        yield "The cheaper fidelities do not help, so they count for little."
 
 
 def _level(found: Findings) -> str:
@@ -107,30 +113,34 @@ def _level(found: Findings) -> str:
     return f"Over the factors' distributions, the mean is {figures}."
 
 
-def _oddities(found: Findings) -> Iterator[str]:
-    runs, cluster = found.model.runs, found.cluster
-    names, factors = list(runs.factors), list(runs.factors.values())
-    if (failed := np.flatnonzero(found.model.results.failed)).size:
-        which = f"Failed: {listed([runs.place_of(run) for run in failed.tolist()], 6)}."
-        if cluster is None:
-            yield f"{which} They show no clear pattern." if len(failed) > 1 else which
-        else:
-            where = " and ".join(
-                f"{names[at]} is {factors[at]._cells(np.array([value]))[0]}"
-                if relation == "is"
-                else f"{names[at]} is {relation} {value:.15g}"
-                for at, relation, value in cluster.conditions
-            )
-            yield (
-                f"{which} Failures cluster where {where}: there {cluster.failures:,} of "
-                f"{_counted(cluster.runs, 'run')} failed. The model only guesses at such runs."
-            )
-    for suspect in found.suspects:
-        result = found.model.results.values[suspect.run]
-        gap = abs(result - suspect.expected)
+def _failures(found: Findings) -> Iterator[str]:
+    if not found.failed_runs:
+        return
+    which = f"Failed: {listed(found.failed_runs, 6)}."
+    if (cluster := found.cluster) is not None:
+        where = " and ".join(map(_in_words, cluster.conditions))
         yield (
-            f"Check {runs.place_of(suspect.run)} for a typing error: it has "
-            f"{figure(result, gap, 6)}, where the other runs suggest "
+            f"{which} Failures cluster where {where}: there {cluster.failures:,} of "
+            f"{_counted(cluster.runs, 'run')} failed. The model only guesses at such runs."
+        )
+    elif len(found.failed_runs) > 1:
+        yield f"{which} They show no clear pattern."
+    else:
+        yield which
+
+
+def _in_words(condition: Condition) -> str:
+    if condition.relation == "is":
+        return f"{condition.factor} is {condition.value}"
+    return f"{condition.factor} is {condition.relation} {condition.value:.15g}"
+
+
+def _suspects(found: Findings) -> Iterator[str]:
+    for suspect in found.suspects:
+        gap = abs(suspect.result - suspect.expected)
+        yield (
+            f"Check {suspect.place} for a typing error: it has "
+            f"{figure(suspect.result, gap, 6)}, where the other runs suggest "
             f"{figure(suspect.expected, gap, 3)}. It counts in these figures until you correct it."
         )
 
@@ -138,9 +148,8 @@ def _oddities(found: Findings) -> Iterator[str]:
 def _table(found: Findings) -> Iterator[str]:
     names = found.largest_first
     if len(names) > _MOST_ROWS // 2:
-        names = [name for name in names[:_MOST_ROWS] if found.total[name] >= _NOTICEABLE] or names[
-            :1
-        ]
+        noticeable = [name for name in names[:_MOST_ROWS] if found.total[name] >= _NOTICEABLE]
+        names = names[: max(len(noticeable), 1)]
     width = max(map(len, [*names, "factor"]))
     yield f"  {'factor':<{width}}   main   total"
     for name in names:
@@ -154,29 +163,27 @@ def _table(found: Findings) -> Iterator[str]:
         )
 
 
-def _notes(every: Sequence[Findings], has_own_ranges: bool) -> Iterator[str]:
-    runs, seen = every[0].model.runs, every[0].model.inputs.indexes
-    names = list(runs.factors)
+def _notes(every: Sequence[Findings], setting: Setting) -> Iterator[str]:
     if not all(each.is_poor for each in every):
         yield (
             "A factor's main share is the part of the response's variation "
             "that it causes alone. Its "
             "total share adds what it causes together with others."
         )
-        if runs.region.inequalities:
+        if setting.has_rules:
             yield (
                 "The rules tie factors together, so here the main share is "
                 "what a factor alone tells "
                 "you within the allowed region, and the total is what it still changes once the "
                 "others are set. Such shares need not add up to 100 %."
             )
-        if derived := [names[index] for index in runs.region.derived]:
+        if derived := setting.derived:
             yield (
                 f"The effect of {listed(derived)} counts towards the factors that it follows from."
             )
-    if unvaried := [names[index] for index in runs.varying.indexes if index not in seen]:
+    if unvaried := setting.unvaried:
         yield f"The runs never vary {listed(unvaried)}, so nothing is known of that."
-    if not has_own_ranges:
+    if not setting.has_own_ranges:
         yield (
             "With no factor table, each factor was taken to be spread evenly over the range that "
             "the runs cover, whatever the others are."

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from fslhd_gpu._api import prediction
 from fslhd_gpu._cli import predict
 from fslhd_gpu._files.sheets import points
 from fslhd_gpu._files.tables import text
@@ -23,7 +24,7 @@ class Plane:
 
     name, error = "y", 0.0
 
-    def interval(self, values):
+    def interval(self, values, level):
         mean = values[:, 0] + 100 * values[:, 1] + 1000 * values[:, 2]
         return mean, mean - 1, mean + 1
 
@@ -41,7 +42,7 @@ def _study(run, monkeypatch):
 def cut_small(monkeypatch, rows=7):
     monkeypatch.setattr(points, "_FIRST_ROWS", 12)
     monkeypatch.setattr(text, "_PART_ROWS", rows)
-    monkeypatch.setattr(predict, "_PREDICTED_AT_ONCE", 11)
+    monkeypatch.setattr(prediction, "_PREDICTED_AT_ONCE", 11)
 
 
 def lines(changes=(), delimiter=",", mark="."):

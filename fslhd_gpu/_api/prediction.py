@@ -1,0 +1,38 @@
+"""Predictions and their cautions, for the command and for `Response` alike."""
+
+import warnings
+from dataclasses import replace
+
+import numpy as np
+
+from .._learn.surrogate import Surrogate
+from .._model.factors import Category
+from .._model.runs.inspection import Inspection
+from .._model.runs.record import Runs
+from .._support.arrays import Floats
+from .._support.errors import InputError
+
+_PREDICTED_AT_ONCE = 2**16
+
+
+def require_predictable(runs: Runs, values: Floats, stacklevel: int = 2) -> None:
+    """Refuse values (count, factors) with unknown labels, and warn of any beyond the region."""
+    points = Runs.at(runs.region, (len(values),), None, values)
+    for (name, factor), column in zip(points.factors.items(), values.T, strict=True):
+        if isinstance(factor, Category) and not np.isin(column, range(len(factor.labels))).all():
+            raise InputError(f"a point has a value of {name!r} that is none of {[*factor.labels]}")
+    outside = Inspection(replace(points, source=None)).outside(between_values=True)
+    if counts := [f"{which.sum():,} outside {what}" for what, which in outside.items()]:
+        warnings.warn(
+            f"predictions are guesses where no run could be: {'; '.join(counts)}",
+            stacklevel=stacklevel,
+        )
+
+
+def predicted(model: Surrogate, values: Floats, level: float = 0.95) -> Floats:
+    """Return the prediction and its range's two ends (3, count), for values (count, factors)."""
+    columns = np.empty((3, len(values)))
+    for first in range(0, len(values), _PREDICTED_AT_ONCE):
+        part = slice(first, first + _PREDICTED_AT_ONCE)
+        columns[:, part] = model.interval(values[part], level)
+    return columns
