@@ -125,6 +125,17 @@ def test_a_few_seeds_that_all_runs_share_are_a_key_beside_the_factors():
     assert runs.responses["y"].values.tolist() == results["y"].tolist()
 
 
+@pytest.mark.parametrize("heading", ["repeat", "seed"])
+@pytest.mark.parametrize("other_keys", [["run"], ["a", "b"]])
+def test_a_repeat_or_a_seed_tells_the_rows_of_one_run_apart(heading, other_keys):
+    sheet = pd.concat([PLAN.assign(run=NUMBERS, **{heading: number}) for number in (1, 2)])
+    y = np.arange(40) + 0.5
+    results = sheet[[*other_keys, heading]].assign(y=y)
+    runs, _ = read(sheet, results[::-1])
+    assert list(runs.responses) == ["y"]
+    assert runs.responses["y"].values.tolist() == y.tolist()
+
+
 def test_the_slice_tells_equal_runs_apart():
     sheet = pd.concat([PLAN.assign(slice=name) for name in ("fine", "coarse")])
     results = sheet.assign(y=np.arange(40) + 0.5)
