@@ -9,17 +9,21 @@ import numpy as np
 from ..._support.arrays import Floats, Ints
 from .program import Program
 
-_FAR = 1e6  # the excess where a rule is undefined
+_UNDEFINED_EXCESS = 1e6  # a run counts as far outside where a rule is undefined
 
 
 @dataclass(frozen=True, eq=False)
 class Inequalities:
-    """`weights` (count, factors) @ values <= `bounds`, each scaled to a size of 1; and `programs`.
+    """The conditions that a run must meet: `weights @ values <= bounds`, and every program.
 
     Attributes
     ----------
+    weights, bounds : (count, factors) and (count,) arrays
+        The linear inequalities, each scaled so that its terms add up to at most 1 in size.
     texts : tuple of str
-        The rule that each came from, the linear ones first.
+        The rule that each condition came from, the linear ones first.
+    programs : tuple of Program
+        The conditions that are not linear.
     """
 
     weights: Floats
@@ -34,7 +38,7 @@ class Inequalities:
 
     @property
     def factors(self) -> Ints:
-        """The factors that any of them names."""
+        """The indexes of the factors that any condition reads."""
         weighted = self.weights.nonzero()[1].tolist()
         return np.array(sorted({*weighted, *self.programmed}), dtype=int)
 
@@ -42,16 +46,22 @@ class Inequalities:
         return len(self.bounds) + len(self.programs)
 
     def on(self, factors: list[int]) -> Inequalities:
-        """Return them for runs that have only some of the factors."""
+        """Return the same conditions for runs whose columns are only the given factors."""
         programs = tuple(program.on(factors) for program in self.programs)
         return replace(self, weights=self.weights[:, factors], programs=programs)
 
     def excess(self, values: Floats) -> Floats:
-        """Return by how much runs (..., factors) break each, as (..., count). It is <= 0 if not."""
+        """Return how far runs (..., factors) break each condition, as (..., count).
+
+        The excess is at most 0 where a condition is met.
+        """
         linear: Floats = values @ self.weights.T - self.bounds
         if not self.programs:
             return linear
-        each = [np.fmin(program.excess(values), _FAR)[..., None] for program in self.programs]
+        each = [
+            np.fmin(program.excess(values), _UNDEFINED_EXCESS)[..., None]
+            for program in self.programs
+        ]
         return np.concatenate([linear, *each], axis=-1)
 
     def excess_after(self, excess: Floats, values: Floats, index: int, column: Floats) -> Floats:

@@ -1,4 +1,4 @@
-"""Finds the linear relations that a rule consists of, if it does."""
+"""Recognises the parts of a rule that are linear, and finds their weights and bounds."""
 
 import ast
 from dataclasses import dataclass
@@ -13,7 +13,7 @@ _SIGNS = {ast.LtE: 1, ast.Lt: 1, ast.Eq: 1, ast.GtE: -1, ast.Gt: -1}
 
 @dataclass(frozen=True, eq=False)
 class Linear:
-    """`weights` @ values <= `bound`; or == if it is an `equality`; or < if it is `strict`.
+    """The relation `weights @ values <= bound`, with == if an `equality` and < if `strict`.
 
     Attributes
     ----------
@@ -33,8 +33,8 @@ class _NotLinearError(Exception):
     pass
 
 
-def _form(node: ast.expr, factors: int) -> Floats:
-    """Return a weight for each factor, and then a constant."""
+def _affine_form(node: ast.expr, factors: int) -> Floats:
+    """Return an expression as an affine form: a weight for each factor, and then a constant."""
     first, rest = operations(node)
     form = np.zeros(factors + 1)
     if isinstance(first, ast.Constant):
@@ -42,16 +42,18 @@ def _form(node: ast.expr, factors: int) -> Floats:
     elif isinstance(first, ast.Name):
         form[factor_of(first)] = 1
     elif isinstance(first, ast.UnaryOp):
-        form = _form(first.operand, factors) * (-1 if isinstance(first.op, ast.USub) else 1)
+        form = _affine_form(first.operand, factors) * (-1 if isinstance(first.op, ast.USub) else 1)
     else:
         raise _NotLinearError
     for operator, operand in rest:
-        form = _combined(form, operator, _form(operand, factors))
+        form = _combined(form, operator, _affine_form(operand, factors))
     return form
 
 
 def _combined(left: Floats, operator: ast.operator, right: Floats) -> Floats:
-    left_varies, right_varies = left[:-1].any(), right[:-1].any()
+    """Apply an operator to two affine forms, or raise if the result is not affine."""
+    left_varies = left[:-1].any()
+    right_varies = right[:-1].any()
     if isinstance(operator, ast.Add | ast.Sub):
         return left + right if isinstance(operator, ast.Add) else left - right
     if isinstance(operator, ast.Mult) and not (left_varies and right_varies):
@@ -64,18 +66,23 @@ def _combined(left: Floats, operator: ast.operator, right: Floats) -> Floats:
 
 
 def linear_relations(rule: Rule, node: ast.expr, factors: int) -> list[Linear] | None:
-    """Return the relations of a part of a rule: two for a chain such as 1 <= a + b <= 2."""
+    """Return the relations that a part of a rule states, or None if it is not linear.
+
+    A chain such as 1 <= a + b <= 2 states two.
+    """
     if not isinstance(node, ast.Compare) or not {*map(type, node.ops)} <= _SIGNS.keys():
         return None
     found = []
     for left, relation, right in comparisons(node):
         try:
             with np.errstate(all="ignore"):
-                form = (_form(left, factors) - _form(right, factors)) * _SIGNS[type(relation)]
+                difference = _affine_form(left, factors) - _affine_form(right, factors)
+                form = difference * _SIGNS[type(relation)]
         except _NotLinearError:
             return None
         if not form[:-1].any() or not np.isfinite(form).all():
             raise rule.error("names no factor, or has a number that is not finite")
-        equality, strict = isinstance(relation, ast.Eq), isinstance(relation, ast.Lt | ast.Gt)
+        equality = isinstance(relation, ast.Eq)
+        strict = isinstance(relation, ast.Lt | ast.Gt)
         found.append(Linear(rule, form[:-1], -form[-1], equality, strict))
     return found

@@ -6,10 +6,10 @@ import numpy as np
 
 from ..._support.arrays import Floats
 from ..factors import Factor
-from .cloud import Cloud
 from .inequalities import Inequalities
+from .subset_simulation import SubsetSimulation
 
-_SWEEPS = 10  # whose points are counted
+_SWEEPS = 10  # of the Markov chains, each of which adds its points to the sample
 _KNOTS = (1 - np.cos(np.linspace(0, np.pi, 129))) / 2  # closer together in the tails
 _FINE_KNOTS = np.linspace(0, 1, 2**14 + 1)  # so that hardly any cell lies in a gap between pieces
 
@@ -20,8 +20,17 @@ def ends_of(factors: Sequence[Factor]) -> Floats:
     return np.column_stack([factor.ppf(u) for factor, u in zip(factors, shares, strict=True)])
 
 
+def _pooled_sweeps(simulation: SubsetSimulation) -> Floats:
+    """Return the shares (factors, many) that the Markov chains visit within the region."""
+    visited = []
+    for _ in range(_SWEEPS):
+        simulation.sweep(threshold=0)
+        visited.append(simulation.shares.copy())
+    return np.hstack(visited)
+
+
 class Marginals:
-    """Turns a factor's shares of its own range into shares of the region, and back.
+    """Converts cumulative probabilities (shares) between a factor's range and the region.
 
     Attributes
     ----------
@@ -35,32 +44,35 @@ class Marginals:
         inequalities: Inequalities,
         exact: dict[int, tuple[float, float]],
     ) -> None:
-        """`exact` has the first and last share of factors that need no sample, being so narrow."""
+        """Sample the region.
+
+        `exact` has the first and last allowed share of each factor whose range is too narrow to
+        sample. Such a factor is spread evenly between the two.
+        """
         used = inequalities.factors.tolist()
         self._quantiles: dict[int, Floats] = {}
         self.allowed: Floats = np.zeros((1, 0))
         self._knots = _FINE_KNOTS if inequalities.programs else _KNOTS
         if not used:
             return
-        cloud = Cloud([factors[index] for index in used], inequalities.on(used))
-        cloud.close_in()
-        shares = cloud.sifted() if inequalities.programs else None
-        seen = []
-        for _ in range(_SWEEPS if shares is None else 0):
-            cloud.stir(0)
-            seen.append(cloud.shares.copy())
-        ordered = np.sort(np.hstack(seen) if shares is None else shares, axis=1)
-        knots = ordered[:, np.rint(self._knots * (ordered.shape[1] - 1)).astype(np.int64)]
-        self._quantiles, self.allowed = dict(zip(used, knots, strict=True)), cloud.values.T
+        simulation = SubsetSimulation([factors[index] for index in used], inequalities.on(used))
+        simulation.run()
+        shares = simulation.rejection_sample() if inequalities.programs else None
+        if shares is None:
+            shares = _pooled_sweeps(simulation)
+        ordered = np.sort(shares, axis=1)
+        ranks = np.rint(self._knots * (ordered.shape[1] - 1)).astype(np.int64)
+        self._quantiles = dict(zip(used, ordered[:, ranks], strict=True))
+        self.allowed = simulation.values.T
         for index, (low, high) in exact.items():
             self._quantiles[index] = low + self._knots * (high - low)
 
     def of_range(self, index: int, shares: Floats) -> Floats:
-        """Return the shares of a factor's range that these shares of the region lie below."""
+        """Return a factor's quantiles within the region, as shares of its own range."""
         knots = self._quantiles.get(index)
         return shares if knots is None else np.interp(shares, self._knots, knots)
 
     def of_region(self, index: int, shares: Floats) -> Floats:
-        """Undo `of_range`."""
+        """Return how much of the region lies below each share of a factor's own range."""
         knots = self._quantiles.get(index)
         return shares if knots is None else np.interp(shares, knots, self._knots)

@@ -22,19 +22,31 @@ from .syntax import Rule, comparisons, factor_of, operations
 
 STACK = 64  # numbers that the kernels can hold
 MOST_STEPS = 20_000
-_STRICTNESS, _TINY = 1e-12, 1e-300
-_PROBES, _NUDGES = 256, 8
+_STRICTNESS = 1e-12  # the relative gap that < asks for between its sides
+_TINY = 1e-300
+_PROBES = 256  # random runs, on which a comparison's scale and rounding are measured
+_NUDGES = 8  # perturbed evaluations of each probe
 _LAST_DIGITS = 1e-14  # of a number: what a few dozen roundings may do to it
 
 
 class Op(IntEnum):
-    """Those before NEGATE take no operand, and those from ADD on take two."""
+    """An operation of the stack machine.
+
+    Those before NEGATE take no operand, those before ADD take one, and the rest take two.
+    """
 
     (
         FACTOR, NUMBER,
         NEGATE, ABS, SQRT, EXP, LOG, LOG10, SIN, COS,
         ADD, SUB, MULT, DIV, POW, MIN, MAX, AT_MOST, BELOW, EQUAL, UNEQUAL, AND, OR,
     ) = range(23)  # fmt: skip
+
+    @property
+    def arity(self) -> int:
+        """How many operands the operation takes off the stack."""
+        if self < Op.NEGATE:
+            return 0
+        return 1 if self < Op.ADD else 2
 
 
 Step: TypeAlias = tuple[Op, float]  # with a factor's index, a number, or a comparison's scale
@@ -64,20 +76,24 @@ _OPPOSITES = {
     Op.EQUAL: Op.UNEQUAL,
     Op.UNEQUAL: Op.EQUAL,
 }
+_COMPARISONS = frozenset(_OPPOSITES)
 
 
 def _run(steps: Iterable[Step], values: Floats) -> Floats:
+    """Evaluate postfix steps for runs (..., factors), and return the result (...)."""
     stack: list[Any] = []
     with np.errstate(all="ignore"):
         for op, number in steps:
-            if op < Op.NEGATE:
+            arity = op.arity
+            if arity == 0:
                 stack.append(values[..., int(number)] if op is Op.FACTOR else np.float64(number))
                 continue
-            taken = 1 + (op >= Op.ADD)
-            result = _ARITHMETIC[op](*stack[-taken:])
+            result = _ARITHMETIC[op](*stack[-arity:])
             if op in _MAY_BE_INFINITE:
-                result = result + 0 * result
-            stack[-taken:] = [result * number if op in _OPPOSITES else result]
+                result = result + 0 * result  # turns an infinity into NaN, as the kernels do
+            if op in _COMPARISONS:
+                result = result * number
+            stack[-arity:] = [result]
     return np.broadcast_to(stack[0], values.shape[:-1])
 
 
@@ -90,11 +106,11 @@ class Program:
 
     @property
     def factors(self) -> set[int]:
-        """Those that it reads."""
+        """The indexes of the factors that the program reads."""
         return _factors_of(self.steps)
 
     def on(self, factors: list[int]) -> Program:
-        """Return it for runs that have only some of the factors."""
+        """Return the same program for runs whose columns are only the given factors."""
         each = ((op, factors.index(int(n)) if op is Op.FACTOR else n) for op, n in self.steps)
         return replace(self, steps=tuple(each))
 
@@ -129,6 +145,7 @@ def _tolerant(first: list[Step], op: Op, second: list[Step], slack: float) -> tu
 
 
 def _joined(parts: Iterable[Iterable[Step]], op: Op) -> Iterator[Step]:
+    """Yield the postfix steps of some parts with a binary operation between each two."""
     for place, part in enumerate(parts):
         yield from part
         if place:
@@ -136,25 +153,30 @@ def _joined(parts: Iterable[Iterable[Step]], op: Op) -> Iterator[Step]:
 
 
 class Compiler:
-    """Writes a fixed factor as its number, and a derived one as the equality that gives it."""
+    """Turns parts of rules into programs.
+
+    A fixed factor is written as its number, and a derived one as the equality that gives it.
+    """
 
     def __init__(self, factors: Sequence[Factor], derived: Mapping[int, Linear]) -> None:
-        self._factors, self._derived = factors, derived
+        self._factors = factors
+        self._derived = derived
         shares = np.random.default_rng(0).random(size=(len(factors), _PROBES))
         self._probes = np.column_stack([f.ppf(u) for f, u in zip(factors, shares, strict=True)])
 
     def program(self, rule: Rule, node: ast.expr) -> Program:
         """Return the program for a part of a rule."""
-        steps, height = list[Step](), 0
+        steps: list[Step] = []
+        height = 0  # of the stack
         for step in self._truth(rule, node, negated=False):
             steps.append(step)
-            height += (step[0] < Op.NEGATE) - (step[0] >= Op.ADD)
+            height += 1 - step[0].arity
             if height >= STACK or len(steps) > MOST_STEPS:
                 raise rule.error("is too long, or is nested too deeply")
         return Program(rule, tuple(steps))
 
     def _truth(self, rule: Rule, node: ast.expr, *, negated: bool) -> Iterator[Step]:
-        """Push every `not` down to the comparisons, by De Morgan's laws."""
+        """Yield the steps of a condition, moving each `not` inwards by De Morgan's laws."""
         if isinstance(node, ast.UnaryOp):
             return self._truth(rule, node.operand, negated=not negated)
         if isinstance(node, ast.Compare):
@@ -162,16 +184,22 @@ class Compiler:
             return _joined(links, Op.OR if negated else Op.AND)
         assert isinstance(node, ast.BoolOp)
         parts = (self._truth(rule, each, negated=negated) for each in node.values)
-        return _joined(parts, Op.OR if isinstance(node.op, ast.And) == negated else Op.AND)
+        if isinstance(node.op, ast.And):
+            return _joined(parts, Op.OR if negated else Op.AND)
+        return _joined(parts, Op.AND if negated else Op.OR)
 
     def _compared(
         self, rule: Rule, left: ast.expr, relation: ast.cmpop, right: ast.expr, *, negated: bool
     ) -> list[Step]:
+        """Return the steps of one comparison, scaled so that its excess is typically 1 in size."""
         op, swapped = _RELATIONS[type(relation)]
-        op, sides = _OPPOSITES[op] if negated else op, (left, right)
-        first, second = (
-            [*self._number(side)] for side in sides[:: -1 if swapped != negated else 1]
-        )
+        if negated:  # not a <= b is b < a
+            op = _OPPOSITES[op]
+            swapped = not swapped
+        if swapped:
+            left, right = right, left
+        first = list(self._number(left))
+        second = list(self._number(right))
         steps = first + second
         is_discrete = all(self._factors[at].discrete for at in _factors_of(steps))
         if op is Op.EQUAL and not is_discrete:
@@ -187,10 +215,11 @@ class Compiler:
             slack = _TINY
         sizes = np.abs(_run([*steps, (op, 1)], self._probes))
         sizes = sizes[sizes > slack * 2]
-        return [*steps, (op, 1 / float(np.median(sizes)) if sizes.size else 1)]
+        scale = 1 / float(np.median(sizes)) if sizes.size else 1
+        return [*steps, (op, scale)]
 
     def _slack(self, first: list[Step], second: list[Step]) -> float:
-        """Return a difference of two sides that rounding may explain, and that no true one is.
+        """Return a tolerance for two sides: above their rounding, and below any true difference.
 
         Nudging the numbers in their last digits shows how far the arithmetic carries an error.
         """
@@ -210,11 +239,13 @@ class Compiler:
             yield from self._factor(factor_of(first))
         elif isinstance(first, ast.UnaryOp):
             yield from self._number(first.operand)
-            yield from [(Op.NEGATE, 0)] * isinstance(first.op, ast.USub)
+            if isinstance(first.op, ast.USub):
+                yield Op.NEGATE, 0
         elif isinstance(first, ast.Call):
             op = Op[ast.unparse(first.func).upper()]
             yield from _joined(map(self._number, first.args), op)
-            yield from [(op, 0)] * (op < Op.ADD)
+            if op.arity == 1:
+                yield op, 0
         else:
             yield Op.NUMBER, ast.literal_eval(first)
         for operator, operand in rest:

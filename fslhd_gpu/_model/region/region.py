@@ -20,11 +20,21 @@ from .reduction import THIN, TOLERANCE, Reduction, derivable, without_fixed
 from .syntax import Rule, conjuncts, factors_in, parse
 from .verification import holds
 
-_HALVINGS = 12  # of a run's way from the middle of a band, before it stays there
+_HALVINGS = 12  # of a forbidden run's offset in a band, before it is put in the middle
+
+
+def _as_list(texts: Any) -> list[Any]:
+    if texts is None:
+        return []
+    if isinstance(texts, str) or not np.iterable(texts):
+        return [texts]
+    return list(texts)
 
 
 class Region:
-    """With no rules it is the whole box. Rules that cannot be read or allow nothing are refused.
+    """The runs that some rules allow. With no rules, that is the factors' whole box.
+
+    Rules that cannot be read, or that allow nothing, are refused.
 
     Attributes
     ----------
@@ -37,12 +47,12 @@ class Region:
     """
 
     def __init__(self, factors: dict[str, Factor], texts: Any = None) -> None:
-        is_list = np.iterable(texts) and not isinstance(texts, str)
-        self.texts = list(texts) if is_list else [] if texts is None else [texts]
+        self.texts = _as_list(texts)
         checks.whole_number("the number of constraints", len(self.texts), 0, limits.CONSTRAINTS)
         if not all(isinstance(text, str) for text in self.texts):
             raise InputError(f"a constraint must be text, as in 'a + 2*b <= 10', not {texts!r}")
-        self.factors, self._factors = factors, list(factors.values())
+        self.factors = factors
+        self._factors = list(factors.values())
         self.rules = [parse(text, factors) for text in self.texts]
         self._ends = ends_of(self._factors) if self.rules else np.zeros((2, len(factors)))
         linear, others = self._parts()
@@ -53,7 +63,8 @@ class Region:
 
     def _parts(self) -> tuple[list[Linear], list[tuple[Rule, ast.expr]]]:
         """Cut the rules at each outermost `and`. Return the linear parts, and the others."""
-        linear, others = list[Linear](), []
+        linear: list[Linear] = []
+        others = []
         for rule in self.rules:
             for part in conjuncts(rule.tree):
                 relations = linear_relations(rule, part, len(self._factors))
@@ -75,7 +86,8 @@ class Region:
     ) -> Inequalities:
         if not parts:
             return linear
-        compiler, programs = Compiler(self._factors, self.derived), []
+        compiler = Compiler(self._factors, self.derived)
+        programs = []
         for program in itertools.starmap(compiler.program, parts):
             if program.factors:
                 programs.append(program)
@@ -90,13 +102,17 @@ class Region:
             index, *others = np.flatnonzero(linear.weights).tolist()
             if not others and not self._factors[index].discrete:
                 wall = np.clip([linear.bound / linear.weights[index]], *self._ends[:, index])
-                share, (low, high) = self._factors[index].cdf(wall)[0], found.get(index, (0.0, 1.0))
-                rising = linear.weights[index] > 0
-                found[index] = (low, min(high, share)) if rising else (max(low, share), high)
+                share = self._factors[index].cdf(wall)[0]
+                low, high = found.get(index, (0.0, 1.0))
+                if linear.weights[index] > 0:
+                    high = min(high, share)
+                else:
+                    low = max(low, share)
+                found[index] = low, high
         return {index: (low, high) for index, (low, high) in found.items() if low < high}
 
     def stretched(self, index: int, shares: Floats) -> Floats:
-        """Return shares of what the rules leave of a factor's range, for shares of all of it."""
+        """Rescale shares of a factor's range, so that the window that the rules leave is 0 to 1."""
         if index not in self.windows:
             return shares
         low, high = self.windows[index]
@@ -117,27 +133,33 @@ class Region:
 
     def derive(self, values: Floats, shares: Floats) -> None:
         """Fill in the derived factors of runs (runs, factors). `shares` place them across bands."""
-        offsets, outside = 2 * shares - 1, np.ones(len(values), bool)
-        for _ in range(_HALVINGS * any(each.band for each in self.derived.values())):
+        offsets = 2 * shares - 1
+        if not any(equality.band for equality in self.derived.values()):
+            self._derive(values, np.zeros_like(offsets))
+            return
+        for _ in range(_HALVINGS):
             self._derive(values, offsets)
-            if not (outside := self.forbids(values)).any():
+            outside = self.forbids(values)
+            if not outside.any():
                 return
             offsets[outside] /= 2
         self._derive(values, np.where(outside[:, None], 0, offsets))
 
     def _derive(self, values: Floats, offsets: Floats) -> None:
         for index, equality in self.derived.items():
-            values[:, index], weight = 0, equality.weights[index]
+            weight = equality.weights[index]
+            values[:, index] = 0  # so that the product below sums only the other factors
             bound = equality.bound + equality.band * offsets[:, index]
             exact = (bound - values @ equality.weights) / weight
             # Rounding errors would show in the sheet, as 0.30000000000000004 does.
             decimals = 13 - int(np.log10(self._reduction.size(equality) / abs(weight)) + 1)
             rounded = np.round(exact, 0 if self._factors[index].discrete else decimals)
-            values[:, index] = np.clip(rounded + 0.0, *self._ends[:, index])
+            rounded += 0.0  # turns -0.0 into 0.0
+            values[:, index] = np.clip(rounded, *self._ends[:, index])
 
     def _broken(self, rule: Rule, values: Floats, rounding: Floats | float = 0.0) -> Bools:
         continuous = np.array([not factor.discrete for factor in self._factors])
-        radii = TOLERANCE * np.abs(self._ends).max(axis=0) + rounding * continuous
+        radii = TOLERANCE * np.abs(self._ends).max(axis=0) + np.where(continuous, rounding, 0)
         return ~holds(rule, values, radii)
 
     def violations(self, values: Floats, rounding: Floats | float = 0.0) -> dict[str, Bools]:
@@ -145,12 +167,14 @@ class Region:
         return {rule.text: self._broken(rule, values, rounding) for rule in self.rules}
 
     def forbids(self, values: Floats, rules: list[Rule] | None = None) -> Bools:
-        """Return which runs break any rule, or any of some."""
-        each = (self._broken(rule, values) for rule in rules or self.rules)
-        return np.asarray(np.any([np.zeros(len(values)), *each], axis=0))
+        """Return which runs (runs, factors) break any of `rules`, by default the region's own."""
+        broken = np.zeros(len(values), bool)
+        for rule in rules or self.rules:
+            broken |= self._broken(rule, values)
+        return broken
 
     def decided_by(self, indexes: list[int]) -> list[Rule]:
-        """Return the parts of rules that name no other factors, apart from fixed ones."""
+        """Return the parts of rules that name only the given factors and fixed ones."""
         known = {*indexes, *np.flatnonzero(self._ends[0] == self._ends[1]).tolist()}
         equalities = {each.rule for each in self.derived.values()}
         rules = (rule for rule in self.rules if rule not in equalities)

@@ -6,6 +6,7 @@ import re
 import unicodedata
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from itertools import pairwise
 
 from ..._support import limits
 from ..._support.errors import InputError
@@ -85,8 +86,11 @@ def _composed(text: str) -> str:
 
 
 class _Reader:
+    """Parses one rule, and checks that it has only the allowed syntax, names and labels."""
+
     def __init__(self, text: str, factors: Mapping[str, Factor]) -> None:
-        self._text, self._factors = text, list(factors.values())
+        self._text = text
+        self._factors = list(factors.values())
         self._names = [*map(_composed, factors)]
         self._named: list[int] = []
 
@@ -102,7 +106,7 @@ class _Reader:
             raise self._error("is too long, or is nested too deeply") from None
         except SyntaxError:
             raise self._error(f"cannot be read: close each bracket, {_HINT}") from None
-        self._truth(tree, 0)
+        self._check_condition(tree, 0)
         if not self._named:
             raise self._error("names no factor")
         return Rule(self._text, tree, tuple(self._named))
@@ -112,9 +116,14 @@ class _Reader:
         tokens = [
             (m.lastgroup, m[m.lastgroup or 0]) for m in _TOKEN.finditer(_composed(self._text))
         ]
-        depth, after_operand = 0, False
-        for (kind, word), (_, following) in zip(tokens, [*tokens[1:], (None, "")], strict=False):
-            if (depth := depth + (word == "(") - (word == ")")) > limits.RULE_DEPTH:
+        depth = 0
+        after_operand = False
+        for (kind, word), (_, following) in pairwise([*tokens, (None, "")]):
+            if word == "(":
+                depth += 1
+            elif word == ")":
+                depth -= 1
+            if depth > limits.RULE_DEPTH:
                 raise self._error("is nested too deeply")
             joins = kind == "name" and after_operand and word.lower() in ("and", "or")
             negates = kind == "name" and word.lower() == "not" and word not in self._names
@@ -158,24 +167,24 @@ class _Reader:
             raise self._error("is nested too deeply")
         return depth + 1
 
-    def _truth(self, node: ast.expr, depth: int) -> None:
+    def _check_condition(self, node: ast.expr, depth: int) -> None:
         if isinstance(node, ast.BoolOp):
             for each in node.values:
-                self._truth(each, self._deeper(depth))
+                self._check_condition(each, self._deeper(depth))
         elif isinstance(node, ast.UnaryOp) and isinstance(node.op, ast.Not):
-            self._truth(node.operand, self._deeper(depth))
+            self._check_condition(node.operand, self._deeper(depth))
         elif not isinstance(node, ast.Compare):
             raise self._error("is neither true nor false: it needs <, <=, >, >=, == or !=")
         elif not self._compares_a_label(node):
             for side in (node.left, *node.comparators):
-                self._number(side, depth)
+                self._check_number(side, depth)
 
     def _category(self, node: ast.expr) -> Category | None:
         factor = self._factors[factor_of(node)] if isinstance(node, ast.Name) else None
         return factor if isinstance(factor, Category) else None
 
     def _compares_a_label(self, node: ast.Compare) -> bool:
-        """Say whether a category meets one of its labels, and put its index in the tree."""
+        """Say whether a category is compared with a label. If so, replace that by its index."""
         if len(node.ops) > 1 or not isinstance(node.ops[0], ast.Eq | ast.NotEq):
             return False
         for name, label in ((node.left, node.comparators[0]), (node.comparators[0], node.left)):
@@ -188,7 +197,7 @@ class _Reader:
                 return True
         return False
 
-    def _number(self, node: ast.expr, depth: int) -> None:
+    def _check_number(self, node: ast.expr, depth: int) -> None:
         first, rest = operations(node)
         operands = [operand for _, operand in rest]
         if isinstance(first, ast.UnaryOp) and isinstance(first.op, ast.UAdd | ast.USub):
@@ -206,7 +215,7 @@ class _Reader:
         elif not (isinstance(first, ast.Constant) and isinstance(first.value, float)):
             raise self._error("has something else where a number belongs: use decimal points")
         for operand in operands:
-            self._number(operand, self._deeper(depth))
+            self._check_number(operand, self._deeper(depth))
 
 
 def parse(text: str, factors: Mapping[str, Factor]) -> Rule:

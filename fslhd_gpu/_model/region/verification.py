@@ -1,7 +1,8 @@
 """Judges runs by a rule as its user wrote it. It shares no arithmetic with the search.
 
-Every number carries a *radius*: how far it may be off, through rounding. A run is within a bound
-if it may be, and strictly within one if it is by more than a float's last digits.
+This is interval arithmetic: every number carries a *radius*, which is how far rounding may have
+moved it. A run meets `<=` if any number within the radius would. It meets `<` only if the sides
+differ by more than a float's last digits. Logic has three values: true, false and undefined.
 """
 
 import ast
@@ -41,16 +42,22 @@ class _Verdict(NamedTuple):
 
 
 def _applied(function: Callable[..., Any], *operands: _Number) -> _Number:
+    """Apply a function to intervals. The value is NaN if it or any operand is not finite."""
     value = function(*(each.value for each in operands))
     corners = product(*((each.value - each.radius, each.value + each.radius) for each in operands))
     radius = reduce(np.fmax, (np.abs(function(*corner) - value) for corner in corners), 0.0)
-    is_defined = np.isfinite(value + sum(0 * each.value for each in operands))
+    is_defined = np.isfinite(value)
+    for operand in operands:
+        is_defined = is_defined & np.isfinite(operand.value)
     return _Number(np.where(is_defined, value, np.nan), radius)
 
 
 class _Judge:
+    """Evaluates the tree of a rule for runs (runs, factors), whose values have the given radii."""
+
     def __init__(self, values: Floats, radii: Floats) -> None:
-        self._values, self._radii = values, radii
+        self._values = values
+        self._radii = radii
 
     def number(self, node: ast.expr) -> _Number:
         first, rest = operations(node)
@@ -69,7 +76,8 @@ class _Judge:
             inner = self.number(node.operand)
             return inner._replace(value=-inner.value) if isinstance(node.op, ast.USub) else inner
         if isinstance(node, ast.Call):
-            name, operands = ast.unparse(node.func), [*map(self.number, node.args)]
+            name = ast.unparse(node.func)
+            operands = [self.number(argument) for argument in node.args]
             if name in _FUNCTIONS:
                 return reduce(lambda a, b: _applied(_FUNCTIONS[name], a, b), operands)
             return _applied(getattr(np, name), *operands)
@@ -84,17 +92,18 @@ class _Judge:
         parts = [*map(self.truth, node.values)]
         if isinstance(node.op, ast.And):
             return reduce(_both, parts)
-        return _negated(reduce(_both, map(_negated, parts)))
+        return _negated(reduce(_both, map(_negated, parts)))  # `or`, by De Morgan's law
 
     def _compared(self, left: ast.expr, relation: ast.cmpop, right: ast.expr) -> _Verdict:
         a, b = self.number(left), self.number(right)
-        excess, radius = a.value - b.value, a.radius + b.radius
+        excess = a.value - b.value
+        radius = a.radius + b.radius
         if isinstance(relation, ast.Eq | ast.NotEq):
             excess = np.abs(excess)
         elif isinstance(relation, ast.GtE | ast.Lt):
             excess = -excess
         largest = np.fmax(a.size, b.size)
-        within = _Verdict(excess <= radius, excess > _LAST_DIGITS * largest)
+        within = _Verdict(true=excess <= radius, false=excess > _LAST_DIGITS * largest)
         return within if isinstance(relation, ast.LtE | ast.GtE | ast.Eq) else _negated(within)
 
 
@@ -103,7 +112,10 @@ def _negated(verdict: _Verdict) -> _Verdict:
 
 
 def _both(first: _Verdict, second: _Verdict) -> _Verdict:
-    """As in Python, the second part may be undefined where the first is false."""
+    """Return the verdict on `first and second`, which is read from the left as in Python.
+
+    It is false where the first part is, whatever the second, and undefined where the first part is.
+    """
     return _Verdict(first.true & second.true, first.false | (first.true & second.false))
 
 
