@@ -83,11 +83,11 @@ def _without_repeated_headers(
     header = [heading for heading in headings if heading]
     names = set(header)
     titles = [row.cells for row in top if row and not any(map(looks_numeric, row.cells))]
-    runs, repeated = [], []
+    runs = []
+    repeated = []
     for row in rows:
-        is_header = unprotect(row.cells[-1]) in names and names == {*map(unprotect, row.cells)} - {
-            ""
-        }
+        ends_with_a_heading = unprotect(row.cells[-1]) in names  # a quick test, to spare the next
+        is_header = ends_with_a_heading and names == {unprotect(cell) for cell in row.cells} - {""}
         if is_header and [unprotect(cell) for cell in row.cells if cell] != header:
             raise table.error("this header has the columns in another order than the first", row)
         if is_header or row.cells in titles:
@@ -100,6 +100,7 @@ def _without_repeated_headers(
 
 
 def _factor_test(headings: list[str], factors: Mapping[str, Factor]) -> IsFactor:
+    """Return a test of whether a cell, in the column at some index, may be a factor's value."""
     names = [folded(heading) for heading in headings]
     by_name = {folded(name): factor for name, factor in factors.items()}
     are_named = bool(by_name) and by_name.keys() <= set(names)
@@ -136,6 +137,7 @@ def _take_units_row(table: Table, factor_names: Collection[str]) -> Row | None:
 
 
 def _may_lie_under(names: Row, row: Row, factor_names: Collection[str]) -> bool:
+    """Say whether two rows could be a header and the row of units under it."""
     slices = [row[at] for at, name in enumerate(names.cells) if name.lower() == "slice"]
     if any(label not in ("", "-") and label[0] not in "([" for label in slices):
         return False  # it has a slice, so it is a run
@@ -143,6 +145,7 @@ def _may_lie_under(names: Row, row: Row, factor_names: Collection[str]) -> bool:
 
 
 def _over_numbers(row: Row, run: Row) -> list[str]:
+    """Return the cells of a row in the columns where a run has numbers."""
     return [row[at] for at, cell in enumerate(run.cells) if looks_numeric(cell)]
 
 
@@ -154,6 +157,7 @@ def _looks_like_units(names: Row, row: Row, run: Row, *, is_known: bool) -> bool
 
 
 def _is_a_second_header(names: Row, row: Row, run: Row, *, is_known: bool) -> bool:
+    """Say whether a row between the names and a run is no run, though its units are unknown."""
     cells = _over_numbers(row, run)
     if not cells or any(map(looks_numeric, row.cells)):
         return False

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -36,13 +37,32 @@ class Key(NamedTuple):
 
     @property
     def overlap(self) -> float:
-        """The part of the results' ids that the sheet has."""
+        """The fraction of the results' ids that the sheet has."""
         theirs, ours = self.ids()
         known = set(ours) - {""}
         return sum(each in known for each in theirs) / len(theirs)
 
 
+@dataclass(frozen=True, eq=False)
+class Pairing:
+    """Which run each row of a table of results belongs to.
+
+    Attributes
+    ----------
+    run_of : (rows,) array
+    how : str
+        A phrase for messages, such as "on 'run'".
+    ids : sequence of Column
+        The columns of the results that served as ids.
+    """
+
+    run_of: Ints
+    how: str
+    ids: Sequence[Column] = ()
+
+
 def _plain(cell: str) -> str:
+    """Return an id without leading zeros, or zeros after a decimal mark: 007 and 7.0 are 7."""
     return re.sub(r"^0+(?=\d)|[.,]0+$", "", spelled_out(unprotect(cell)))
 
 
@@ -56,8 +76,9 @@ def _as_numbers(cells: list[str]) -> Sequence[Hashable]:
 
 
 def runs_by_ids(keys: Sequence[Key]) -> Ints:
-    """Return the run of each row, which has the same ids in all of the keys."""
-    table, rows = keys[0].theirs.table, keys[0].theirs.rows
+    """Return, for each row of results, the one run whose ids match its own in every key."""
+    table = keys[0].theirs.table
+    rows = keys[0].theirs.rows
     names = " and ".join(key.theirs.shown for key in keys)
     theirs, ours = zip(*(key.ids() for key in keys), strict=True)
     run_with: dict[tuple[Hashable, ...], list[int]] = {}
@@ -83,6 +104,7 @@ def runs_by_ids(keys: Sequence[Key]) -> Ints:
 
 
 def _blank_in(keys: Sequence[Key]) -> str:
+    """Return a clause for an error, naming the sheet's first blank id, or "" if it has none."""
     for _, ours in keys:
         for cell, row in zip(ours.cells, ours.rows, strict=True):
             if row and row.number and not cell:
@@ -92,7 +114,8 @@ def _blank_in(keys: Sequence[Key]) -> str:
 
 def runs_by_row_numbers(column: Column, runs: Runs, *, sheet_counts_from_zero: bool) -> Ints:
     """Return the run of each row, where run k is the sheet's k-th."""
-    table, numbers = column.table, row_numbers_in(column)
+    table = column.table
+    numbers = row_numbers_in(column)
     first = 0 if 0 in numbers and len(runs) not in numbers else 1
     seen = set()
     for number, cell, row in zip(numbers, column.cells, column.rows, strict=True):

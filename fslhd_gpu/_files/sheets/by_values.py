@@ -21,10 +21,16 @@ _BY_CHANCE = 1e-6  # that a column of results would hold only a factor's values
 
 @dataclass(frozen=True, eq=False)
 class Copy:
-    """A column's `values` (rows,) of what the runs have as `own` (runs,): a factor, or the slice.
+    """A column of the results that repeats a factor of the sheet, or its slices.
 
-    A row and a run agree if they differ by no more than the row's `slack` (rows,). A blank cell is
-    NaN, and agrees with every run.
+    Attributes
+    ----------
+    values : (rows,) array
+        What the results have. A blank cell is NaN, and agrees with every run.
+    own : (runs,) array
+        What the sheet has.
+    slack : (rows,) array
+        By how much a row and a run may differ, and still agree.
     """
 
     column: Column
@@ -38,7 +44,7 @@ class Copy:
         return ~differs
 
     def windows(self) -> tuple[Ints, Ints, Ints]:
-        """Return the runs in the order of their values, and where each row's own start and stop."""
+        """Return the runs sorted by value, and where those that fit each row start and stop."""
         order = np.argsort(self.own, kind="stable")
         lows = np.where(np.isnan(self.values), -np.inf, self.values - self.slack)
         highs = np.where(np.isnan(self.values), np.inf, self.values + self.slack)
@@ -72,9 +78,11 @@ def _of_slices(column: Column, runs: Runs) -> Copy:
 
 
 def _of_factor(column: Column, runs: Runs, index: int) -> Copy:
-    table, factor = column.table, list(runs.factors.values())[index]
+    table = column.table
+    factor = list(runs.factors.values())[index]
     own = runs.values[:, index]
-    values, slack = np.full(len(column.rows), np.nan), np.zeros(len(column.rows))
+    values = np.full(len(column.rows), np.nan)
+    slack = np.zeros(len(column.rows))
     if isinstance(factor, Category):
         filled = [place for place, cell in enumerate(column.cells) if cell]
         rows = [row for place in filled if (row := column.rows[place])]
@@ -115,8 +123,10 @@ def _renamed(columns: Sequence[Column], runs: Runs, index: int) -> Copy | None:
 
 def runs_by_values(copies: Sequence[Copy], runs: Runs) -> Ints:
     """Return the run of each row. Runs that are alike in every way take their rows in order."""
-    table, rows = copies[0].column.table, copies[0].column.rows
+    table = copies[0].column.table
+    rows = copies[0].column.rows
     names = " and ".join(copy.column.shown for copy in copies)
+    # Look each row up by the column that leaves the fewest candidates.
     order, starts, stops = min(
         (copy.windows() for copy in copies), key=lambda found: int((found[2] - found[1]).sum())
     )
@@ -124,23 +134,25 @@ def runs_by_values(copies: Sequence[Copy], runs: Runs) -> Ints:
     kind_of = np.unique(whole, axis=0, return_inverse=True)[1].ravel()
     place_in_file = np.argsort(runs.file_order)
     is_exact = all(np.isin(c.values[~np.isnan(c.values)], c.own).all() for c in copies)
-    is_taken, found = np.zeros(len(runs), bool), np.zeros(len(rows), np.int64)
+    is_taken = np.zeros(len(runs), bool)
+    found = np.zeros(len(rows), np.int64)
     for place, row in enumerate(rows):
-        alike = order[starts[place] : stops[place]]
+        candidates = order[starts[place] : stops[place]]
         for copy in copies:
-            alike = alike[copy.agrees(place, alike)]
-        if len(np.unique(kind_of[alike])) > 1:  # neighbours, unless the table has every digit
-            gaps = np.nansum([np.abs(c.own[alike] - c.values[place]) for c in copies], axis=0)
-            alike = alike[gaps == 0] if is_exact and (gaps == 0).any() else alike
-        if not len(alike):
+            candidates = candidates[copy.agrees(place, candidates)]
+        if len(np.unique(kind_of[candidates])) > 1:  # neighbours, unless the table has every digit
+            gaps = np.nansum([np.abs(c.own[candidates] - c.values[place]) for c in copies], axis=0)
+            if is_exact and (gaps == 0).any():
+                candidates = candidates[gaps == 0]
+        if not len(candidates):
             raise table.error(f"the results do not join the runs: no run has these {names}", row)
-        if len(np.unique(kind_of[alike])) > 1:
-            first, second = np.unique(kind_of[alike], return_index=True)[1][:2]
-            both = f"{runs.place_of(alike[first])} or {runs.place_of(alike[second])}"
+        if len(np.unique(kind_of[candidates])) > 1:
+            first, second = np.unique(kind_of[candidates], return_index=True)[1][:2]
+            both = f"{runs.place_of(candidates[first])} or {runs.place_of(candidates[second])}"
             raise table.error(
                 f"by {names}, this could be the sheet's {both}: add a run column", row
             )
-        free = alike[~is_taken[alike]]
+        free = candidates[~is_taken[candidates]]
         if not len(free):
             raise table.error(f"an earlier row has these {names} too, and the sheet has one", row)
         found[place] = free[place_in_file[free].argmin()]
@@ -156,7 +168,8 @@ def require_same_values(copies: Sequence[Copy], run_of: Ints) -> None:
         leeway = np.where(copy.slack > 0, 0.02 * np.ptp(copy.own) + 1e-3 * np.abs(own), 0)
         differs = np.abs(copy.values - own) > np.maximum(copy.slack, leeway)
         if differs.any():
-            column, first = copy.column, int(differs.argmax())
+            column = copy.column
+            first = int(differs.argmax())
             cause = f"{column.name} is {column.cells[first]}, which is not that of its run"
             raise column.table.error(
                 f"the results do not join the runs: {cause}", column.rows[first]

@@ -40,12 +40,12 @@ class Column:
 
     @cached_property
     def cells(self) -> list[str]:
-        """One for each row, and "" where there is none."""
+        """The column's cell in each row, and "" for a run that has no row."""
         return [row[self.at] if row else "" for row in self.rows]
 
     @property
     def shown(self) -> str:
-        """How a message names it."""
+        """The column's name as messages give it."""
         return repr(self.name) if self.name else "the index"
 
 
@@ -60,14 +60,15 @@ def column_named(name: str, columns: Sequence[Column]) -> Column | None:
 
 
 def sheet_table(runs: Runs) -> Table:
-    """Return a table with no runs, which words the messages about the sheet of some runs."""
+    """Return an empty table named after the runs' sheet, for errors and warnings about it."""
     name, delimiter = (runs.source.name, runs.source.delimiter) if runs.source else ("", ",")
     return Table(name or "the design", [Row.of(0, ["headings"])], delimiter)
 
 
 def columns_beside(runs: Runs) -> list[Column]:
     """Return the columns of a sheet that hold neither its slices nor its factors."""
-    table, source = sheet_table(runs), runs.source
+    table = sheet_table(runs)
+    source = runs.source
     repeats = _repeat_columns(table, runs.repeats) if runs.repeats else []
     if source is None:
         return repeats
@@ -83,8 +84,8 @@ def columns_beside(runs: Runs) -> list[Column]:
         if repeats and heading.lower() in HEADINGS:
             continue
         if not heading and role is not Role.ID:
-            heading = f"x{at + int(source.has_slices)}"
-        columns.append(Column(table, _unused(heading, columns), at, role, rows))
+            heading = f"x{at + 1 - source.added_columns}"
+        columns.append(Column(table, _unique_name(heading, columns), at, role, rows))
     return columns
 
 
@@ -101,17 +102,21 @@ def columns_of(body: Body, responses: Collection[str], factors: Collection[str])
     has_numbered_factors = any(f"x{at + 1}" in factors for at in range(width))
     columns: list[Column] = []
     for at, role in roles_of(body, range(width), responses).items():
-        name, aliases = body.headings[at], tuple[str, ...]()
+        name = body.headings[at]
+        aliases: tuple[str, ...] = ()
         if name in copies:
             role = Role.FACTOR
         elif not name and role is not Role.ID:
             aliases = (f"x{at + 1}", f"y{at + 1}", *(["y"] if at == width - 1 else []))
             name = aliases[-1 if width == 1 else 1] if has_numbered_factors else aliases[0]
-        columns.append(Column(body.table, _unused(name, columns), at, role, body.rows, aliases))
+        columns.append(
+            Column(body.table, _unique_name(name, columns), at, role, body.rows, aliases)
+        )
     return columns
 
 
-def _unused(name: str, columns: Sequence[Column]) -> str:
+def _unique_name(name: str, columns: Sequence[Column]) -> str:
+    """Add underscores to a name until none of some columns has it."""
     while any(column.name == name for column in columns):
         name += "_"
     return name

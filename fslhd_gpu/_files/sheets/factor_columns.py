@@ -40,6 +40,7 @@ def _by_name(body: Body, free: list[int], names: Collection[str]) -> dict[str, i
 def _by_content(
     body: Body, free: list[int], names: Collection[str], count: int | None
 ) -> dict[str, int]:
+    """Take the numeric columns for the factors, apart from those that only number the runs."""
     used = [at for at in free if any(map(looks_numeric, body.cells(at)))]
     for at in used[:]:
         if len(used) > (count or 1) and _counts_runs(body, at, used):
@@ -58,7 +59,7 @@ def _by_content(
 
 
 def _first_in_cube(body: Body, used: list[int], count: int) -> list[int]:
-    """Return so many columns: those in the unit cube if they are as many, or else the first."""
+    """Keep `count` columns: those within 0 to 1 if there are just so many, or else the first."""
     in_cube = [at for at in used if all(map(_IN_UNIT_CUBE.match, body.cells(at)))]
     kept = in_cube if len(in_cube) == count else used[:count]
     for at in sorted(set(used) - set(kept)):
@@ -67,6 +68,7 @@ def _first_in_cube(body: Body, used: list[int], count: int) -> list[int]:
 
 
 def _counts_runs(body: Body, at: int, used: list[int]) -> bool:
+    """Say whether a numeric column only numbers the runs. Warn if that is uncertain."""
     cells, heading = body.cells(at), body.headings[at]
     if body.has_header and not squashed(heading):
         return at == 0

@@ -64,5 +64,5 @@ def surely_heads_ids(heading: str) -> bool:
 
 
 def counting(start: int, count: int) -> list[str]:
-    """Return so many numbers from `start` up, as text."""
+    """Return `count` consecutive numbers from `start` up, as text."""
     return [str(number) for number in range(start, start + count)]

@@ -93,9 +93,11 @@ def layout_of(body: Body, expected: Expected) -> Layout:
 def fidelity_column(body: Body, free: list[int], expected: Expected) -> int | None:
     """Return the column that holds the fidelities that the user listed, whatever its heading."""
     wanted = {_as_label(name) for name in expected.fidelities}
+    if not wanted:
+        return None
     factor_names = {folded(name) for name in expected.factors}
     holders = []
-    for at in free if wanted else []:
+    for at in free:
         labels = {_as_label(unprotect(cell)) for cell in body.cells(at)}
         if wanted <= labels and folded(body.headings[at]) not in factor_names:
             if body.headings[at].lower() == "slice":
@@ -103,7 +105,8 @@ def fidelity_column(body: Body, free: list[int], expected: Expected) -> int | No
             if "" not in labels and 2 * len(labels) <= len(body.rows):
                 holders.append(at)
     headed = [at for at in holders if squashed(body.headings[at]) in _FIDELITY_HEADINGS]
-    if len(holders := headed or holders) > 1:
+    holders = headed or holders
+    if len(holders) > 1:
         both = " or ".join(body.describe(at) for at in holders)
         raise body.table.error(f"the fidelities could be in {both}: head the right one slice")
     return holders[0] if holders else None
@@ -114,7 +117,7 @@ def _as_label(cell: str) -> str:
 
 
 def ignored_columns(body: Body, ignore: Collection[str]) -> set[int]:
-    """Return the columns that have some headings, or numbers from 1."""
+    """Return the columns that `ignore` names, by heading or by position counted from 1."""
     found: set[int] = set()
     for name in ignore:
         wanted = composed(name).casefold()

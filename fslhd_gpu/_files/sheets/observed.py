@@ -1,4 +1,4 @@
-"""The factors of a sheet that comes with no factor table: its other columns, as far as they go."""
+"""Infers the factors and their ranges from a sheet that comes with no factor table."""
 
 import math
 import re
@@ -76,7 +76,7 @@ def _category_in(body: Body, at: int, role: Role) -> Category | None:
 
 
 def _may_be_a_swept_factor(body: Body, at: int, roles: dict[int, Role]) -> bool:
-    """Say whether numbers that count the runs, under no heading of ids, are a factor."""
+    """Say whether whole numbers that look like ids are in fact the values of a factor."""
     heading, cells = body.headings[at], body.cells(at)
     if roles[at] is Role.ID and not is_counter_heading(heading) and may_head_ids(heading):
         return all(map(str.isdigit, cells)) and 2 * len(set(cells)) <= len(cells)  # as pipe_ID
@@ -111,7 +111,9 @@ def _numbers_in(body: Body, at: int, categories: dict[int, Category]) -> Floats 
 def _results_among(body: Body, numbers: dict[int, Floats], responses: list[int]) -> list[int]:
     """Warn of columns that follow from the others. Return those that stand after a response."""
     whole = {at: values for at, values in numbers.items() if not np.isnan(values).any()}
-    inputs, results, doubtful = list[int](), list[int](), list[int]()
+    inputs: list[int] = []
+    results: list[int] = []
+    doubtful: list[int] = []
     for at, values in whole.items():
         earlier = np.reshape([whole[other] for other in inputs], (len(inputs), len(values))).T
         if (
@@ -137,6 +139,7 @@ def _results_among(body: Body, numbers: dict[int, Floats], responses: list[int])
 
 
 def _range_of(numbers: Floats) -> Factor:
+    """Return a factor that spans some numbers, on a log scale if they crowd at the low end."""
     low, middle, high = np.quantile(numbers, [0, 0.5, 1]).tolist()
     if low > 0 and high > 100 * low and middle < math.sqrt(high * math.sqrt(low * high)) / 2:
         return Log(low, high)

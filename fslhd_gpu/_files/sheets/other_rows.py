@@ -54,7 +54,7 @@ def are_units(cells: Sequence[str]) -> bool:
 
 
 def uncomment_runs(table: Table) -> None:
-    """Take rows like `#3,7.5,330` as runs where the first column holds names. Name the others."""
+    """Take rows like `#3,7.5,330` as runs if the first column holds names, or else warn."""
     plain = [row for row in table.rows if any(map(looks_numeric, row.cells))]
     header = next((row for row in table.rows if len(row.cells) > 1), None)
     width = len(plain[len(plain) // 2].cells) if plain else len(header.cells) if header else 0
@@ -67,7 +67,8 @@ def uncomment_runs(table: Table) -> None:
     holds_slices = bool(plain) and header is not None and header[0].lower() == "slice"
     top = table.rows[0].number if plain else 0
     named = [row for row in alike if row.is_numbered or (row.number > top and row[0][1:2] != " ")]
-    table.uncomment(runs := named if holds_names and not holds_slices else [])
+    runs = named if holds_names and not holds_slices else []
+    table.uncomment(runs)
     if left := sorted({row.number for row in alike} - {row.number for row in runs}):
         table.doubt(f"rows that start with # were left out as comments: {listed(left)}")
 
@@ -86,7 +87,7 @@ def _number(table: Table, cell: str) -> Decimal | None:
     return Decimal(plain) if PLAIN.fullmatch(plain) and abs(float(plain)) < 1e300 else None
 
 
-def _sums_up(
+def _has_statistic(
     table: Table, row: Row, statistic: Statistic, runs: Sequence[Row], columns: list[int]
 ) -> bool:
     """Say whether a row has a statistic of some runs, to within its printed digits."""
@@ -103,12 +104,16 @@ def _sums_up(
 
 
 class _Summaries:
-    """`is_factor` says whether a cell of some column is, or may be, the value of a factor."""
+    """Recognises rows that are totals, means or footnotes.
+
+    `is_factor` says whether a cell of some column is, or may be, the value of a factor.
+    """
 
     def __init__(
         self, table: Table, rows: list[Row], is_factor: IsFactor, slices: Collection[int]
     ) -> None:
-        self._table, self._slices = table, slices
+        self._table = table
+        self._slices = slices
         self._titled = {
             row.number: at
             for row in rows
@@ -124,7 +129,7 @@ class _Summaries:
         ]
 
     def is_summary(self, row: Row) -> bool:
-        """Judge by its numbers, since a run may be called "max" too."""
+        """Say whether a row is the statistic that it names. A run may be called "max" too."""
         at = self._titled.get(row.number)
         if at is None or not self._plain or len(self._titled) > _MOST_SUMMARIES:
             return False
@@ -138,7 +143,7 @@ class _Summaries:
         since = max((k for k in self._titled if above and k < above[-1].number), default=0)
         block = [run for run in above if run.number > since]
         if any(
-            _sums_up(self._table, row, statistic, runs, self._numeric)
+            _has_statistic(self._table, row, statistic, runs, self._numeric)
             for statistic in meanings
             for runs in (self._plain, block)
         ):
@@ -155,17 +160,17 @@ class _Summaries:
             return False
         if not any(self._exceeds_all(row, runs, at) for at in columns):
             return False
-        return _sums_up(self._table, row, math.fsum, runs, columns)
+        return _has_statistic(self._table, row, math.fsum, runs, columns)
 
     def is_bare_mean(self, row: Row) -> bool:
-        """Say whether a last row is the mean of the others. A run at the centre has a name too."""
+        """Say whether a last row has no name, unlike the others, and is their mean."""
         runs = [run for run in self._plain if run.number < row.number]
         if row[0] or not all(run[0] for run in runs):
             return False
         columns = [at for at in self._numeric if at]
         if len(runs) < _FEWEST_SUMMED or len(columns) < 2:
             return False
-        return _sums_up(self._table, row, statistics.fmean, runs, columns)
+        return _has_statistic(self._table, row, statistics.fmean, runs, columns)
 
     def _exceeds_all(self, row: Row, runs: Sequence[Row], at: int) -> bool:
         total, *parts = (abs(float(_number(self._table, each[at]) or 0)) for each in (row, *runs))

@@ -29,7 +29,8 @@ def predictions_text(points: Points, added: Mapping[str, Floats]) -> Iterator[st
     if not isinstance(points.cells, Text):
         yield _sheet(points, added).text()
         return
-    style, done = points.style, 0
+    style = points.style
+    done = 0
     yield Sheet.beside(style, added).text()  # the headings
     for part in points.parts():
         own = slice(done, done + len(part.numbers))

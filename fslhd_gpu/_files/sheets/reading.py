@@ -1,4 +1,4 @@
-"""Reads anyone's design."""
+"""Reads the runs of a sheet, whichever tool or person wrote it."""
 
 import numbers
 import os
@@ -72,9 +72,10 @@ def read_runs(
         raise table.error(too_many(len(body.rows)))
     rows, counts, names = _group_by_slice(body, layout, wanted, checks.slice_names(sizes))
 
-    for at in [] if any_values else layout.others:
-        if at not in layout.repeats:
-            table.note(f"left out {body.describe(at)}")
+    if not any_values:
+        for at in layout.others:
+            if at not in layout.repeats:
+                table.note(f"left out {body.describe(at)}")
     values, rounding, unused = _values_in(table, rows, layout, expected, any_values=any_values)
 
     scales = units or _implied_factors(list(layout.factors), values)
@@ -83,12 +84,14 @@ def read_runs(
             "its values are not in the unit cube, so it was checked by its ranks, which cannot "
             "show gaps: give the ranges with --factors, and leave results out with --ignore"
         )
-        scales, rounding = _ranked(list(scales), values), 0 * rounding
+        scales = _ranked(list(scales), values)
+        rounding = np.zeros_like(rounding)
     points = np.empty_like(values)
     for index, factor in enumerate(scales.values()):
         values[:, index], points[:, index] = _placed(factor, values[:, index], rounding[:, index])
         width = np.ptp(factor.ppf(np.array([0.001, 0.999])))
-        rounding[:, index] *= 2 * rounding[:, index] <= _COARSEST_ROUNDING * width
+        is_too_coarse = 2 * rounding[:, index] > _COARSEST_ROUNDING * width
+        rounding[is_too_coarse, index] = 0
     if (outside := np.isnan(points)).any() and not (any_values and units):
         raise _out_of_range(table, rows, units, list(scales), values, outside)
 
@@ -99,7 +102,8 @@ def read_runs(
     if not layout.repeats:
         return runs
     runs = replace(runs, repeats=Repeats(*(_counts(rows, at) for at in layout.repeats)))
-    if wanted not in (None, counts, found := runs.once().sizes):
+    found = runs.once().sizes
+    if wanted not in (None, counts, found):
         raise table.error(f"its slices have the sizes {list(found)}, not {list(wanted or ())}")
     return runs
 
@@ -164,7 +168,7 @@ def _out_of_range(
     values: Floats,
     outside: Bools,
 ) -> InputError:
-    """Return an error that names the values, the first by its cause."""
+    """Return an error that lists the values outside their ranges, and explains the first."""
     (run, at), *more = sorted(np.argwhere(outside).tolist(), key=lambda cell: rows[cell[0]].number)
     if factors is None:
         cause = (
@@ -179,7 +183,10 @@ def _out_of_range(
 
 
 def _placed(factor: Factor, values: Floats, rounding: Floats) -> tuple[Floats, Floats]:
-    """Return the values and their shares, which are NaN for what the factor cannot be."""
+    """Return a factor's values and their places in 0 to 1, with NaN as the place of a wrong one.
+
+    A discrete value that was rounded for display is replaced by the level that it stands for.
+    """
 
     def shares(at: Floats) -> Floats:
         low, high = factor.span(at)
@@ -204,9 +211,14 @@ def _group_by_slice(
     wanted: tuple[int, ...] | None,
     wanted_names: tuple[str, ...] | None,
 ) -> tuple[list[Row], tuple[int, ...], tuple[str, ...] | None]:
-    table, rows, column = body.table, body.rows, layout.slices
-    wanted = None if layout.repeats and column is not None else wanted
-    found, found_names = wanted or (len(rows),), None
+    """Return the rows slice after slice, the slices' sizes, and their names if they have any."""
+    table = body.table
+    rows = body.rows
+    column = layout.slices
+    if layout.repeats and column is not None:
+        wanted = None  # the sizes are compared later, when the repeats can be left out
+    found = wanted or (len(rows),)
+    found_names = None
     if column is not None:
         groups: dict[str, list[Row]] = {}
         for row in rows:
@@ -259,7 +271,8 @@ def _in_order(labels: list[str], wanted: tuple[str, ...] | None) -> list[str]:
 
 def _implied_factors(names: list[str], values: Floats) -> dict[str, Factor]:
     """Return the unit cube, or integers for ranks: a rank says only which cell a run is in."""
-    runs, lowest, highest = len(values), values.min(), values.max()
+    runs = len(values)
+    lowest, highest = values.min(), values.max()
     is_ranks = (values == np.floor(values)).all() and lowest in (0, 1) and 1 < highest <= runs
     if not is_ranks:
         return dict.fromkeys(names, UNIT)

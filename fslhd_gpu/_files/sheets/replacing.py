@@ -87,6 +87,7 @@ def _has_numbers(rows: Iterable[Row]) -> bool:
 
 
 def _lacks_any(old: Table, new: Replacement, *, is_whole: bool) -> bool:
+    """Say whether an old table has an entry, beyond its plan, that the new sheet lacks."""
     planned = {*map(_name, new.planned), "slice", *HEADINGS}
 
     def is_planned(heading: str) -> bool:

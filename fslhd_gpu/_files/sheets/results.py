@@ -32,7 +32,7 @@ class Responses:
 
 
 def results_table(path: str | os.PathLike[str]) -> Table:
-    """Read a table of results, in which a row of failures still looks like results."""
+    """Read a table of results, with nan for each failure so that its row still looks numeric."""
     table = Table.read(path)
     width = max(len(row.cells) for row in table.rows)
     numeric = [at for at in range(width) if any(looks_numeric(row[at]) for row in table.rows)]
@@ -85,7 +85,8 @@ def read_responses(
 
     if names is None:
         _doubt_mixed_columns([*ours, *theirs])
-    found, errors = {}, {}
+    found = {}
+    errors = {}
     wanted = _every_response(ours, theirs, table) if names is None else names
     for name in wanted:
         own, other = column_named(name, ours), column_named(name, theirs)
@@ -235,7 +236,10 @@ def _marked_as_failed(columns: Sequence[Column], runs: int) -> Bools:
 
 
 def _with_status(name: str, results: Results, marked: Bools, runs: Runs) -> Results:
-    """Count a blank as failed if its run is marked so. FAIL beside a number may be a verdict."""
+    """Count a blank result as failed if its run is `marked` as failed by a status column.
+
+    A number is kept, with a warning, since FAIL beside it may be a verdict on the design.
+    """
     if len(with_numbers := np.flatnonzero(marked & results.known)):
         sheet_table(runs).doubt(
             f"runs that are marked as failed have a number for {name!r}, which counts unless you "

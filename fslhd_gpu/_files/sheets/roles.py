@@ -24,7 +24,7 @@ _FEWEST_TO_TELL_UNSORTED = 8
 def roles_of(
     body: Body, columns: Iterable[int], responses: Collection[str] = ()
 ) -> dict[int, Role]:
-    """Return the role of some columns. Those that the user named as `responses` are that."""
+    """Return the role of each of some columns. One named in `responses` is a response."""
     named = {heading_for(name, body.headings) for name in responses}
     return {
         at: Role.RESPONSE if body.headings[at] in named else role_of(body, at) for at in columns
@@ -50,14 +50,16 @@ def role_of(body: Body, at: int) -> Role:
 
 
 def _holds_ids(body: Body, at: int, filled: list[str]) -> bool:
-    heading, distinct = body.headings[at], set(filled)
+    heading = body.headings[at]
+    distinct = set(filled)
     if len(distinct) == 1 and len(filled) >= _FEWEST_TO_TELL:
         return False
     if any(_is_a_fraction(cell) for cell in distinct if not has_failed(cell)):
         return False
     if any(map(has_failed, distinct)) and not surely_heads_ids(heading):
         return False
-    is_first = at == int(body.headings[0].lower() == "slice") and len(body.headings) > at + 1
+    first_column = 1 if body.headings[0].lower() == "slice" else 0
+    is_first = at == first_column and len(body.headings) > at + 1
     if surely_heads_ids(heading) or (is_first and body.has_header and not heading):
         return True
     if len(distinct) < len(filled) or common_unit(filled):

@@ -1,4 +1,4 @@
-"""The shapes that the top of a sheet may have. Each says whether a sheet is its own.
+"""Finds a sheet's header, by trying each of the shapes that the top of a sheet may have.
 
 The runs begin at the first row that looks like most rows. The shapes differ in what stands above
 that row, and the first one in `SHAPES` that claims a sheet reads it.
@@ -65,12 +65,12 @@ class Top:
 
     @property
     def above(self) -> list[Row]:
-        """The rows before the numbers."""
+        """The rows above the first run."""
         return self.table.rows[: self._start]
 
     @cached_property
     def rows(self) -> list[Row]:
-        """The rows from there on."""
+        """The first run, and every row below it."""
         return self.table.rows[self._start :]
 
     @property

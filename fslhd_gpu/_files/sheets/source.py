@@ -16,15 +16,17 @@ def source_of_table(
 ) -> Source:
     """Return the sheet of rows that are grouped by slice, with a slice column if it had none."""
     table = body.table
-    added, width = int(layout.slices is None), len(body.headings)
-    headings = ["slice"] * added + list(body.headings)
+    width = len(body.headings)
+    added_headings = ["slice"] if layout.slices is None else []
+    added = len(added_headings)
+    headings = [*added_headings, *body.headings]
     places = {name: at + added for name, at in layout.factors.items()}
     places["slice"] = slices = layout.slices or 0
     for name, at in places.items():
         headings[at] = headings[at] or name
 
     def cells(row: Row) -> list[str]:
-        return [""] * added + [row.as_written(at) for at in range(width)]
+        return ["" for _ in added_headings] + [row.as_written(at) for at in range(width)]
 
     kept: list[list[str | None]] = [list(cells(row)) for row in rows]
     for row, own, label in zip(rows, kept, np.repeat(labels, sizes).tolist(), strict=True):
@@ -34,6 +36,9 @@ def source_of_table(
     lost = [f"row {row.number}" for row in (*body.titles, *table.comments)]
     units = [body.units_row] if body.units_row else []
     extras = [*map(body.describe, layout.others), *lost, *(f"row {row.number}" for row in units)]
+    is_workbook = not table.delimiter
+    if is_workbook:
+        lost.append("the workbook's formulas, formats and other sheets")
     return Source(
         headings,
         kept,
@@ -49,5 +54,5 @@ def source_of_table(
         delimiter=table.delimiter.strip(" |") or ",",
         decimal_mark=table.decimal_mark,
         extras=extras + [f"the sheet {title!r}" for title in table.other_sheets],
-        lost=lost + ["the workbook's formulas, formats and other sheets"] * (not table.delimiter),
+        lost=lost,
     )

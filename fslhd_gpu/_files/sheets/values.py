@@ -13,7 +13,10 @@ from ..tables.table import Table
 def label_indexes(
     table: Table, rows: list[Row], at: int, name: str, factor: Category, *, any_values: bool
 ) -> list[int]:
-    """Return each row's label as an index. With `any_values`, others count down from -1."""
+    """Return the index of each row's label among a category's labels.
+
+    An unknown label is refused. With `any_values`, such labels get -1, -2 and so on instead.
+    """
 
     def loosely(label: str) -> object:  # a spreadsheet turns 007 into 7, and True into TRUE
         plain = table.plain_number(label) or ""

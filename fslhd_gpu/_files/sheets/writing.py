@@ -69,7 +69,8 @@ class Sheet:
         source = source.with_columns([name for name in own if name not in source.places])
         order = runs.file_order if as_filed else np.arange(len(runs))
         by_place = {source.places[name]: cells for name, cells in own.items()}
-        blank, rows = [None] * len(runs), [(run, source.rows[run]) for run in order.tolist()]
+        blank = [None] * len(runs)
+        rows = [(run, source.rows[run]) for run in order.tolist()]
         columns = [
             [
                 by_place.get(at, blank)[run] if row[at] is None else _kept(row[at])
@@ -84,7 +85,8 @@ class Sheet:
     @classmethod
     def beside(cls, source: Source, added: Mapping[str, Floats]) -> Sheet:
         """Return a file's rows as they were, with more columns, which are slice after slice."""
-        order, first = source.file_order, int(not source.has_slices)
+        order = source.file_order
+        first = source.added_columns
         kept = range(first, len(source.headings))
         columns: list[list[Any]] = [[_kept(source.rows[run][at]) for run in order] for at in kept]
         units = source.units and source.units[first:] + [""] * len(added)
@@ -119,7 +121,8 @@ class Sheet:
 
     def _values(self, at: int) -> list[Any]:
         """Return a column as a spreadsheet holds it, with None for an empty cell."""
-        cells, mark = self.columns[at], self.style.decimal_mark
+        cells = self.columns[at]
+        mark = self.style.decimal_mark
         if at not in self.understood:
             return [_typed(cell, mark) if isinstance(cell, _Old) else cell for cell in cells]
         both = zip(self.understood[at], cells, strict=True)

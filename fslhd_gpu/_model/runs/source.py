@@ -105,9 +105,22 @@ class Source:
                 rows[run][at] = each.cell(added) if isinstance(each, Counter) else each
             if isinstance(each, Counter):
                 carried[at] = each._replace(following=each.following + len(new))
-        return replace(
-            self, rows=rows, row_numbers=numbers.tolist() * bool(self.row_numbers), carried=carried
-        )
+        row_numbers = numbers.tolist() if self.row_numbers else []
+        return replace(self, rows=rows, row_numbers=row_numbers, carried=carried)
+
+    @property
+    def added_columns(self) -> int:
+        """How many columns stand before the file's own: 1 if it had no slices, and otherwise 0."""
+        return 0 if self.has_slices else 1
+
+    @property
+    def file_width(self) -> int:
+        """How many columns the file itself has."""
+        return len(self.headings) - self.added_columns
+
+    def place_in_file(self, name: str) -> int:
+        """Return the index of a factor's or the slices' column among the file's own columns."""
+        return self.places[name] - self.added_columns
 
     def without(self, names: list[str], stale: Bools) -> Source:
         """Return the sheet with None for the cells (rows, names) that no longer hold."""
