@@ -100,12 +100,10 @@ class Call:
         """Return the backend: on this machine, or over a cluster's workers."""
         if client is None:
             return self.hardware.choose(self.problem, workload)
-        began, each = (
-            self.monitor.seconds,
-            replace(self.hardware, threads=self.hardware.threads or 1),
-        )
+        began = self.monitor.seconds
+        each = replace(self.hardware, threads=self.hardware.threads or 1)
         backend = cluster_backend(client, each, self.problem, workload)
-        preparing = (self.monitor.seconds - began) * ("cuda" in backend.name)
+        preparing = self.monitor.seconds - began if "cuda" in backend.name else 0.0
         reason = "each worker chose its own" if each.backend == "auto" else "it was asked for"
         return Choice(backend, reason, preparing)
 

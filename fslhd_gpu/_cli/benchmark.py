@@ -20,7 +20,9 @@ def comparison(backends: Sequence[str], devices: Sequence[int] | None) -> Iterat
     """Yield a Markdown table. A GPU runs each job twice, since the first time it may compile."""
     headings = ["Job"]
     for name in backends:
-        headings += [f"{name}: score", "seconds", *["with compiling"] * (name == "cuda")]
+        headings += [f"{name}: score", "seconds"]
+        if name == "cuda":
+            headings.append("with compiling")
     yield f"\n| {' | '.join(headings)} |"
     yield "|---" * len(headings) + "|"
     for title, job in _JOBS.items():

@@ -104,7 +104,8 @@ class Outputs:
         failure, sheet = None, Sheet.of(runs_of(design), as_filed=True)
         try:
             if self.design is None:
-                print_exactly("\ufeff" * bool(self.bom) + sheet.text())
+                mark = "\ufeff" if self.bom else ""
+                print_exactly(mark + sheet.text())
             else:
                 sheet.write(self.design, self.bom)
         except Exception as error:  # whatever went wrong, the design must not be lost

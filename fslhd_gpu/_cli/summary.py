@@ -7,16 +7,22 @@ from .._model.factors import UNIT, Factor
 from .._model.runs.record import Runs
 from .._model.runs.repeats import HEADINGS
 from .._model.runs.source import Counter
+from .._support.errors import counted
 
 _MOST_SLICES = 12
 
 
 def shape_of(design: Design) -> str:
     """Return the counts of a design's runs, slices and factors."""
-    runs, factors = len(runs_of(design).once()), len(design.factor_names)
-    rows = f", in {len(design):,} rows with the repeats" * (len(design) > runs)
-    counts = ((runs, "run"), (len(design.sizes), "slice"), (factors, "factor"))
-    return ", ".join(f"{count:,} {noun}{'s' * (count != 1)}" for count, noun in counts) + rows
+    runs = len(runs_of(design).once())
+    parts = [
+        counted(runs, "run"),
+        counted(len(design.sizes), "slice"),
+        counted(len(design.factor_names), "factor"),
+    ]
+    if len(design) > runs:
+        parts.append(f"in {len(design):,} rows with the repeats")
+    return ", ".join(parts)
 
 
 def understood(

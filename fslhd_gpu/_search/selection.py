@@ -105,8 +105,9 @@ def _backend_on(
     gpu = cuda.CudaBackend(device, kernels=sorted(workload.kernels), like=problem)
     if cuda.fits_one_warp(problem) and not (workload.is_one_relaxation and gpu.is_wide(problem)):
         return gpu, gpu
-    scores = not workload.iterations or cost.scoring_seconds(problem) > _LEAST_DEVICE_SCORING
-    kernels = [*workload.kernels & {"relax"}, *["sum_rows"] * scores]
+    kernels = list(workload.kernels & {"relax"})
+    if not workload.iterations or cost.scoring_seconds(problem) > _LEAST_DEVICE_SCORING:
+        kernels.append("sum_rows")
     gpu = cuda.CudaBackend(gpu.device, wide=True, kernels=kernels, like=problem)
     return cuda.SpreadBackend(gpu, host), gpu
 

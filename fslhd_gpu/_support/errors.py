@@ -66,6 +66,11 @@ def first_line(error: BaseException) -> str:
     return next(lines, type(error).__name__)
 
 
+def counted(count: int, noun: str) -> str:
+    """Return a count with its noun, as in "1 run" or "1,200 runs"."""
+    return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
+
+
 def listed(items: Sequence[object], most: int = 10) -> str:
     """Return the first few of some items, and the number of the rest."""
     more = f" and {len(items) - most:,} more" if len(items) > most else ""

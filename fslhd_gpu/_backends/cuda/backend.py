@@ -160,7 +160,7 @@ class CudaBackend(CompiledBackend):
             return relaxing.relax_on_grid(self.device, build, layout, job, arrays, memory)
         if job["field_words"][0]:
             threads, shared = BLOCK_THREADS, relaxing.staging_bytes(problem)
-            job["workspace_words"] = relaxing.matching_words(layout) * (kernel == "settle")
+            job["workspace_words"] = relaxing.matching_words(layout) if kernel == "settle" else 0
             words = layout.field_words + int(job["workspace_words"][0])
         else:
             threads, shared = WARP, self.shared_bytes(problem)
@@ -173,7 +173,9 @@ class CudaBackend(CompiledBackend):
     def _relaxing_words(self, layout: Layout) -> int:
         """Return the least workspace with which a relaxation can run and settle."""
         one_block = layout.field_words + relaxing.matching_words(layout)
-        return max(one_block, relaxing.wide_words(layout) * self.is_wide(layout.problem))
+        if self.is_wide(layout.problem):
+            return max(one_block, relaxing.wide_words(layout))
+        return one_block
 
     def _blocks_with_room(self, blocks: int, words: int) -> int:
         """Blocks take chains in turn, so fewer of them only take longer."""

@@ -28,7 +28,8 @@ class Tallies:
         self._criterion, self._groups = problem.criterion, problem.groups
         self._weights = np.array([group.weight for group in self._groups])
         self._sizes = np.array([group.size for group in self._groups])
-        slices = (self._grid.slice_of + 1) * (len(self._groups) > 1)
+        slice_of = self._grid.slice_of
+        slices = slice_of + 1 if len(self._groups) > 1 else np.zeros_like(slice_of)
         self._group_of = np.append(slices, np.full(problem.points - problem.runs, -1))
         self.memo: Floats = np.zeros((len(designs.levels), len(self._groups), FIELDS))
         parts = np.moveaxis(self.memo, 2, 0)

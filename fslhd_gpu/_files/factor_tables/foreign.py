@@ -82,7 +82,8 @@ def _without_remark(row: Row) -> Row:
     for at, cell in enumerate(row.cells[2:], 2):
         if "#" in cell:
             kept = cell.partition("#")[0].strip()
-            return replace(row, cells=row.cells[:at] + [kept] * bool(kept))
+            before = row.cells[:at]
+            return replace(row, cells=[*before, kept] if kept else before)
     return row
 
 

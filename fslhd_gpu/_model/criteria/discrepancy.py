@@ -32,7 +32,8 @@ class Discrepancy(Criterion):
         np.subtract(1 + np.abs(a - 0.5) / 2, np.abs(apart, out=apart), out=apart)
         apart += np.abs(b - 0.5) / 2
         if self.axes.any_unordered:
-            return np.where(self.axes.unordered[factor], 1 + _SAME_LABEL * (a == b), apart)
+            by_label = np.where(a == b, 1 + _SAME_LABEL, 1.0)
+            return np.where(self.axes.unordered[factor], by_label, apart)
         return apart
 
     def terms(self, gaps: Floats, scale: Floats) -> Floats:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 import numpy as np
 
 from ..._support.arrays import Floats, Ints
-from ..._support.errors import InputError
+from ..._support.errors import InputError, counted
 from ..factors import Factor
 from ..latin.construction import matching
 from ..latin.grid import Cells
@@ -64,7 +64,7 @@ def round_columns(
     if max(needs.values(), default=digits) > digits:
         name = max(needs, key=needs.__getitem__)
         raise InputError(
-            f"with {digits} significant digit{'s' * (digits != 1)}, some runs would share a cell: "
+            f"with {counted(digits, 'significant digit')}, some runs would share a cell: "
             f"{name!r} needs {needs[name]} digits"
         )
     return rounded

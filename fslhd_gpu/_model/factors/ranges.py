@@ -146,7 +146,8 @@ class Integer(Real):
             raise InputError("whole numbers on a log scale must start from 1 or more, with no step")
 
     def __str__(self) -> str:
-        return super().__str__() + ", on a log scale" * self._is_uneven
+        text = super().__str__()
+        return f"{text}, on a log scale" if self._is_uneven else text
 
     @property
     def _step(self) -> float:

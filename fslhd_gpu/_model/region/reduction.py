@@ -24,7 +24,7 @@ _CANCELLED = 1e-13  # a difference this small, relative to its terms, is only ro
 def without_fixed(linear: Linear, ends: Floats) -> Linear:
     """Move the fixed factors into a relation's bound. `ends` (2, factors) are equal for those."""
     fixed = ends[0] == ends[1]
-    bound = linear.bound - linear.weights @ np.where(fixed, ends[0], 0)
+    bound = linear.bound - float(linear.weights @ np.where(fixed, ends[0], 0))
     if abs(bound) <= _CANCELLED * abs(linear.bound) and not linear.weights[~fixed].any():
         bound = 0
     return replace(linear, weights=np.where(fixed, 0.0, linear.weights), bound=bound)

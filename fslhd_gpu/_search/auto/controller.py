@@ -68,8 +68,11 @@ class Auto(Controller[AutoEffort]):
 
     def workload(self) -> Workload:
         effort, lattices = self.effort, self.effort.lattices or 0
-        kernels = ["build", "anneal", *["survey"] * bool(lattices)]
-        kernels += ["relax", "settle"] * bool(self._relax_stages)
+        kernels = ["build", "anneal"]
+        if lattices:
+            kernels.append("survey")
+        if self._relax_stages:
+            kernels += ["relax", "settle"]
         work = effort.chains or 1, *self._moves_and_iterations(), lattices
         return Workload(frozenset(kernels), *work, effort.time_limit, self._has_standard_depth)
 
