@@ -10,17 +10,18 @@ import numpy as np
 
 from .._learn.curves import Curve, curve_of
 from .._learn.findings import Findings, Setting
+from .._learn.scope import Scope
 from .._learn.surrogate import Surrogate
 from .._model.factors import Category
 from .._model.runs.record import Runs
-from .._report.fields import report_of
+from .._report.fields import estimates, ranges, report_of
 from .._report.text import summary_of
 from .._support import checks
 from .._support.arrays import Floats
 from .._support.errors import InputError
 from .design import Design, runs_of
 from .old_runs import is_frame
-from .prediction import predicted, require_predictable
+from .prediction import predicted, require_predictable, warn_of_guesses
 from .studied import one_blas_thread
 
 
@@ -32,31 +33,48 @@ class Response:
     ----------
     runs, failed : int
         The runs that have a result, and those that failed.
+    covered : bool
+        Whether the runs cover the region well enough for `error` to be believed.
     error : float
-        The cross-validated root mean square error, over the results' standard deviation. Above 0.5
-        the model is poor, and its shares are not to be trusted.
+        An estimate of the root mean square miss on new runs, over the results' standard deviation.
+        Noise that repeats have measured is left out of both. Above 0.5 the model is poor, and its
+        shares are not to be trusted.
     noise : float
         The standard deviation of results at one point, in the response's units.
     mean, sd : float
-        Under the factors' distributions; or, if the model is poor, of the results themselves.
+        Under the factors' distributions; or of the results, if the model explains nothing.
     main, total : dict
         From each factor's name to its Sobol index: the share of the variance that it explains
         alone, and that it has any part in.
+    main_range, total_range : dict
+        From each factor's name to the low and the high end of that index's 95 % range. They are
+        0 and 1 if the model is poor, or the region is not covered.
+    pairs : dict
+        From two names to the share that those factors cause together, beyond their main shares.
+        It has up to five pairs with at least 0.01, the largest first. It is empty if the model is
+        poor, if the region is not covered, or if rules tie factors together.
     """
 
     runs: int
     failed: int
+    covered: bool
     error: float
     noise: float
     mean: float
     sd: float
     main: dict[str, float]
     total: dict[str, float]
+    main_range: dict[str, tuple[float, float]]
+    total_range: dict[str, tuple[float, float]]
+    pairs: dict[tuple[str, str], float]
     _findings: Findings = field(repr=False)
     _model: Surrogate = field(repr=False)
+    _scope: Scope = field(repr=False)
 
     def predict(self, values: Any) -> Floats:
-        """Return the prediction for some runs. A warning names any outside the ranges or rules.
+        """Return the prediction for some runs.
+
+        A warning counts any that are outside the ranges or rules, or far from all runs.
 
         Parameters
         ----------
@@ -94,22 +112,28 @@ class Response:
         with one_blas_thread():
             if len(values):
                 require_predictable(self._model.runs, values, stacklevel=4)
+                warn_of_guesses(self._model, values, stacklevel=4)
             return predicted(self._model, values, level)
 
 
-def response_of(found: Findings, model: Surrogate) -> Response:
+def response_of(found: Findings, model: Surrogate, scope: Scope) -> Response:
     """Return the public view of some findings, with the model that they came from."""
     return Response(
         runs=found.runs,
         failed=found.failed,
+        covered=found.coverage.is_covered,
         error=found.error,
         noise=found.noise,
         mean=found.mean,
         sd=found.sd,
-        main=dict(found.main),
-        total=dict(found.total),
+        main=estimates(found.main),
+        total=estimates(found.total),
+        main_range=ranges(found.main),
+        total_range=ranges(found.total),
+        pairs=dict(found.pairs),
         _findings=found,
         _model=model,
+        _scope=scope,
     )
 
 
@@ -197,4 +221,4 @@ def findings_in(analysis: Analysis) -> list[Findings]:
 def curves_of(response: Response, names: Sequence[str]) -> list[Curve]:
     """Return the curves of some factors. They take time, so only a picture asks for them."""
     with one_blas_thread():
-        return [curve_of(response._model, name) for name in names]
+        return [curve_of(response._model, response._scope, name) for name in names]

@@ -5,8 +5,10 @@ import warnings
 from collections.abc import Sequence
 from typing import Any
 
+from .._files.factor_tables import resolve_factors
 from .._learn.findings import findings_of, setting_of
 from .._learn.inputs import Inputs
+from .._learn.scope import Scope, own_scope, scope_over
 from .._model.factors import Factors
 from .._model.runs.record import Runs
 from .analysis import Analysis, response_of
@@ -23,6 +25,7 @@ def analyze(
     results: str | os.PathLike[str] | None = None,
     constraints: Sequence[str] | None = None,
     ignore: str | Sequence[str] = (),
+    over: Factors | None = None,
 ) -> Analysis:
     """Fit a model to each response, and find how good it is and which factors matter.
 
@@ -50,6 +53,10 @@ def analyze(
         The rules of the region, as in `optimize`. By default a design's own.
     ignore : str or list of str, optional
         Columns that are neither factors nor responses.
+    over : mapping or path, optional
+        A second factor table, such as the tolerances round a chosen design. The model is fitted
+        over `factors`, and every figure is taken over this one. A factor that is fixed there is
+        held at its value, and one that it lacks keeps its distribution. The rules still hold.
 
     Returns
     -------
@@ -80,23 +87,30 @@ def analyze(
         ignore=ignore,
     )
     has_own_ranges = factors is not None or isinstance(runs, Design)
-    return analysis_of(studied, fidelity, has_own_ranges=has_own_ranges)
+    return analysis_of(studied, fidelity, over, has_own_ranges=has_own_ranges)
 
 
 def analysis_of(
-    runs: Runs, fidelity: str | Sequence[str] | None, *, has_own_ranges: bool
+    runs: Runs, fidelity: str | Sequence[str] | None, over: Factors | None, *, has_own_ranges: bool
 ) -> Analysis:
     """Analyse runs that have been read."""
     responses = {}
     with one_blas_thread():
         inputs = Inputs(runs)
+        scope = _scope_of(runs, inputs, over)
         for model in models_of(runs, inputs, levels_of(runs, fidelity)):
-            found = findings_of(model)
+            found = findings_of(model, scope)
             if found.slices_disagree:
                 warnings.warn(
                     f"the slices plainly disagree about {found.name!r}, and were pooled: if they "
                     "are fidelities, list them with --fidelity, from the cheapest to the truest",
                     stacklevel=3,
                 )
-            responses[found.name] = response_of(found, model)
-    return Analysis(responses, setting_of(runs, inputs, has_own_ranges=has_own_ranges))
+            responses[found.name] = response_of(found, model, scope)
+    return Analysis(responses, setting_of(runs, inputs, scope, has_own_ranges=has_own_ranges))
+
+
+def _scope_of(runs: Runs, inputs: Inputs, over: Factors | None) -> Scope:
+    if over is None:
+        return own_scope(runs, inputs)
+    return scope_over(runs, inputs, resolve_factors(over))

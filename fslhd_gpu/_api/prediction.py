@@ -1,6 +1,7 @@
 """Predictions and their cautions, for the command and for `Response` alike."""
 
 import warnings
+from collections.abc import Collection
 from dataclasses import replace
 
 import numpy as np
@@ -27,6 +28,16 @@ def require_predictable(runs: Runs, values: Floats, stacklevel: int = 2) -> None
             f"predictions are guesses where no run could be: {'; '.join(counts)}",
             stacklevel=stacklevel,
         )
+
+
+def warn_of_guesses(
+    model: Surrogate, values: Floats, but_not: Collection[str] = (), stacklevel: int = 2
+) -> set[str]:
+    """Warn of values (count, factors) that the runs say little of, and return the reasons."""
+    cautions = [caution for caution in model.cautions_at(values) if caution not in but_not]
+    for caution in cautions:
+        warnings.warn(f"{caution}, so predictions there are guesses", stacklevel=stacklevel)
+    return set(cautions)
 
 
 def predicted(model: Surrogate, values: Floats, level: float = 0.95) -> Floats:

@@ -48,10 +48,15 @@ def outputs_beside_runs(options: dict[str, Any]) -> Outputs:
 
 def run_analyze(options: dict[str, Any], watcher: Watcher) -> int:
     """Say what the results show."""
-    outputs, has_own_ranges = outputs_beside_runs(options), "factors" in options
+    for written in ("report", "plot"):
+        require_distinct({f"--{written}": options.get(written), "--over": options.get("over")})
+    outputs = outputs_beside_runs(options)
+    has_own_ranges = "factors" in options
     runs = read_with_results(options, options["file"])
     with watcher.showing_time("fitting"):
-        analysis = analysis_of(runs, options.get("fidelity"), has_own_ranges=has_own_ranges)
+        analysis = analysis_of(
+            runs, options.get("fidelity"), options.get("over"), has_own_ranges=has_own_ranges
+        )
     print(f"\n{analysis}")
     if outputs.report is not None:
         atomic.write_text(outputs.report, format_report(analysis.report()))

@@ -89,6 +89,7 @@ def _add_learning(command: Callable[[str, str], argparse.ArgumentParser]) -> Non
         _add_constraints(learning)
         _add_ignore(learning)
         _add_results(learning, "By default, every other numeric column")
+    _add(analyze, "over", "FILE", "a second factor table, to take means and shares over", str)
     _add(analyze, "report", "FILE", "write a JSON report", str)
     _add(analyze, "plot", "FILE", "draw the analysis as .png, .svg or .pdf", str)
     _add(predict, "at", "FILE", "the runs to predict", str)

@@ -2,13 +2,14 @@
 
 from typing import Any
 
-from .._api.prediction import predicted, require_predictable
+from .._api.prediction import predicted, require_predictable, warn_of_guesses
 from .._api.studied import levels_of, models_of, one_blas_thread
+from .._files.sheets.own_results import own_results
 from .._files.sheets.points import read_points
 from .._files.sheets.predictions import predictions_text, write_predictions
-from .._learn.findings import POOR
+from .._learn.holdout import holdout_of
 from .._learn.inputs import Inputs
-from .._report.text import percent
+from .._report.text import holdout_line, prediction_line
 from .._support.arrays import Floats
 from .._support.errors import InputError
 from .learn import outputs_beside_runs, read_with_results
@@ -26,17 +27,23 @@ def run_predict(options: dict[str, Any], watcher: Watcher) -> int:
     require_predictable(runs, points.values)
     added: dict[str, Floats] = {}
     with one_blas_thread(), watcher.showing_time("fitting"):
-        for model in models_of(runs, Inputs(runs), levels_of(runs, options.get("fidelity"))):
+        levels = levels_of(runs, options.get("fidelity"))
+        warned: set[str] = set()
+        for model in models_of(runs, Inputs(runs), levels):
             name = model.name
             while {name, f"{name}_low", f"{name}_high"} & {*points.style.headings, *added}:
                 name += "_predicted"
-            headings = name, f"{name}_low", f"{name}_high"
-            added |= zip(headings, predicted(model, points.values), strict=True)
-            line = f"{name}: the model's error is {percent(model.error)} of the spread"
-            if model.error > POOR:
-                line += "; that is poor, so do not rely on these predictions"
+            predictions = predicted(model, points.values)
+            added |= zip((name, f"{name}_low", f"{name}_high"), predictions, strict=True)
+            lines = [prediction_line(name, model.error, model.coverage)]
+            results = own_results(points, model.name, fidelity=[*levels][-1])
+            if results is not None:
+                holdout = holdout_of(model, points.values, predictions, results)
+                lines.append(holdout_line(model.name, holdout))
             watcher.clear()
-            say(line)
+            for line in lines:
+                say(line)
+            warned |= warn_of_guesses(model, points.values, but_not=warned)
     if outputs.design is None:
         for text in predictions_text(points, added):
             print_exactly(text)

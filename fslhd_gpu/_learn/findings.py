@@ -2,19 +2,24 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from .._model.runs.record import Runs
-from .._support.arrays import Bools, Floats
+from .._support.arrays import Bools, Floats, root_mean_square
 from .accuracy import Accuracy
+from .coverage import Coverage
 from .diagnostics import Cluster, Suspect, failure_cluster, slices_disagree, suspects
 from .inputs import Inputs
-from .sensitivity import shares_of
+from .scope import Scope
+from .sensitivity import Sensitivity, Share, sensitivity_of
 from .surrogate import Surrogate
 
 GOOD, POOR = 0.2, 0.5  # errors. Past the second, a model misses a quarter of the variance.
+_EXPLAINS_NOTHING = 0.9  # the miss on left-out runs, over the results' spread
+_PROBES = 512
 
 
 @dataclass(frozen=True)
@@ -29,6 +34,10 @@ class Setting:
         Whether inequalities tie factors together.
     derived, unvaried : tuple of str
         The factors that an equality gives, and those that could vary but never do in the runs.
+    is_over : bool
+        Whether means and shares are taken over a second factor table.
+    held, kept : tuple of str
+        The factors that such a table fixes, and those that it leaves as they were.
     doubts : tuple of str
         Sentences on what may have been misread in the files.
     """
@@ -37,17 +46,23 @@ class Setting:
     has_rules: bool
     derived: tuple[str, ...]
     unvaried: tuple[str, ...]
+    is_over: bool
+    held: tuple[str, ...]
+    kept: tuple[str, ...]
     doubts: tuple[str, ...]
 
 
-def setting_of(runs: Runs, inputs: Inputs, *, has_own_ranges: bool) -> Setting:
+def setting_of(runs: Runs, inputs: Inputs, scope: Scope, *, has_own_ranges: bool) -> Setting:
     """Return the setting of some runs, of which a model sees the `inputs`."""
     names = list(runs.factors)
     return Setting(
         has_own_ranges=has_own_ranges,
-        has_rules=bool(runs.region.inequalities),
-        derived=tuple(names[index] for index in runs.region.derived),
+        has_rules=bool(scope.sampler.region.inequalities),
+        derived=tuple(names[index] for index in scope.sampler.region.derived),
         unvaried=tuple(names[i] for i in runs.varying.indexes if i not in inputs.indexes),
+        is_over=not scope.is_own,
+        held=scope.held,
+        kept=scope.kept,
         doubts=tuple(runs.doubts),
     )
 
@@ -71,6 +86,8 @@ class Findings:
         The name of the truest, or "" if the slices were pooled.
     spread : float
         The standard deviation of the results.
+    is_plain_average : bool
+        Whether `mean` and `sd` are those of the results, since the model explains nothing.
     largest_first : tuple of str
         The factors that have shares, by their total shares.
     cheaper_helps : bool or None
@@ -87,12 +104,15 @@ class Findings:
     failed: int
     pending: int
     accuracy: Accuracy
+    coverage: Coverage
     noise: float
     spread: float
     mean: float
     sd: float
-    main: dict[str, float]
-    total: dict[str, float]
+    is_plain_average: bool
+    main: dict[str, Share]
+    total: dict[str, Share]
+    pairs: dict[tuple[str, str], float]
     largest_first: tuple[str, ...]
     cheaper_helps: bool | None
     held_out: HeldOut
@@ -112,17 +132,28 @@ class Findings:
         return self.error > POOR
 
 
-def findings_of(model: Surrogate) -> Findings:
-    """Return all that a model shows of its response."""
+def findings_of(model: Surrogate, scope: Scope) -> Findings:
+    """Return all that a model shows of its response, over a scope."""
     results = model.results.only(model.rows)
-    names = list(model.runs.factors)
-    shares = shares_of(model)
-    mean, sd = shares.mean, shares.sd
-    if model.error > POOR:
-        mean, sd = float(results.values[results.known].mean()), model.spread
-    seen = [names[index] for index in model.inputs.indexes]
-    main = dict.fromkeys(names, 0.0) | dict(zip(seen, shares.main.tolist(), strict=True))
-    total = dict.fromkeys(names, 0.0) | dict(zip(seen, shares.total.tolist(), strict=True))
+    probes = scope.sampler.sample(_PROBES)
+    accuracy = model.accuracy if scope.is_own else model.accuracy_over(probes)
+    coverage = model.coverage if scope.is_own else model.coverage_over(probes)
+    is_poor = accuracy.error > POOR
+    sensitivity = sensitivity_of(model, scope, is_trusted=coverage.is_covered and not is_poor)
+
+    held_out_miss = root_mean_square(model.residuals)
+    is_plain_average = is_poor and held_out_miss > _EXPLAINS_NOTHING * model.spread
+    if is_plain_average:
+        mean = float(results.values[results.known].mean())
+        sd = model.spread
+    else:
+        mean = _mean_with_skew(model, sensitivity, probes)
+        sd = sensitivity.sd
+        if is_poor and scope.is_own:  # much of the variation is then missing from the model
+            sd = math.hypot(sd, min(accuracy.miss, held_out_miss))
+
+    total = sensitivity.total
+    without_shares = _without_shares(model, scope)
     suspected = tuple(suspects(model))
     has_cheaper = len(model.posteriors) > 1
     return Findings(
@@ -131,14 +162,17 @@ def findings_of(model: Surrogate) -> Findings:
         runs=int(results.known.sum()),
         failed=int(results.failed.sum()),
         pending=int(results.pending.sum()),
-        accuracy=model.accuracy,
+        accuracy=accuracy,
+        coverage=coverage,
         noise=model.noise,
         spread=model.spread,
         mean=mean,
         sd=sd,
-        main=main,
-        total=total,
-        largest_first=tuple(sorted(seen, key=lambda name: -total[name])),
+        is_plain_average=is_plain_average,
+        main=without_shares | sensitivity.main,
+        total=without_shares | total,
+        pairs=sensitivity.pairs,
+        largest_first=tuple(sorted(total, key=lambda name: -total[name].estimate)),
         cheaper_helps=model.truest.weight_of_cheaper() > 0.5 if has_cheaper else None,
         held_out=_held_out(model, suspected),
         failed_runs=tuple(map(model.runs.place_of, np.flatnonzero(model.results.failed).tolist())),
@@ -146,6 +180,20 @@ def findings_of(model: Surrogate) -> Findings:
         suspects=suspected,
         slices_disagree="" in model.levels and slices_disagree(model),
     )
+
+
+def _mean_with_skew(model: Surrogate, sensitivity: Sensitivity, probes: Floats) -> float:
+    """Return the mean of the predictions. On a skewed scale, doubt adds to the quick ones."""
+    return sensitivity.mean + float(np.mean(model.at(probes).mean - model.quick_mean(probes)))
+
+
+def _without_shares(model: Surrogate, scope: Scope) -> dict[str, Share]:
+    """Return a share of 0 for every factor. It is not sure for one that the runs never varied."""
+    shares = {}
+    for index, name in enumerate(model.runs.factors):
+        varies = index in scope.varying
+        shares[name] = Share(0.0) if varies else Share(0.0, 0.0, 0.0)
+    return shares
 
 
 def _held_out(model: Surrogate, suspected: tuple[Suspect, ...]) -> HeldOut:

@@ -11,6 +11,7 @@ import numpy as np
 from .._learn.curves import Curve
 from .._learn.findings import POOR, Findings
 from .._model.factors import Category
+from .._report.fields import response_fields
 from .._report.text import percent
 from .canvas import COLOURS, new_figure
 from .labels import literal
@@ -29,7 +30,7 @@ _BLUE, _RED, _PALE = COLOURS[0], COLOURS[1], "#b5d9f0"
 def factors_to_draw(found: Findings) -> list[str]:
     """Return the factors that matter enough for their curves to be shown."""
     names = () if found.is_poor else found.largest_first[:_MOST_CURVES]
-    return [name for name in names if found.total[name] >= _MATTERS]
+    return [name for name in names if found.total[name].estimate >= _MATTERS]
 
 
 def analysis_figure(every: Sequence[Findings], curves: Mapping[str, Sequence[Curve]]) -> Figure:
@@ -44,9 +45,7 @@ def analysis_figure(every: Sequence[Findings], curves: Mapping[str, Sequence[Cur
         name = found.name
         first = top * columns
         _draw_predictions(figure.add_subplot(grid[first]), found)
-        _draw_shares(
-            figure.add_subplot(grid[first + 1]), name, found.error, found.main, found.total
-        )
+        _draw_shares(figure.add_subplot(grid[first + 1]), name, response_fields(found))
         leader = None
         for place, curve in enumerate(curves[name], first + 2):
             axes = figure.add_subplot(grid[place], sharey=leader)
@@ -65,7 +64,7 @@ def shares_figure(responses: Mapping[str, Any]) -> Figure:
     figure = new_figure(1.4 * _PANEL * columns, 1.2 * _PANEL * rows)
     for place, (name, own) in enumerate(shown, 1):
         axes = figure.add_subplot(rows, columns, place)
-        _draw_shares(axes, name, own["error"], own["main"], own["total"])
+        _draw_shares(axes, name, own)
     return figure
 
 
@@ -81,24 +80,35 @@ def _draw_predictions(axes: Axes, found: Findings) -> None:
         axes.scatter(actual[odd], predicted[odd], 90, **style)
         axes.legend(frameon=False, fontsize=8)
     axes.set(xlabel=f"actual {name}", ylabel="predicted from other runs")
-    axes.set_title(f"{name}: error {percent(found.error)}", size=10, weight="bold")
+    if found.coverage.is_covered:
+        axes.set_title(f"{name}: error {percent(found.error)}", size=10, weight="bold")
+    else:
+        title = f"{name}: the runs do not\ncover the region"
+        axes.set_title(title, size=10, weight="bold", color=_RED)
     axes.locator_params(nbins=4)
 
 
-def _draw_shares(
-    axes: Axes, name: str, error: float, main: Mapping[str, float], total: Mapping[str, float]
-) -> None:
-    axes.set_title(f"what drives {literal(name, 18)}", size=10)
-    if error > POOR:
-        axes.text(0.5, 0.5, "The model is too poor\nto say.", ha="center", va="center")
+def _draw_shares(axes: Axes, name: str, fields: Mapping[str, Any]) -> None:
+    """Draw from a response's fields in a report. Older reports lack `covered` and the ranges."""
+    is_covered = fields.get("covered", True)
+    if is_covered:
+        axes.set_title(f"what drives {literal(name, 18)}", size=10)
+    else:
+        title = f"not covered, so a guess at\nwhat drives {literal(name, 18)}"
+        axes.set_title(title, size=10, color=_RED)
+    if fields["error"] > POOR:
+        reason = "The model is too poor" if is_covered else "The runs show too little"
+        axes.text(0.5, 0.5, f"{reason}\nto say.", ha="center", va="center")
         axes.set(xticks=[], yticks=[])
         return
-    names = sorted(total, key=lambda each: -total[each])[:_MOST_BARS]
+    names = sorted(fields["total"], key=lambda each: -fields["total"][each])[:_MOST_BARS]
     places = np.arange(len(names))
-    axes.barh(
-        places + 0.18, [100 * total[each] for each in names], 0.36, color=_PALE, label="total"
-    )
-    axes.barh(places - 0.18, [100 * main[each] for each in names], 0.36, color=_BLUE, label="main")
+    for kind, offset, colour in (("total", 0.18, _PALE), ("main", -0.18, _BLUE)):
+        percents = [100 * fields[kind][each] for each in names]
+        axes.barh(places + offset, percents, 0.36, color=colour, label=kind)
+        if is_covered and f"{kind}_range" in fields:
+            lows, highs = 100 * np.array([fields[f"{kind}_range"][each] for each in names]).T
+            axes.hlines(places + offset, lows, highs, color="0.15", linewidth=1)
     axes.set_yticks(places, [literal(each, 16) for each in names], size=9)
     axes.invert_yaxis()
     axes.set_xlabel("share of the variation, %")
@@ -107,11 +117,13 @@ def _draw_shares(
 
 def _draw_curve(axes: Axes, found: Findings, curve: Curve) -> None:
     factor = curve.factor
+    is_covered = found.coverage.is_covered  # if not, the model's own doubt is too small to show
+    half_widths = curve.half_widths if is_covered else np.zeros(len(curve.values))
     if isinstance(factor, Category):
         axes.errorbar(
             curve.values,
             curve.means,
-            curve.half_widths,
+            half_widths,
             fmt="o",
             color=_BLUE,
             ecolor=_PALE,
@@ -122,7 +134,7 @@ def _draw_curve(axes: Axes, found: Findings, curve: Curve) -> None:
         axes.set_xticks(curve.values, labels, size=9, rotation=90 if are_long else 0)
         axes.margins(x=0.25)
     else:
-        low, high = curve.means - curve.half_widths, curve.means + curve.half_widths
+        low, high = curve.means - half_widths, curve.means + half_widths
         axes.fill_between(curve.values, low, high, color=_PALE, linewidth=0)
         axes.plot(curve.values, curve.means, ".-" if factor.discrete else "-", color=_BLUE)
         if curve.is_log:
@@ -137,4 +149,4 @@ def _draw_curve(axes: Axes, found: Findings, curve: Curve) -> None:
         else:
             axes.locator_params(axis="x", nbins=4, integer=factor.kind == "integer")
     axes.set(xlabel=literal(curve.name, 26), ylabel=f"mean {literal(found.name, 20)}")
-    axes.set_title("with its 95 % band", size=9, color="0.4")
+    axes.set_title("with its 95 % band" if is_covered else "a guess", size=9, color="0.4")

@@ -4,12 +4,16 @@ import math
 import textwrap
 from collections.abc import Iterator, Sequence
 
+from .._learn.coverage import Coverage
 from .._learn.diagnostics import Condition
-from .._learn.findings import GOOD, Findings, Setting
+from .._learn.findings import GOOD, POOR, Findings, Setting
+from .._learn.holdout import Holdout
+from .._learn.sensitivity import Share
 from .._support.errors import listed
 
 _VERY_GOOD = 0.05
 _NOTICEABLE = 0.005  # a share
+_MOSTLY_NOISE = 0.7  # of the miss
 _MOST_ROWS = 20
 _MOST_DOUBTS = 5
 _WIDTH = 96
@@ -53,48 +57,86 @@ def _heading(found: Findings) -> str:
 
 
 def _body(found: Findings, setting: Setting) -> Iterator[str]:
+    is_covered = found.coverage.is_covered
     sentences = [
-        *_quality(found, setting),
+        *(_verdict(found, setting) if is_covered else _gaps(found, setting)),
+        *_noise(found),
+        *_doubts(found, setting),
+        _next_step(found),
         *_fidelities(found),
-        _level(found),
+        *_mean(found, setting),
         *_failures(found),
         *_suspects(found),
     ]
-    for sentence in sentences:
-        yield textwrap.fill(sentence, _WIDTH, initial_indent="  ", subsequent_indent="  ")
+    yield from map(_paragraph, sentences)
     if not found.is_poor:
         yield ""
+        if not is_covered:
+            yield _paragraph("These shares are only the model's guesses.")
         yield from _table(found)
+        yield from map(_paragraph, _pairs(found))
 
 
-def _quality(found: Findings, setting: Setting) -> Iterator[str]:
-    spread = found.spread
-    miss = (
-        f"On runs that it had not seen, it missed by about {found.accuracy.miss:.2g}, "
-        f"which is {percent(found.error)} of the results' spread."
+def _paragraph(text: str) -> str:
+    """Wrap some text, and keep each % with its number."""
+    joined = text.replace(" %", "\0%")
+    lines = textwrap.fill(joined, _WIDTH, initial_indent="  ", subsequent_indent="  ")
+    return lines.replace("\0%", " %")
+
+
+def _miss(found: Findings) -> str:
+    spread = (
+        "the spread without the noise" if found.accuracy.measured_noise else "the results' spread"
     )
-    is_noisy = found.noise > 0.7 * found.error * spread and found.error > _VERY_GOOD
+    return f"{found.accuracy.miss:.2g}, which is {percent(found.error)} of {spread}"
+
+
+def _verdict(found: Findings, setting: Setting) -> Iterator[str]:
     if found.is_poor:
-        yield f"The model is poor, so it cannot say which factors matter. {miss}"
+        verdict = "poor, so it cannot say which factors matter"
+    elif found.error >= GOOD:
+        verdict = "rough"
+    elif found.error >= _VERY_GOOD:
+        verdict = "good"
     else:
-        verdict = (
-            "very good" if found.error < _VERY_GOOD else "good" if found.error < GOOD else "rough"
-        )
-        yield f"The model is {verdict}. {miss}"
-    if is_noisy:
+        verdict = "very good"
+    runs = "new runs within --over" if setting.is_over else "new runs"
+    yield f"The model is {verdict}. Its miss on {runs} is estimated at {_miss(found)}."
+
+
+def _gaps(found: Findings, setting: Setting) -> Iterator[str]:
+    region = "the region of --over" if setting.is_over else "the region"
+    yield f"The runs do not cover {region}, so the model cannot be trusted there:"
+    yield from (f"- {gap}." for gap in found.coverage.gaps)
+    yield f"They cannot show how far it misses. It may be {_miss(found)}, or far more."
+
+
+def _noise(found: Findings) -> Iterator[str]:
+    if found.accuracy.measured_noise:
         yield (
-            f"Much of that looks like noise of about {found.noise:.2g}, or "
-            "like detail too fine for "
-            "these runs to show."
+            f"Apart from that, repeated runs show noise of about {found.noise:.2g}. "
+            "No model can predict that part of a single result."
         )
-    if found.error >= GOOD and (doubts := setting.doubts):
+    elif found.error > _VERY_GOOD and found.noise > _MOSTLY_NOISE * found.accuracy.miss:
+        yield (
+            f"Much of that looks like noise of about {found.noise:.2g}, or like detail too fine "
+            "for these runs to show."
+        )
+
+
+def _doubts(found: Findings, setting: Setting) -> Iterator[str]:
+    if found.error >= GOOD and setting.doubts:
         yield "Before you make more runs, check that the file was read as you meant it:"
-        yield from (f"- {doubt}." for doubt in doubts[:_MOST_DOUBTS])
+        yield from (f"- {doubt}." for doubt in setting.doubts[:_MOST_DOUBTS])
+
+
+def _next_step(found: Findings) -> str:
+    if not found.coverage.is_covered:
+        return found.coverage.advice
     if found.error < _VERY_GOOD:
-        yield "More runs are needed only if that miss is too large for your purpose."
-    else:
-        need = "would sharpen it" if found.error < GOOD else "are needed"
-        yield f"More runs {need}: `fslhd extend` with --response chooses them."
+        return "More runs are needed only if that miss is too large for your purpose."
+    need = "would sharpen it" if found.error < GOOD else "are needed"
+    return f"More runs {need}: `fslhd extend` with --response chooses them."
 
 
 def _fidelities(found: Findings) -> Iterator[str]:
@@ -104,13 +146,18 @@ def _fidelities(found: Findings) -> Iterator[str]:
         yield "The cheaper fidelities do not help, so they count for little."
 
 
-def _level(found: Findings) -> str:
-    figures = (
-        f"{figure(found.mean, found.sd, 4)}, with a spread (standard deviation) of {found.sd:.3g}"
-    )
-    if found.is_poor:
-        return f"The plain average of the results is {figures}."
-    return f"Over the factors' distributions, the mean is {figures}."
+def _mean(found: Findings, setting: Setting) -> Iterator[str]:
+    mean = figure(found.mean, found.sd, 4)
+    figures = f"{mean}, with a spread (standard deviation) of {found.sd:.3g}"
+    over = "the distributions of --over" if setting.is_over else "the factors' distributions"
+    if found.is_plain_average:
+        yield f"The plain average of the results is {figures}. The mean over {over} may differ."
+    elif found.is_poor or not found.coverage.is_covered:
+        yield f"Over {over}, the model's guess at the mean is {figures}. Both may be far off."
+    else:
+        yield f"Over {over}, the mean is estimated at {figures}."
+        if setting.is_over and found.accuracy.miss > POOR * found.sd:
+            yield "The miss is large beside that spread, so runs within --over would help."
 
 
 def _failures(found: Findings) -> Iterator[str]:
@@ -148,34 +195,49 @@ def _suspects(found: Findings) -> Iterator[str]:
 def _table(found: Findings) -> Iterator[str]:
     names = found.largest_first
     if len(names) > _MOST_ROWS // 2:
-        noticeable = [name for name in names[:_MOST_ROWS] if found.total[name] >= _NOTICEABLE]
-        names = names[: max(len(noticeable), 1)]
-    width = max(map(len, [*names, "factor"]))
-    yield f"  {'factor':<{width}}   main   total"
-    for name in names:
-        yield (
-            f"  {name:<{width}}  {100 * found.main[name]:3.0f} %   {100 * found.total[name]:3.0f} %"
-        )
+        noticeable = sum(found.total[name].estimate >= _NOTICEABLE for name in names[:_MOST_ROWS])
+        names = names[: max(noticeable, 1)]
+    has_ranges = found.coverage.is_covered
+    rows = [("factor", " main", "total")]
+    rows += [
+        (name, _cell(found.main[name], has_ranges), _cell(found.total[name], has_ranges))
+        for name in names
+    ]
+    name_width = max(len(name) for name, _, _ in rows)
+    main_width = max(len(main) for _, main, _ in rows)
+    for name, main, total in rows:
+        yield f"  {name:<{name_width}}  {main:<{main_width}}   {total}"
     if rest := found.largest_first[len(names) :]:
-        yield (
-            f"  and {_counted(len(rest), 'other')}, with totals of "
-            f"{100 * found.total[rest[0]]:.1f} % or less"
-        )
+        largest = 100 * found.total[rest[0]].estimate
+        yield f"  and {_counted(len(rest), 'other')}, with totals of {largest:.1f} % or less"
+
+
+def _cell(share: Share, has_range: bool) -> str:
+    """Return a share, with its range if that shows in whole percents."""
+    estimate = f"{100 * share.estimate:3.0f} %"
+    low, high = round(100 * share.low), round(100 * share.high)
+    return f"{estimate} ({low} to {high})" if has_range and low < high else estimate
+
+
+def _pairs(found: Findings) -> Iterator[str]:
+    if found.pairs:
+        pairs = (f"{a} with {b} ({100 * share:.0f} %)" for (a, b), share in found.pairs.items())
+        yield f"These act together, beyond their main shares: {', '.join(pairs)}."
 
 
 def _notes(every: Sequence[Findings], setting: Setting) -> Iterator[str]:
     if not all(each.is_poor for each in every):
         yield (
-            "A factor's main share is the part of the response's variation "
-            "that it causes alone. Its "
-            "total share adds what it causes together with others."
+            "A factor's main share is the part of the response's variation that it causes alone. "
+            "Its total share adds what it causes together with others."
         )
+        if any(each.coverage.is_covered and not each.is_poor for each in every):
+            yield "Brackets give a share's 95 % range, where that shows in whole percents."
         if setting.has_rules:
             yield (
-                "The rules tie factors together, so here the main share is "
-                "what a factor alone tells "
-                "you within the allowed region, and the total is what it still changes once the "
-                "others are set. Such shares need not add up to 100 %."
+                "The rules tie factors together, so here the main share is what a factor alone "
+                "tells you within the allowed region, and the total is what it still changes once "
+                "the others are set. Such shares need not add up to 100 %."
             )
         if derived := setting.derived:
             yield (
@@ -183,8 +245,42 @@ def _notes(every: Sequence[Findings], setting: Setting) -> Iterator[str]:
             )
     if unvaried := setting.unvaried:
         yield f"The runs never vary {listed(unvaried)}, so nothing is known of that."
-    if not setting.has_own_ranges:
+    if setting.held:
+        yield f"--over holds {listed(setting.held)} fixed."
+    if setting.kept:
+        yield f"--over does not name {listed(setting.kept)}, so there the study's own range stands."
+    if not setting.has_own_ranges and (setting.kept or not setting.is_over):
         yield (
             "With no factor table, each factor was taken to be spread evenly over the range that "
             "the runs cover, whatever the others are."
         )
+
+
+def prediction_line(name: str, error: float, coverage: Coverage) -> str:
+    """Return what `predict` says of the model behind a column."""
+    if not coverage.is_covered:
+        return (
+            f"{name}: the runs do not cover the region, so rely on no prediction away from them: "
+            f"{'; '.join(coverage.gaps)}. {coverage.advice}"
+        )
+    line = f"{name}: the model's error is estimated at {percent(error)} of the spread"
+    if error > POOR:
+        line += "; that is poor, so do not rely on these predictions"
+    return line
+
+
+def holdout_line(name: str, holdout: Holdout) -> str:
+    """Return what `predict` says of the results that its table had."""
+    if holdout.new:
+        line = (
+            f"{name}: on {_counted(holdout.new, 'result')} of the table, the model missed by "
+            f"{holdout.miss:.2g} (root mean square), and its 95 % ranges held {holdout.held:,} "
+            f"({100 * holdout.held / holdout.new:.0f} %)"
+        )
+    else:
+        line = f"{name}: the table has no new result to test the model on"
+    if holdout.known:
+        line += f"; not counted: {_counted(holdout.known, 'run')} that it was fitted to"
+    if holdout.missing:
+        line += f"; not counted: {_counted(holdout.missing, 'row')} with no usable result"
+    return line

@@ -11,6 +11,7 @@ from fslhd_gpu._cli import predict
 from fslhd_gpu._files.sheets import points
 from fslhd_gpu._files.tables import text
 from fslhd_gpu._files.tables.table import Table
+from fslhd_gpu._learn.coverage import Coverage
 from fslhd_gpu._support import limits
 
 pytestmark = pytest.mark.filterwarnings("always::UserWarning")
@@ -22,7 +23,12 @@ ALLOYS = ["tin", "cast iron"]
 class Plane:
     """Stands for a model, so that each prediction shows the values that it was given."""
 
-    name, error = "y", 0.0
+    name = "y"
+    error = 0.0
+    coverage = Coverage(is_covered=True, gaps=(), advice="")
+
+    def cautions_at(self, values):
+        return []
 
     def interval(self, values, level):
         mean = values[:, 0] + 100 * values[:, 1] + 1000 * values[:, 2]
