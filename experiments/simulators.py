@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from functools import cached_property, partial
 
 import numpy as np
-from common import Array
+from common import Array, sized
 from scipy.stats import qmc
 
 
@@ -30,11 +30,16 @@ class Simulator:
 
     @cached_property
     def mean(self) -> float:
-        return float(self(qmc.Sobol(self.factors, rng=0).random(2**19)).mean())
+        return float(self(qmc.Sobol(self.factors, rng=0).random(sized(2**19, 2**8))).mean())
 
     def __call__(self, points: Array) -> Array:
         low, high = np.transpose(self.ranges)
         return self.formula(*(low + (high - low) * points[:, : len(low)]).T)
+
+
+def coarsened(points: Array, depth: int) -> Array:
+    """Return points as a coarser simulator sees them: shifted by up to 0.05 for each level."""
+    return points + depth * 0.05 * 4 * points * (1 - points)
 
 
 def _branin(x: Array, y: Array) -> Array:
