@@ -10,16 +10,18 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from statistics import median
 
-from other_tools import expanded_by_smt  # first, since it limits the threads of those below
+from other_tools import TOOLS, expanded_by_smt  # first, since it limits the threads below
 
 # isort: split
 import numpy as np
-from common import Array, combined_phi, phi, print_machine, print_table, shape
+from common import EFFORT, Array, combined_phi, phi, print_machine, print_table, shape, sized
 
 import fslhd_gpu as fslhd
 
-SEEDS = range(5)
-ADDED = (20, 4, 20), (20, 4, 13), (40, 6, 30)  # old runs, factors, new runs
+SEEDS = range(sized(5, 1))
+# Old runs, factors, and new runs.
+ADDED = sized([(20, 4, 20), (20, 4, 13), (40, 6, 30)], [(4, 2, 4)])
+LONG_LIMIT, CONSTRAINED_LIMIT = sized(1, 0.01), sized(3, 0.01)
 REGIONS: tuple[tuple[tuple[int, ...], int, str, Callable[[Array], Array]], ...] = (
     ((10, 30), 3, "x1 + x2 + x3 <= 1", lambda x: x.sum(axis=1) <= 1),
     ((8, 24), 2, "x1 <= x2", lambda x: x[:, 0] <= x[:, 1]),
@@ -39,7 +41,7 @@ def measure(add: Callable[[int], Array]) -> tuple[float, float]:
 
 def adding(runs: int, factors: int, more: int) -> list[str]:
     """Lengthen our limit until we reach SMT's score, on one thread."""
-    old = fslhd.optimize(runs, factors, rng=0).design.points
+    old = fslhd.optimize(runs, factors, rng=0, **EFFORT).design.points
     # SMT miscounts runs that lie on its cells' walls, as midpoints do when a design is doubled.
     old = old + np.random.default_rng(0).uniform(-1e-6, 1e-6, old.shape)
 
@@ -48,6 +50,10 @@ def adding(runs: int, factors: int, more: int) -> list[str]:
             old, more, weight=1, time_limit=limit, threads=1, rng=seed
         ).design.points
 
+    name = f"{runs} × {factors}, and {more} more"
+    long_score = f"{measure(partial(ours, LONG_LIMIT))[1]:.3f}"
+    if "SMT" not in TOOLS:
+        return [name, "", "", "", "", long_score]
     their_seconds, target = measure(partial(expanded_by_smt, old, more))
     limit, seconds, score = 0.002, 0.0, np.inf
     while score > target and limit < their_seconds:
@@ -55,7 +61,7 @@ def adding(runs: int, factors: int, more: int) -> list[str]:
         limit *= 1.3
     sooner = f"{their_seconds / seconds:.0f}×" if score <= target else "not reached"
     cells = f"{target:.3f}", f"{1e3 * their_seconds:.0f}", f"{1e3 * seconds:.1f}", sooner
-    return [f"{runs} × {factors}, and {more} more", *cells, f"{measure(partial(ours, 1))[1]:.3f}"]
+    return [name, *cells, long_score]
 
 
 def constrained() -> Iterator[list[str]]:
@@ -64,7 +70,7 @@ def constrained() -> Iterator[list[str]]:
         ours, rejection = [], []
         for seed in SEEDS:
             design = fslhd.optimize(
-                sizes, factors, constraints=[rule], time_limit=3, rng=seed
+                sizes, factors, constraints=[rule], time_limit=CONSTRAINED_LIMIT, rng=seed
             ).design
             assert allows(design.points).all()
             ours.append(combined_phi(design.points, sizes))

@@ -2,27 +2,17 @@
 
 from __future__ import annotations
 
-import atexit
 import hashlib
 import os
-import shutil
-import tempfile
-from functools import cache
 from pathlib import Path
 
-from common import TINY
+from common import output_folder
 
 
-@cache
 def cache_folder() -> Path:
     """Return the folder, which is safe to delete."""
-    if TINY:
-        folder = Path(tempfile.mkdtemp())
-        atexit.register(shutil.rmtree, folder)
-        return folder
-    folder = Path(os.environ.get("XDG_CACHE_HOME", Path.home() / ".cache")) / "fslhd-experiments"
-    folder.mkdir(parents=True, exist_ok=True)
-    return folder
+    caches = Path(os.environ.get("XDG_CACHE_HOME", Path.home() / ".cache"))
+    return output_folder(caches / "fslhd-experiments")
 
 
 def cache_path(*contents: bytes) -> Path:

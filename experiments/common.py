@@ -6,35 +6,38 @@ tree. Its figures then mean nothing, and only show that it still works.
 
 from __future__ import annotations
 
+import atexit
 import os
 import platform
 import re
+import shutil
 import sys
+import tempfile
 from collections.abc import Iterable, Sequence
+from functools import cache
 from importlib.util import find_spec
-from io import BytesIO
 from pathlib import Path
-from typing import TYPE_CHECKING, TypeAlias, TypeVar
+from typing import TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial.distance import pdist
 from scipy.stats import qmc
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
 Array: TypeAlias = NDArray[np.float64]
 Size = TypeVar("Size")
 
 ROOT = Path(__file__).resolve().parent.parent
-FIGURES = ROOT / "docs" / "figures"
 TINY = os.environ.get("FSLHD_TINY") == "1"
 
 
 def sized(full: Size, tiny: Size) -> Size:
     """Return a setting's value for a real measurement, or the one for a tiny run."""
     return tiny if TINY else full
+
+
+# For a search that would otherwise get the default effort, which is a second or more.
+EFFORT = sized({}, {"time_limit": 0.01})
 
 
 def installed(package: str) -> bool:
@@ -45,9 +48,31 @@ def installed(package: str) -> bool:
     return True
 
 
-def save_figure(figure: Figure, name: str, dpi: int = 100) -> None:
-    """Write a picture of the docs. A tiny run draws it, and keeps nothing."""
-    figure.savefig(sized(FIGURES / name, BytesIO()), dpi=dpi)
+def on_path(program: str) -> bool:
+    """Say whether a program can be run, and print that it is skipped if not."""
+    if shutil.which(program) is None:
+        print(f"Skipped: what needs {program}, which is not on the path.", file=sys.stderr)
+        return False
+    return True
+
+
+@cache
+def _scratch() -> Path:
+    folder = Path(tempfile.mkdtemp())
+    atexit.register(shutil.rmtree, folder)
+    return folder
+
+
+def output_folder(usual: Path) -> Path:
+    """Return a folder to write in. A tiny run gets a temporary one, and so keeps nothing."""
+    folder = _scratch() if TINY else usual
+    folder.mkdir(parents=True, exist_ok=True)
+    return folder
+
+
+def figure_path(name: str) -> Path:
+    """Return where to write a picture of the docs."""
+    return output_folder(ROOT / "docs" / "figures") / name
 
 
 def phi(points: Array, power: float = 50) -> float:

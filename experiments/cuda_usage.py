@@ -14,7 +14,7 @@ from concurrent.futures import ProcessPoolExecutor
 from itertools import product
 from pathlib import Path
 
-from common import print_table
+from common import installed, on_path, print_table, sized
 
 from fslhd_gpu._backends import abi
 from fslhd_gpu._backends.cuda.source import Build, most_compiled_factors
@@ -22,8 +22,8 @@ from fslhd_gpu._backends.cuda.source import Build, most_compiled_factors
 sys.path.append(str(Path(__file__).resolve().parent.parent / "tests"))
 from nvrtc import ARCHITECTURES, builds_of, compile_kernel
 
-HOT = "relax", "relax_phase", "anneal", "sese"
-COUNTED_FACTORS, COUNTED_ARCHITECTURE = (4, 8, 12, 20), 80
+HOT = sized(("relax", "relax_phase", "anneal", "sese"), ("relax",))
+COUNTED_FACTORS, COUNTED_ARCHITECTURE = sized((4, 8, 12, 20), (4,)), 80
 PAIRS = 8  # in one pass of each hot loop; every pair takes one reciprocal
 
 
@@ -37,6 +37,7 @@ def registers(architecture: int, build: Build) -> int:
 def register_rows() -> Iterator[list[str]]:
     """Yield each kernel's range of registers over all its builds, for each architecture."""
     builds = [build for variant in abi.VARIANTS for build in builds_of(variant)]
+    builds = sized(builds, builds[:1])
     with ProcessPoolExecutor() as pool:
         for kernel in dict.fromkeys(build.kernel for build in builds):
             own = [build for build in builds if build.kernel == kernel]
@@ -77,8 +78,11 @@ def per_pair(kernel: str, factors: int) -> str:
 
 
 if __name__ == "__main__":
-    print_table(
-        ("Kernel", *(f"{factors} factors" for factors in COUNTED_FACTORS)),
-        ((f"`{kernel}`", *(per_pair(kernel, q) for q in COUNTED_FACTORS)) for kernel in HOT),
-    )
+    if not installed("cupy"):
+        sys.exit()
+    if on_path("nvdisasm"):
+        print_table(
+            ("Kernel", *(f"{factors} factors" for factors in COUNTED_FACTORS)),
+            ((f"`{kernel}`", *(per_pair(kernel, q) for q in COUNTED_FACTORS)) for kernel in HOT),
+        )
     print_table(("Kernel", "Builds", *(f"sm_{a}" for a in ARCHITECTURES)), register_rows())

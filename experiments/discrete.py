@@ -6,7 +6,7 @@ import argparse
 from statistics import median
 
 import numpy as np
-from common import print_machine, print_table
+from common import print_machine, print_table, sized
 
 import fslhd_gpu as fslhd
 
@@ -47,8 +47,8 @@ def row(
 def main() -> None:
     """Print the table."""
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--time", type=float, default=3)
-    parser.add_argument("--seeds", type=int, default=5)
+    parser.add_argument("--time", type=float, default=sized(3, 0.01))
+    parser.add_argument("--seeds", type=int, default=sized(5, 1))
     options = parser.parse_args()
     print_machine()
     print_table(

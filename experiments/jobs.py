@@ -11,7 +11,7 @@ from functools import partial
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
-from common import Array
+from common import Array, sized
 from other_tools import TOOLS
 from scipy.stats import qmc
 
@@ -21,7 +21,7 @@ Planner: TypeAlias = Callable[[Sequence[int], int, int], Array]  # from sizes, f
 Maker: TypeAlias = Callable[[int, int, int], list[Array]]
 
 CRITERIA = "phi", "maximin", "ortho-phi", "maxpro", "cd2"
-SEARCH = {"time_limit": 0.25, "threads": 1}
+SEARCH = {"time_limit": sized(0.25, 0.001), "threads": 1}
 
 
 class Job(NamedTuple):

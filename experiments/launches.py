@@ -16,7 +16,7 @@ from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
-from common import print_machine, print_table
+from common import installed, print_machine, print_table, sized
 
 import fslhd_gpu as fslhd
 from fslhd_gpu._backends.cuda.device import Device
@@ -27,7 +27,7 @@ sys.path.append(str(Path(__file__).resolve().parent.parent / "tests"))
 from emulation import stand_in
 from nvrtc import ARCHITECTURES, compile_kernel
 
-JOBS = (2000, 10), (10_000, 3), (10_000, 20)
+JOBS = sized([(2000, 10), (10_000, 3), (10_000, 20)], [(2000, 3)])
 
 
 class IdleCupy(stand_in.Cupy):
@@ -65,15 +65,21 @@ def driven(runs: int, factors: int, iterations: int) -> tuple[list[float], set[B
     return cupy.calls, builds
 
 
+def compiled(builds: list[Build]) -> str:
+    """Return the seconds that NVRTC takes for some builds, and their number."""
+    began = time.perf_counter()
+    with ThreadPoolExecutor() as pool:
+        list(pool.map(partial(compile_kernel, ARCHITECTURES[1]), builds))
+    return f"{time.perf_counter() - began:.1f} ({len(builds)})"
+
+
 def rows() -> Iterator[list[str]]:
     """Yield a row for each job, with the iterations that the CPU's plan has."""
     for runs, factors in JOBS:
-        on_cpu = fslhd.optimize(runs, factors, backend="cpu", rng=0)
+        on_cpu = fslhd.optimize(runs, factors, backend="cpu", rng=0, **sized({}, {"iterations": 4}))
         calls, builds = driven(runs, factors, iterations := sum(on_cpu.settings["iterations"]))
-        seconds, began = calls[-1] - calls[0], time.perf_counter()
-        with ThreadPoolExecutor() as pool:
-            list(pool.map(partial(compile_kernel, ARCHITECTURES[1]), builds))
-        compiling = f"{time.perf_counter() - began:.1f} ({len(builds)})"
+        seconds = calls[-1] - calls[0]
+        compiling = compiled(sized([*builds], [*builds][:1])) if installed("cupy") else ""
         share = f"{100 * seconds / on_cpu.seconds:.1f} %"
         counts = f"{iterations:,}", f"{len(calls):,}"
         yield [f"{runs:,} × {factors}", *counts, f"{on_cpu.seconds:.1f}", share, compiling]

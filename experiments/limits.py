@@ -2,11 +2,11 @@
 
 from statistics import median
 
-from common import print_machine, print_table, shape
+from common import print_machine, print_table, shape, sized
 
 import fslhd_gpu as fslhd
 
-LIMITS = 0.001, 0.002, 0.004, 0.008, 0.03, 0.1, 1, 10
+LIMITS = sized((0.001, 0.002, 0.004, 0.008, 0.03, 0.1, 1, 10), (0.001,))
 ONE_THREAD = {"backend": "cpu", "threads": 1}
 CASES = ((30,), 2), ((60,), 4), ((120,), 8), ((250,), 10), ((10, 30, 100), 4)
 

@@ -10,26 +10,29 @@ os.environ.update(
     {f"{pool}_NUM_THREADS": "1" for pool in ("OMP", "OPENBLAS", "RAYON", "OPENTURNS")}
 )
 
-import egobox
 import numpy as np
-import openturns as ot
-from common import Array
+from common import Array, installed
 from scipy.stats import qmc
-from smt.sampling_methods import LHS
 
 
 def by_egobox(runs: int, factors: int, seed: int) -> Array:
     """Run egobox's optimised Latin hypercube."""
+    import egobox
+
     return egobox.lhs(np.array([[0.0, 1.0]] * factors), runs, seed)
 
 
 def by_smt(runs: int, factors: int, seed: int) -> Array:
     """Run SMT's ESE."""
+    from smt.sampling_methods import LHS
+
     return LHS(xlimits=np.array([[0.0, 1.0]] * factors), criterion="ese", seed=seed)(runs)
 
 
 def expanded_by_smt(old: Array, more: int, seed: int) -> Array:
     """Add runs with SMT's ESE, and return the union."""
+    from smt.sampling_methods import LHS
+
     sampler = LHS(xlimits=np.array([[0.0, 1.0]] * old.shape[1]), criterion="ese", seed=seed)
     with redirect_stdout(sys.stderr):  # it prints warnings, which would break up a table
         return sampler.expand_lhs(old, more, method="ese", seed=seed)
@@ -37,6 +40,8 @@ def expanded_by_smt(old: Array, more: int, seed: int) -> Array:
 
 def by_openturns(runs: int, factors: int, seed: int, steps: int = 50_000) -> Array:
     """Run OpenTURNS' annealing. Its default of 2,000 steps scores much worse."""
+    import openturns as ot
+
     ot.RandomGenerator.SetSeed(seed)
     cube = ot.LHSExperiment(ot.JointDistribution([ot.Uniform(0, 1)] * factors), runs, True, False)
     cooling = ot.GeometricProfile(10.0, 0.999 ** (50_000 / steps), steps)
@@ -49,4 +54,5 @@ def by_scipy(runs: int, factors: int, seed: int) -> Array:
     return engine.random(runs)
 
 
-TOOLS = {"egobox": by_egobox, "SMT": by_smt, "OpenTURNS": by_openturns, "SciPy": by_scipy}
+_EVERY_TOOL = {"egobox": by_egobox, "SMT": by_smt, "OpenTURNS": by_openturns, "SciPy": by_scipy}
+TOOLS = {name: tool for name, tool in _EVERY_TOOL.items() if installed(name.lower())}

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from common import FIGURES, print_machine, print_table, shape
+from common import EFFORT, figure_path, print_machine, print_table, shape, sized
 
 import fslhd_gpu as fslhd
 from fslhd_gpu._api.design import runs_of
@@ -30,9 +30,9 @@ def example_one() -> None:
     """Print Example 1's figures, and draw its designs and its histogram."""
     start = fslhd.random_study(SIZES, 2, count=1, rng=1)
     one = fslhd.optimize(SIZES, 2, initial=start.design, inner=20, chains=1, rng=0)
-    many = fslhd.optimize(SIZES, 2, inner=20, chains=4096, backend="cpu", rng=0)
-    best = fslhd.optimize(SIZES, 2, rng=0)
-    study = fslhd.random_study(SIZES, 2, count=100_000, below=8, rng=0)
+    many = fslhd.optimize(SIZES, 2, inner=20, chains=sized(4096, 4), backend="cpu", rng=0)
+    best = fslhd.optimize(SIZES, 2, rng=0, **EFFORT)
+    study = fslhd.random_study(SIZES, 2, count=sized(100_000, 1000), below=8, rng=0)
     print_table(
         ("", "Paper", "Ours"),
         [
@@ -59,7 +59,7 @@ def example_one() -> None:
     for name, result, colour in (("auto", best, "#009e73"), ("SESE", one, "#d55e00")):
         panels["h"].axvline(result.score, color=colour, label=f"{name}: {result.score:.4f}")
     figures.draw_histogram(panels["h"], study.report())
-    figure.savefig(FIGURES / "example-1.png", dpi=90)
+    figure.savefig(figure_path("example-1.png"), dpi=90)
 
 
 def table_one() -> Iterator[tuple[str, ...]]:
@@ -71,7 +71,9 @@ def table_one() -> Iterator[tuple[str, ...]]:
             "Parts I and II": {"method": "two-part"},
         }
         for (name, method), (*theirs, seconds) in zip(methods.items(), printed, strict=True):
-            result = fslhd.optimize(sizes, factors, chains=100, threads=1, rng=0, **method)
+            result = fslhd.optimize(
+                sizes, factors, chains=sized(100, 2), threads=1, rng=0, **method
+            )
             scores = result.chain_scores
             ours = (scores.min(), scores.mean(), scores.max())
             pairs = (f"{a:.4f} ({b:.4f})" for a, b in zip(ours, theirs, strict=True))

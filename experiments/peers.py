@@ -18,17 +18,18 @@ from other_tools import TOOLS  # first, since it limits the threads of the libra
 
 # isort: split
 import numpy as np
-from common import FIGURES, Array, phi, print_machine, print_table, squared_cd2
+from common import Array, figure_path, phi, print_machine, print_table, sized, squared_cd2
 from matplotlib.figure import Figure
 
 import fslhd_gpu as fslhd
 
 Maker: TypeAlias = Callable[[int, int, int], Array]
 
-CASES = ((50, 5), (100, 10))
-MORE_CASES = (30, 2), (60, 4), (120, 8), (250, 10)  # for egobox, which is the quickest
-SEEDS = range(5)
-TIME_LIMITS = tuple(0.0005 * 2 ** (step / 3) for step in range(25))
+CASES = sized(((50, 5), (100, 10)), ((6, 2), (8, 3)))
+# For egobox, which is the quickest.
+MORE_CASES = sized(((30, 2), (60, 4), (120, 8), (250, 10)), ((5, 2),))
+SEEDS = range(sized(5, 1))
+TIME_LIMITS = tuple(0.0005 * 2 ** (step / 3) for step in range(sized(25, 2)))
 
 
 @dataclass(frozen=True)
@@ -85,7 +86,7 @@ def compared(name: str, case: tuple[int, int]) -> tuple[float, float, tuple[str,
 def main() -> None:
     """Print the table, and draw score against time."""
     print_machine()
-    print(", ".join(f"{name} {version(name.lower())}" for name in PEERS))
+    print(", ".join(f"{name} {version(name.lower())}" for name in TOOLS))
     figure = Figure(figsize=(10.5, 6), layout="constrained")
     panels = figure.subplots(len(CASES), 3, sharex=True)
     rows = []
@@ -95,13 +96,16 @@ def main() -> None:
             axes.semilogx(*np.transpose(our_curve(criterion, *case)), ".-", label="fslhd-gpu")
             axes.set(title=f"{case[0]} × {case[1]}", ylabel=criterion.name, xlabel="seconds")
         for (name, criterion), marker in zip(PEERS.items(), "sD^v", strict=True):
+            if name not in TOOLS:
+                continue
             seconds, score, cells = compared(name, case)
             axes_of[criterion].plot(seconds, score, marker, label=name)
             axes_of[criterion].legend(frameon=False)
             rows.append(cells)
-    rows += [compared("egobox", case)[2] for case in MORE_CASES]
+    if "egobox" in TOOLS:
+        rows += [compared("egobox", case)[2] for case in MORE_CASES]
     print_table(("Design", "Peer", "Criterion", "Its score", "Its ms", "Our ms", "Sooner"), rows)
-    figure.savefig(FIGURES / "peers.png", dpi=100)
+    figure.savefig(figure_path("peers.png"), dpi=100)
 
 
 if __name__ == "__main__":

@@ -7,7 +7,7 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
-from common import FIGURES, Array
+from common import EFFORT, ROOT, Array, figure_path
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from scipy.stats import qmc
@@ -45,7 +45,9 @@ def draw_why() -> None:
     plans = {
         "At random": np.random.default_rng(1).random((runs, 2)),
         "A Latin hypercube, cut in two": qmc.LatinHypercube(2, scramble=False, rng=1).random(runs),
-        "An optimised sliced design": fslhd.optimize([FINE, COARSE], 2, rng=1).design.points,
+        "An optimised sliced design": fslhd.optimize(
+            [FINE, COARSE], 2, rng=1, **EFFORT
+        ).design.points,
     }
     figure = Figure(figsize=(10.5, 4.1), layout="constrained")
     panels = figure.subplots(1, 3)
@@ -54,30 +56,30 @@ def draw_why() -> None:
     marks, labels = panels[0].get_legend_handles_labels()
     marks, labels = [*marks, panels[0].patches[0]], [*labels, "a range that no fine run tries"]
     figure.legend(marks, labels, loc="outside lower center", ncols=3, frameon=False)
-    figure.savefig(FIGURES / "why.png", dpi=100)
+    figure.savefig(figure_path("why.png"), dpi=100)
 
 
 def draw_example() -> None:
     """Draw the design for the README's factor table."""
-    readme = (FIGURES.parents[1] / "README.md").read_text(encoding="utf-8")
+    readme = (ROOT / "README.md").read_text(encoding="utf-8")
     with tempfile.TemporaryDirectory() as folder:
         table = Path(folder) / "factors.csv"
         table.write_text(re.search(r"```csv\n(.*?)```", readme, re.DOTALL)[1], encoding="utf-8")
         sizes = {"fine": 10, "medium": 30, "coarse": 100}
-        design = fslhd.optimize(sizes, table, criterion="cd2", rng=0).design
-    fslhd.plot(design, FIGURES / "runs.png")
+        design = fslhd.optimize(sizes, table, criterion="cd2", rng=0, **EFFORT).design
+    fslhd.plot(design, figure_path("runs.png"))
 
 
 def draw_findings() -> None:
     """Follow the guide's study as far as its picture."""
-    guide = (FIGURES.parent / "guide.md").read_text(encoding="utf-8")
+    guide = (ROOT / "docs" / "guide.md").read_text(encoding="utf-8")
     blocks = dict(re.findall(r"```(\w+)\n(.*?)```", guide, re.DOTALL)[::-1])  # the first of each
     with tempfile.TemporaryDirectory() as folder:
         table, runs = Path(folder) / "factors.csv", Path(folder) / "runs.csv"
         table.write_text(blocks["csv"], encoding="utf-8")
-        fslhd.optimize(30, table, criterion="cd2", digits=4, rng=1).design.to_csv(runs)
+        fslhd.optimize(30, table, criterion="cd2", digits=4, rng=1, **EFFORT).design.to_csv(runs)
         exec(blocks["python"].replace('"runs.csv"', repr(str(runs))), {})
-        fslhd.plot(fslhd.analyze(runs, factors=table), FIGURES / "findings.png")
+        fslhd.plot(fslhd.analyze(runs, factors=table), figure_path("findings.png"))
 
 
 if __name__ == "__main__":

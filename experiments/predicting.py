@@ -10,9 +10,9 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
-from common import print_machine, print_table
+from common import print_machine, print_table, sized
 
-RUNS = 80
+RUNS = sized(80, 10)
 
 
 def measured(arguments: list[str]) -> tuple[str, str]:
@@ -41,7 +41,7 @@ def against_rows(folder: Path, factors: int) -> Iterator[tuple[str, ...]]:
     runs = generator.random((RUNS, factors))
     results = np.sin(3 * runs[:, 0]) + runs[:, 1] * runs[:, 2] + runs[:, 3:].sum(axis=1) ** 2
     write_table(folder / "runs.csv", [*names, "y"], np.column_stack([runs, results]))
-    for rows in (1000, 250_000, 500_000, 1_000_000):
+    for rows in sized((1000, 250_000, 500_000, 1_000_000), (10,)):
         write_table(folder / "at.csv", names, generator.random((rows, factors)))
         files = [f"{folder}/runs.csv", f"--at={folder}/at.csv", f"--output={folder}/out.csv"]
         seconds, peak = measured(["predict", *files, f"--factors={factors}", "--response=y"])
@@ -51,5 +51,5 @@ def against_rows(folder: Path, factors: int) -> Iterator[tuple[str, ...]]:
 if __name__ == "__main__":
     print_machine()
     with tempfile.TemporaryDirectory() as name:
-        rows = (row for factors in (4, 8) for row in against_rows(Path(name), factors))
+        rows = (row for factors in sized((4, 8), (4,)) for row in against_rows(Path(name), factors))
         print_table(("Table", "Seconds", "Peak MiB"), rows)

@@ -5,12 +5,12 @@ from __future__ import annotations
 import time
 from statistics import median
 
-from common import combined_phi, print_machine, print_table, shape
+from common import EFFORT, combined_phi, print_machine, print_table, shape, sized
 
 import fslhd_gpu as fslhd
 
 CASES = (((4, 8, 12), 2), ((15, 30), 2), ((5, 10, 15, 30), 6), ((25,) * 4, 5), ((32,) * 8, 5))
-SEEDS = range(5)
+SEEDS = range(sized(5, 1))
 
 
 def measure(sizes: tuple[int, ...], factors: int, **options: object) -> tuple[str, str]:
@@ -32,8 +32,8 @@ def main() -> None:
         (
             (
                 shape(*case),
-                *measure(*case, backend="cpu", time_limit=5),
-                *measure(*case, backend="cpu"),
+                *measure(*case, backend="cpu", time_limit=sized(5, 0.01)),
+                *measure(*case, backend="cpu", **EFFORT),
             )
             for case in CASES
         ),

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import numpy as np
-from common import Array, print_machine, print_table, squared_cd2
+from common import Array, print_machine, print_table, sized, squared_cd2
 from scipy.spatial.distance import pdist
 
 import fslhd_gpu as fslhd
@@ -56,7 +56,7 @@ def larger_cells(seconds: float, seed: int) -> Iterator[tuple[str, int, int]]:
 def main() -> None:
     """Print the tables."""
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--time", type=float, default=10)
+    parser.add_argument("--time", type=float, default=sized(10, 0.002))
     parser.add_argument("--seed", type=int, default=0)
     options = parser.parse_args()
     print_machine()

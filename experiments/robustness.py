@@ -8,18 +8,18 @@ from statistics import median
 from unittest import mock
 
 import numpy as np
-from common import print_machine, print_table, shape
+from common import print_machine, print_table, shape, sized
 
 import fslhd_gpu as fslhd
 from fslhd_gpu._search.auto import cooling
 
-SEEDS = range(5)
+SEEDS = range(sized(5, 1))
 
 
 def random_cases(seed: int) -> Iterator[tuple[list[int], int]]:
     """Yield one to five slices of 3 to 60 runs, with 2 to 12 factors."""
     rng = np.random.default_rng(seed)
-    for _ in range(12):
+    for _ in range(sized(12, 2)):
         yield sorted(rng.integers(3, 61, rng.integers(1, 6)).tolist()), int(rng.integers(2, 13))
 
 
@@ -43,7 +43,7 @@ def compare(sizes: list[int], factors: int, seconds: float) -> tuple[str, ...]:
 def main() -> None:
     """Print the table."""
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--time", type=float, default=1)
+    parser.add_argument("--time", type=float, default=sized(1, 0.01))
     parser.add_argument("--seed", type=int, default=0, help="draws the sizes")
     options = parser.parse_args()
     print_machine()

@@ -9,11 +9,11 @@ import time
 from collections.abc import Callable, Iterator
 
 import numpy as np
-from common import Array, phi, print_machine, print_table
+from common import EFFORT, Array, phi, print_machine, print_table, sized
 
 import fslhd_gpu as fslhd
 
-RUNS, CANDIDATES, JUDGES = 60, 100_000, 4_000_000
+RUNS, CANDIDATES, JUDGES = sized((60, 100_000, 4_000_000), (8, 500, 20_000))
 SQUARE = {"a": (0, 1), "b": (0, 1)}
 REGIONS: dict[str, tuple[str, Callable[..., Array]]] = {
     "disc": (
@@ -66,7 +66,9 @@ def rows() -> Iterator[list[str]]:
     """Yield the scores of each region."""
     for name, (rule, is_allowed) in REGIONS.items():
         rng, began = np.random.default_rng(0), time.perf_counter()
-        ours = fslhd.optimize(RUNS, SQUARE | THIRD.get(name, {}), constraints=[rule], rng=0).design
+        ours = fslhd.optimize(
+            RUNS, SQUARE | THIRD.get(name, {}), constraints=[rule], rng=0, **EFFORT
+        ).design
         seconds, judges = time.perf_counter() - began, allowed_points(name, JUDGES, rng)
         assert is_allowed(*ours.values.T).all()
         by_chance = np.median([phi(part) for part in judges[: 200 * RUNS].reshape(200, RUNS, -1)])

@@ -13,7 +13,7 @@ from itertools import product
 from pathlib import Path
 from typing import Any
 
-from common import print_machine, print_table
+from common import print_machine, print_table, sized
 
 
 def command(line: str) -> tuple[dict[str, Any], str, str]:
@@ -36,10 +36,10 @@ def command(line: str) -> tuple[dict[str, Any], str, str]:
 
 def against_runs() -> Iterator[tuple[str, ...]]:
     """Yield rows for three slices, with no flags and with a limit of ten seconds."""
-    for factors, runs in product((4, 20), (1000, 10_000, 40_000)):
+    for factors, runs in sized(product((4, 20), (1000, 10_000, 40_000)), [(2, 10)]):
         shape = f"--sizes {runs // 10},{3 * runs // 10},{6 * runs // 10} --factors {factors}"
         report, seconds, peak = command(f"optimize {shape}")
-        timed, timed_seconds, _ = command(f"optimize {shape} --time 10")
+        timed, timed_seconds, _ = command(f"optimize {shape} --time {sized(10, 0.01)}")
         random = command(f"study {shape} --count 3")[0]["median"]
         scores = f"{report['score']:.4f}", f"{timed['score']:.4f}", f"{random:.4g}"
         yield f"{runs:,} × {factors}", scores[0], seconds, peak, scores[1], timed_seconds, scores[2]
@@ -60,9 +60,9 @@ if __name__ == "__main__":
     )
     print_table(
         ("Designs", "µs each", "Seconds", "Peak MiB"),
-        against_count("study --count", [10**6, 10**8]),
+        against_count("study --count", sized([10**6, 10**8], [10])),
     )
     print_table(
         ("Chains", "µs each", "Seconds", "Peak MiB"),
-        against_count("optimize --inner 20 --chains", [10**3, 10**4, 10**5]),
+        against_count("optimize --inner 20 --chains", sized([10**3, 10**4, 10**5], [2])),
     )

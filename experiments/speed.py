@@ -11,18 +11,18 @@ from collections.abc import Callable
 from functools import partial
 
 import numpy as np
-from common import print_machine, print_table
+from common import print_machine, print_table, sized
 
 import fslhd_gpu as fslhd
 
-ROUNDS = 15
+ROUNDS = sized(15, 1)
 STUDY_SIZES = (4, 8, 12)
 OPERATIONS_PER_PAIR = 5 * 20  # for each factor: three for the distance, and two for the force
 
 
 def sese_rate(**options: object) -> float:
     """Return candidates per second on (5,10,15,30) x 6, with P = 40."""
-    result = fslhd.optimize([5, 10, 15, 30], 6, inner=40, rng=0, **options)
+    result = fslhd.optimize(sized([5, 10, 15, 30], [3, 4]), 6, inner=sized(40, 2), rng=0, **options)
     return result.evaluations / result.seconds
 
 
@@ -51,7 +51,7 @@ def plain_study_rate(batches: int = 3, batch: int = 2000) -> float:
 
 
 def pair_rate(
-    runs: int = 3000, factors: int = 20, iterations: int = 40, **options: object
+    runs: int = sized(3000, 1000), factors: int = 20, iterations: int = 40, **options: object
 ) -> float:
     """Return the pairs per second in a relaxation. Each is met from both ends, and counts twice."""
     work = partial(fslhd.optimize, runs, factors, chains=1, rng=0, **options)
@@ -59,7 +59,7 @@ def pair_rate(
     return iterations * runs**2 / extra
 
 
-def peak_rate(side: int = 2000) -> float:
+def peak_rate(side: int = sized(2000, 100)) -> float:
     """Return the pairs per second if their arithmetic went at the speed of a matrix product."""
     matrix = np.ones((side, side), np.float32)
     began = time.perf_counter()
@@ -92,7 +92,7 @@ def main() -> None:
     for threads in (1, 2):
         name, options = f"`cpu`, threads {threads}", {"backend": "cpu", "threads": threads}
         searches[name] = partial(sese_rate, chains=96, **options)
-        studies[name] = partial(study_rate, count=10**6, **options)
+        studies[name] = partial(study_rate, count=sized(10**6, 1000), **options)
         forces[name] = partial(pair_rate, **options)
     compare("candidate", searches)
     compare("design", studies)

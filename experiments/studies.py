@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import shutil
-import sys
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import NamedTuple
@@ -11,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import real_simulators
 from cache import cache_path
-from common import Array, installed, sized
+from common import Array, installed, on_path, sized
 from scipy.stats import qmc
 from simulators import Simulator, coarsened
 from sklearn.datasets import load_diabetes
@@ -71,11 +69,9 @@ def study_with_fidelities(simulator: Simulator, seed: int) -> Study:
 def real_studies(seed: int) -> Iterator[Study]:
     """Yield a study for each response of the set-aside simulators and data that are installed."""
     yield _diabetes(seed)
-    if shutil.which("ngspice"):
+    if on_path("ngspice"):
         yield from _simulated(real_simulators.amplifier, 7, seed)
         yield from _simulated(real_simulators.rectifier, 5, seed)
-    else:
-        print("Skipped: what needs ngspice, which is not on the path.", file=sys.stderr)
     if installed("spotpy"):
         yield from _simulated(real_simulators.hymod, 5, seed)
     if installed("wntr"):

@@ -14,19 +14,19 @@ import other_tools  # noqa: F401 - first, since it limits the threads of the lib
 
 # isort: split
 import numpy as np
-from common import FIGURES, Array, print_machine, print_table
+from common import Array, figure_path, print_machine, print_table, sized
 from jobs import JOBS, Job
 from matplotlib.figure import Figure
 from scipy.stats import qmc
-from simulators import SIMULATORS, Simulator
+from simulators import SIMULATORS, Simulator, coarsened
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.gaussian_process.kernels import ConstantKernel, Matern
 
-MOST_RUNS = 128
-TEST_POINTS = 2048
-FITS, MEANS = 2, 64  # orientations of each design
-COARSENING = 0.05
+MOST_RUNS = sized(128, 16)
+TEST_POINTS = sized(2048, 16)
+FITS, MEANS = sized((2, 64), (1, 1))  # orientations of each design
+FUNCTIONS = sized(SIMULATORS, SIMULATORS[:1])
 # A symmetric design can get a mean exactly, and that one zero would decide a geometric mean.
 SMALLEST_RATIO = 0.01
 
@@ -47,12 +47,11 @@ def predict(points: Array, values: Array, where: Array) -> Array:
 def corrections(simulator: Simulator, batches: list[Array]) -> Iterator[tuple[Array, Array]]:
     """Yield points, and what each fidelity adds there to the next coarser one.
 
-    The first batch is run at the finest fidelity, and every coarser one is run on one more. A
-    coarser simulator sees each factor shifted, by up to `COARSENING` of its range for each level.
+    The first batch is run at the finest fidelity, and every coarser one is run on one more.
     """
 
     def at_level(points: Array, level: int) -> Array:
-        return simulator(points + level * COARSENING * 4 * points * (1 - points))
+        return simulator(coarsened(points, level))
 
     for level in range(len(batches)):
         points = np.vstack(batches[: level + 1])
@@ -80,11 +79,11 @@ def errors(simulator: Simulator, batches: list[Array], seed: int) -> Array:
 def trial(job_index: int, seed: int) -> Array:
     """Return one seed's squared errors (designs, simulators, 2)."""
     warnings.simplefilter("ignore", ConvergenceWarning)  # a length scale may rest on its bound
-    counts = {simulator.factors for simulator in SIMULATORS}
+    counts = {simulator.factors for simulator in FUNCTIONS}
     found = []
     for make in JOBS[job_index].designs.values():
         designs = {factors: make(runs_for(factors), factors, seed) for factors in counts}
-        found.append([errors(each, designs[each.factors], seed) for each in SIMULATORS])
+        found.append([errors(each, designs[each.factors], seed) for each in FUNCTIONS])
     return np.array(found)
 
 
@@ -110,7 +109,7 @@ def rows(job: Job, squares: Array) -> Iterator[list[str]]:
     )[1:]:
         cells = [name]
         for column, mean, error in zip(each.T, *overall, strict=True):
-            worst = SIMULATORS[column.argmax()].name
+            worst = FUNCTIONS[column.argmax()].name
             cells += [f"{mean:.3f} ± {error:.3f}", f"{column.max():.2f} ({worst})"]
         yield cells
 
@@ -139,13 +138,13 @@ def draw(job: Job, squares: Array) -> None:
     axes.invert_yaxis()
     labels = "one function", "geometric mean, with two standard errors"
     figure.legend([dots[0], marks], labels, loc="outside lower center", ncols=2, frameon=False)
-    figure.savefig(FIGURES / "usefulness.png", dpi=100)
+    figure.savefig(figure_path("usefulness.png"), dpi=100)
 
 
 def main() -> None:
     """Print the tables, and draw the picture."""
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seeds", type=int, default=16)
+    parser.add_argument("--seeds", type=int, default=sized(16, 2))
     seeds = range(parser.parse_args().seeds)
     print_machine()
     with ProcessPoolExecutor() as pool:
