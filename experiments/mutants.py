@@ -31,8 +31,8 @@ os.environ["OPENBLAS_NUM_THREADS"] = "1"
 import pytest
 from common import ROOT, installed, sized
 
-TARGETS = sized(["_gp", "_learn"], ["_learn/gains.py"])
-TESTS = sized(["tests/gp", "tests/learn"], ["tests/learn/test_gains.py"])
+TARGETS = sized(["_gp", "_learn"], ["_gp/parallel.py"])
+TESTS = sized(["tests/gp", "tests/learn"], ["tests/learn/test_variance_reduction.py"])
 SLOW_TO_IMPORT = (
     "hypothesis.strategies",
     "matplotlib.figure",
