@@ -61,6 +61,10 @@ class BatchOptions:
             warnings.warn(
                 "a time limit has no effect on runs that are chosen from results", stacklevel=5
             )
+        if self.backend == "cuda":
+            warnings.warn(
+                "runs that are chosen from results use NumPy on the CPU, and no GPU", stacklevel=5
+            )
 
 
 def choose_from_results(keywords: Mapping[str, Any], old: Runs, fidelity: Any) -> Result:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -11,13 +12,15 @@ from .._support.arrays import Floats
 from .._support.errors import InputError
 from .batch.acquisition import Sum
 from .batch.assumptions import design_prior, reference_weights, trust_in
-from .batch.candidates import candidate_count, draw_candidates
+from .batch.candidates import draw_candidates
 from .batch.failures import FailureModel
 from .batch.optimiser import BatchOptimiser
 from .batch.variance_reduction import VarianceReduction
 from .surrogate import Surrogate
 
-_REFERENCE_POINTS = 2048
+_REFERENCE_POINTS, _CANDIDATES = 2048, 2048
+_LARGEST_ROUND = 256  # runs
+_EVALUATIONS, _FEWEST_EVALUATIONS = 30, 5  # of the gradient: for a whole batch, and for a round
 _GOOD_ENOUGH = 0.01  # an error below which a response counts for less than the others
 _NOISY = 0.02  # of the spread, past which a run may be repeated
 _BYTES_PER_COVARIANCE = 40  # with the temporary arrays that it is worked out in
@@ -34,31 +37,48 @@ def next_runs(
     digits: int | None,
     seed: int,
 ) -> Floats:
-    """Return runs (count, factors) at one fidelity, given `pending` ones that the sheet lacks."""
+    """Return runs (count, factors) at one fidelity, given `pending` ones that the sheet lacks.
+
+    A large batch is chosen in rounds, each with candidates and reference points of its own. That
+    is far quicker, and keeps the runs from settling on the reference points.
+    """
     inputs = models[0].inputs
-    rows = models[0].levels[fidelity]
-    made = np.vstack([models[0].runs.values[rows], pending])
-    drawn = candidate_count(count)
-    covariances = len(models) * drawn * (len(made) + _REFERENCE_POINTS)
+    in_sheet = models[0].runs.values[models[0].levels[fidelity]]
+    total_runs = len(in_sheet) + len(pending) + count
+    covariances = len(models) * _CANDIDATES * (total_runs + _REFERENCE_POINTS)
     limits.require_memory(_BYTES_PER_COVARIANCE * covariances, "this batch")
+    is_noisy = any(model.noise > _NOISY * model.spread for model in models)
 
-    sample = inputs.sample(_REFERENCE_POINTS, seed)
-    success = failures.chance_of_success(sample)
-    terms = [_acquisition(model, fidelity, count, pending, sample, success) for model in models]
-    optimiser = BatchOptimiser(
-        inputs,
-        draw_candidates(inputs, drawn, len(made) + count, digits, seed),
-        made,
-        may_repeat=any(model.noise > _NOISY * model.spread for model in models),
-        chance_of_success=failures.chance_of_success,
-    )
-    return optimiser.maximise(Sum(terms), count)
+    rounds = np.array_split(np.arange(count), math.ceil(count / _LARGEST_ROUND))
+    for runs in rounds:
+        done = int(runs[0])
+        sample = inputs.sample(_REFERENCE_POINTS, seed + done)
+        success = failures.chance_of_success(sample)
+        terms = [
+            variance_reduction(model, fidelity, count - done, pending, sample, success)
+            for model in models
+        ]
+        candidates = draw_candidates(inputs, _CANDIDATES, total_runs, digits, seed + done)
+        digits = candidates.rounding.digits
+        optimiser = BatchOptimiser(
+            inputs,
+            candidates,
+            made=np.vstack([in_sheet, pending]),
+            may_repeat=is_noisy,
+            chance_of_success=failures.chance_of_success,
+            evaluations=max(_EVALUATIONS // len(rounds), _FEWEST_EVALUATIONS),
+        )
+        pending = np.vstack([pending, optimiser.maximise(Sum(terms), len(runs))])
+    return pending[-count:]
 
 
-def _acquisition(
+def variance_reduction(
     model: Surrogate, fidelity: str, count: int, pending: Floats, sample: Floats, success: Floats
 ) -> VarianceReduction:
-    """Return one response's, over a `sample` of runs that each have a chance of `success`."""
+    """Return one response's acquisition, for `count` runs after the sheet's and the `pending` ones.
+
+    Its integral is over a `sample` (runs, factors), whose runs each have a chance of `success`.
+    """
     if fidelity not in model.posteriors:
         raise InputError(f"{model.name!r} has too few results in {fidelity!r} to choose by")
     posterior = model.posteriors[fidelity]

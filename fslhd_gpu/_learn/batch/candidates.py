@@ -13,7 +13,6 @@ from ..._support.arrays import Bools, Floats
 from ..._support.errors import InputError
 from ..inputs import Inputs
 
-_FEWEST, _PER_RUN = 2048, 8
 _LEAST_ALLOWED = 0.05  # of the drawn runs; with fewer, the values get another digit
 
 
@@ -52,16 +51,10 @@ class Candidates:
     rounding: Rounding
 
 
-def candidate_count(batch_size: int) -> int:
-    """Return how many candidates to draw: a power of two, as a Sobol sequence needs."""
-    least = max(_FEWEST, _PER_RUN * batch_size)
-    return 1 << (least - 1).bit_length()
-
-
 def draw_candidates(
     inputs: Inputs, count: int, total_runs: int, digits: int | None, seed: int
 ) -> Candidates:
-    """Return up to `count` candidates, for a study that will have `total_runs`.
+    """Return up to `count` candidates, a power of two, for a study that will have `total_runs`.
 
     Half follow the factors' distributions, and half favour the faces of the region.
     """

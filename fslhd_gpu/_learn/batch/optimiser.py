@@ -16,7 +16,6 @@ from .acquisition import Acquisition
 from .candidates import Candidates
 
 _CAUTION = 3  # the power of a run's chance of success, by which its value is multiplied
-_MOST_EVALUATIONS = 30  # of the gradient
 _LOSS_SCALE = 100  # so that L-BFGS-B does not take the gradient for zero
 _STEPS = 1, 0.5, 0.25  # parts of the way to the optimum, which each run tries in turn
 _MOST_ADDED_RISK = 0.02  # of failure, that a step may bring
@@ -34,6 +33,8 @@ class BatchOptimiser:
         Whether a run is worth making again, as it is if the results are noisy.
     chance_of_success : callable
         Takes runs, and returns a probability (count,) for each.
+    evaluations : int
+        About how many gradients a refinement may take.
     """
 
     inputs: Inputs
@@ -41,6 +42,7 @@ class BatchOptimiser:
     made: Floats
     may_repeat: bool
     chance_of_success: Callable[[Floats], Floats]
+    evaluations: int
 
     def maximise(self, acquisition: Acquisition, count: int) -> Floats:
         """Return a batch of so many runs."""
@@ -81,7 +83,7 @@ class BatchOptimiser:
         columns = [inputs.column_of(index) for index in continuous]
         points = inputs.points(batch)
         start = points[:, columns]
-        optimum = _local_optimum(acquisition, points, columns)
+        optimum = _local_optimum(acquisition, points, columns, self.evaluations)
 
         least_chance = self.chance_of_success(batch) - _MOST_ADDED_RISK
         refined = batch.copy()
@@ -101,7 +103,9 @@ class BatchOptimiser:
         return refined
 
 
-def _local_optimum(acquisition: Acquisition, points: Floats, columns: list[int]) -> Floats:
+def _local_optimum(
+    acquisition: Acquisition, points: Floats, columns: list[int], evaluations: int
+) -> Floats:
     """Return better values (runs, len(columns)) for some columns of a batch's points."""
     moved = points.copy()
 
@@ -113,7 +117,7 @@ def _local_optimum(acquisition: Acquisition, points: Floats, columns: list[int])
 
     start = points[:, columns].ravel()
     bounds = np.column_stack([np.minimum(start, 0), np.maximum(start, 1)])
-    options = {"maxfun": _MOST_EVALUATIONS, "maxls": 5}
+    options = {"maxfun": evaluations, "maxls": 5}
     found = scipy("optimize").minimize(
         loss, start, jac=True, method="L-BFGS-B", bounds=bounds, options=options
     )
