@@ -13,6 +13,7 @@ from .libraries import scipy
 _LEVEL = 0.95
 _FREEDOMS = 3, 5, 10, 30  # of Student's distribution: from heavy tails to nearly normal ones
 _SCALES = np.geomspace(0.1, 1.2, 25)  # of a t distribution, over the scores' root mean square
+_PRIOR_POINTS = 4
 _LARGEST_SCORE = 1e6  # a fold of equal results may leave the model no doubt at all
 
 
@@ -44,7 +45,8 @@ def calibrate(scores: Floats, points: int, optimism: float) -> Calibration:
     Student's for so many distinct `points`. It is then widened by the validation's `optimism`.
     """
     sizes = np.minimum(np.abs(scores), _LARGEST_SCORE)
-    typical = max(math.sqrt(np.mean(sizes**2)), 1e-6)
+    # A few small misses may be luck, so the ensemble's own deviation counts as a few more points.
+    typical = math.sqrt((points * np.mean(sizes**2) + _PRIOR_POINTS) / (points + _PRIOR_POINTS))
     upper = (1 + _LEVEL) / 2
     by_student = typical * scipy("special").stdtrit(points - 1, upper)
     reach = optimism * max(float(np.quantile(sizes, _LEVEL, method="higher")), by_student)

@@ -12,13 +12,12 @@ from .._support.pulse import pulse
 from .forms import Data, Form
 from .hyperparameters import Prior, flattened, unflattened
 from .libraries import scipy
-from .process import Likelihood, likelihood
+from .process import Likelihood, Sample, likelihood
 from .transforms import BoxCox
 
 _UNUSABLE = 1e12  # the cost where the correlations cannot be factorised
 _COST_OF_A_HYPERPARAMETER = 1.0  # Akaike's
 _POWER_UNIT = 0.3  # the cost is steeper in the power than in the other hyperparameters
-_POWER_STEP = 1e-5
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,40 +39,36 @@ class Objective:
     """The cost of some data for a vector of a form's hyperparameters, with their prior's."""
 
     def __init__(self, start: Form, data: Data) -> None:
-        self._start, self._data = start, data
-        self.prior = Prior.of(start.blocks)
-        self._transform = start.transform(data)
-        self._sample = start.sample(data, self._transform)
-        self._jacobian_cost = self._transform.jacobian_cost(data.results)
+        self._start, self._data, self._blocks = start, data, start.blocks
+        self.prior = Prior.of(self._blocks)
+        self.transform = start.transform(data)
+        self._sample = start.sample(data, self.transform)
 
     def form_at(self, vector: Floats) -> Form:
         """Return the form with some hyperparameters."""
-        return self._start.with_blocks(unflattened(self._start.blocks, vector))
+        return self._start.with_blocks(unflattened(self._blocks, vector))
 
     def __call__(self, vector: Floats) -> tuple[float, Floats]:
         """Return the cost and its gradient, or raise `LinAlgError`."""
-        form, sample, jacobian_cost = self.form_at(vector), self._sample, self._jacobian_cost
-        if len(form.learned_power):
-            transform = form.transform(self._data)
+        form, transform, sample = self.form_at(vector), self.transform, self._sample
+        learns_power = len(form.learned_power) > 0
+        if learns_power:  # the centre and the spread hardly matter, so they stay
+            transform = transform.with_power(form.power)
             sample = form.sample(self._data, transform)
-            jacobian_cost = transform.jacobian_cost(self._data.results)
         found = likelihood(sample, form.kernel, form.nugget)
-        by_power = [self._by_power(form.power, found)] if len(form.learned_power) else []
+        by_power = [self._by_power(transform, sample, found)] if learns_power else []
         gradient = np.concatenate([*found.by_blocks, by_power]) + self.prior.gradient(vector)
-        return found.cost + jacobian_cost + self.prior.cost(vector), gradient
+        cost = found.cost + transform.jacobian_cost(self._data.results) + self.prior.cost(vector)
+        return cost, gradient
 
-    def _by_power(self, power: float, found: Likelihood) -> float:
-        """Return the cost's derivative. That of the transformed results is a central difference."""
-
-        def linearised(at: float) -> float:
-            transform = BoxCox.fitted(self._data.all_results, at)
-            means, scatter = self._data.by_point(transform(self._data.results))
-            change = found.by_means @ means + found.by_scatter @ scatter
-            return float(change) + transform.jacobian_cost(self._data.results)
-
-        return (linearised(power + _POWER_STEP) - linearised(power - _POWER_STEP)) / (
-            2 * _POWER_STEP
-        )
+    def _by_power(self, transform: BoxCox, sample: Sample, found: Likelihood) -> float:
+        results, point_of = self._data.results, self._data.point_of
+        by_results = (found.by_means / sample.counts)[point_of]
+        if len(results) > len(sample):
+            offsets = transform(results) - sample.means[point_of]
+            by_results += 2 * found.by_scatter[point_of] * offsets
+        transformed_by_power, jacobian_cost_by_power = transform.by_power(results)
+        return float(by_results @ transformed_by_power) + jacobian_cost_by_power
 
 
 def fit(start: Form, data: Data, steps: int) -> Fit:
@@ -106,4 +101,7 @@ def fit(start: Form, data: Data, steps: int) -> Fit:
         bounds=objective.prior.bounds / units[:, None],
         options={"maxfun": steps, "maxls": 8, "gtol": 0.05 * per_point, "ftol": 2e-5, "maxcor": 20},
     )
-    return Fit(objective.form_at(best), best_cost + _COST_OF_A_HYPERPARAMETER * start.size)
+    form = objective.form_at(best)
+    # The trend's prior is for standardised results, and a new power has another spread.
+    restandardising = math.log(form.transform(data).spread / objective.transform.spread)
+    return Fit(form, best_cost + restandardising + _COST_OF_A_HYPERPARAMETER * form.size)

@@ -26,6 +26,10 @@ class Cheaper(Protocol):
     def data(self) -> Data:
         """What it was fitted to."""
 
+    @property
+    def correlations_per_point(self) -> float:
+        """The work of `quick_mean` at one point."""
+
     def quick_mean(self, points: Floats) -> Floats:
         """Return its prediction (count,)."""
 

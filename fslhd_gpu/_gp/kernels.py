@@ -14,7 +14,7 @@ import numpy as np
 from .._support.arrays import Floats, Ints
 from .hyperparameters import NONE, Block
 from .libraries import squared_distances
-from .profiles import GAUSSIAN, MATERN, Profile
+from .profiles import MATERN, Profile
 from .warps import Warp
 
 # Takes the symmetric matrix W, which it may overwrite. Returns trace(W dK) / 2 for each block.
@@ -70,6 +70,11 @@ class Kernel(ABC):
     @abstractmethod
     def effective_lengths(self) -> Floats:
         """For each column, the length scale of a plain Matérn kernel that varies as fast."""
+
+    @property
+    def relative_cost(self) -> float:
+        """About how long a correlation takes, beside a plain kernel's."""
+        return 1.0
 
     @cached_property
     def lengths(self) -> Floats:
@@ -150,9 +155,10 @@ class RadialKernel(Kernel):
 
 @dataclass(frozen=True, eq=False)
 class AnovaKernel(Kernel):
-    """The product of 1 - w + w k over the factors, where k is one factor's Gaussian kernel.
+    """The product of 1 - w + w k over the factors, where k is a kernel of one factor.
 
-    With small weights w, the response is nearly a sum of one function for each factor.
+    With small weights w, the response is nearly a sum of one function for each factor. Each k is
+    rational quadratic: nearly Gaussian, but with no exponential, which would take most of the time.
     """
 
     logits: Block
@@ -175,6 +181,10 @@ class AnovaKernel(Kernel):
         log_lengths, strengths, logits = blocks
         return AnovaKernel(self.factor_of, log_lengths, Warp(self.warp.columns, strengths), logits)
 
+    @property
+    def relative_cost(self) -> float:
+        return max(len(self.logits) / 3, 1)
+
     @cached_property
     def _weights(self) -> Floats:
         weights: Floats = 1 / (1 + np.exp(-self.logits.values))
@@ -188,41 +198,54 @@ class AnovaKernel(Kernel):
     def features(self, points: Floats) -> Floats:
         return self.warp(points) / self.lengths
 
-    def _term(self, factor: int, a: Floats, b: Floats) -> Floats:
-        """Return one factor's 1 - w + w k."""
-        columns, weight = self._columns[factor], self._weights[factor]
+    def _base(self, factor: int, a: Floats, b: Floats) -> Floats:
+        """Return 1 / (1 + r^2 / 16) for one factor. Its kernel k is the eighth power of that."""
+        columns = self._columns[factor]
         if columns.stop - columns.start == 1:
-            squares = np.subtract(a[:, columns], np.ascontiguousarray(b[:, columns.start]))
-            squares *= squares
+            base = np.subtract(a[:, columns] / 4, b[:, columns.start] / 4)
+            base *= base
         else:
-            squares = squared_distances(a[:, columns], b[:, columns])
-        term = GAUSSIAN(squares)
-        term *= weight
-        term += 1 - weight
-        return term
+            base = squared_distances(a[:, columns] / 4, b[:, columns] / 4)
+        base += 1
+        return np.reciprocal(base, out=base)
+
+    def _weighted(self, factor: int, base: Floats) -> Floats:
+        """Return one factor's w k."""
+        weighted = np.square(base)
+        weighted *= weighted
+        weighted *= weighted
+        weighted *= self._weights[factor]
+        return weighted
 
     def between(self, a: Floats, b: Floats) -> Floats:
-        product = self._term(0, a, b)
-        for factor in range(1, len(self._columns)):
-            product *= self._term(factor, a, b)
+        product = np.ones((len(a), len(b)))
+        for factor, weight in enumerate(self._weights):
+            term = self._weighted(factor, self._base(factor, a, b))
+            term += 1 - weight
+            product *= term
         return product
 
     def gram(self, points: Floats) -> tuple[Floats, Pullback]:
-        features = self.features(points)
-        terms = [self._term(factor, features, features) for factor in range(len(self._columns))]
-        product = terms[0].copy()
-        for term in terms[1:]:
+        features, product = self.features(points), np.ones((len(points), len(points)))
+        bases, ratios = [], []
+        for factor, weight in enumerate(self._weights):
+            bases.append(self._base(factor, features, features))
+            weighted = self._weighted(factor, bases[-1])
+            term = weighted + (1 - weight)
             product *= term
+            ratios.append(np.divide(weighted, term, out=weighted))
 
         def pullback(w: Floats) -> list[Floats]:
-            # With a term T, dK = K dT / T, and w k = T - (1 - w).
+            # With R = w k / (1 - w + w k), log K has the derivative R - w in a weight's logit,
+            # and the slope R times the base.
             w *= product
-            total, by_features = w.sum(), _pull(w, features)
-            by_logits = np.empty(len(terms))
-            for factor, (columns, term) in enumerate(zip(self._columns, terms, strict=True)):
-                over_term, rest = np.divide(w, term, out=term), 1 - self._weights[factor]
-                by_features[:, columns] -= rest * _pull(over_term, features[:, columns])
-                by_logits[factor] = rest * (total - over_term.sum()) / 2
+            by_features, by_logits = np.empty(features.shape), np.empty(len(ratios))
+            for factor, columns in enumerate(self._columns):
+                pulls = np.multiply(ratios[factor], w, out=ratios[factor])
+                by_logits[factor] = pulls.sum() / 2
+                pulls *= bases[factor]
+                by_features[:, columns] = _pull(pulls, features[:, columns])
+            by_logits -= self._weights * w.sum() / 2
             by_strengths = self.warp.gradient(points, by_features / self.lengths)
             return [self._by_log_lengths(features, by_features), by_strengths, by_logits]
 

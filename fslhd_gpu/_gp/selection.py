@@ -32,7 +32,6 @@ _STARTS = (1.5, 1e-6), (0.5, 1e-2)  # times the usual length, and the nugget
 _SCREENED_NUGGET, _LEAST_FIRST_NUGGET = 1e-4, 1e-6
 _FIRST_RIDGE = 0.5  # the standard deviation of its coordinate
 _MOST_ANOVA_FACTORS = 40
-_SPARE_POINTS = 4  # beyond the number of factors, for a richer form to be tried
 
 # No form is the truth, so the evidence overstates what it knows, and more so with more runs.
 _TRUSTED_POINTS, _MOST_TRUST = 10.0, 0.5
@@ -145,19 +144,22 @@ def _smoother(form: Form) -> Form:
 
 
 def _rich_fits(plain: list[Fit], data: Data) -> list[Fit]:
-    if len(data) < data.factors + _SPARE_POINTS:
-        return []
     bases = [_again(each.form).learning_its_power(data) for each in sorted(plain, key=_cost)[:2]]
     starts = [replace(form, kernel=form.kernel.warped()) for form in bases]
-    warped = sorted(fit_each(starts, data, _RICH_STEPS), key=_cost)
-    if data.factors == 1:
+    warped = sorted(_affordable_fits(starts, data), key=_cost)
+    if data.factors == 1 or not warped:
         return warped
     starts = [_with_ridge(_again(each.form), data) for each in warped]
     starts.append(_with_ridge(bases[0], data))
     if data.factors <= _MOST_ANOVA_FACTORS:
         best = _again(warped[0].form)
-        starts.insert(0, replace(best, kernel=AnovaKernel.like(best.kernel)))
-    return warped + fit_each(starts, data, _RICH_STEPS)
+        starts.insert(0, replace(best, kernel=AnovaKernel.like(best.kernel)))  # the slowest first
+    return warped + _affordable_fits(starts, data)
+
+
+def _affordable_fits(starts: list[Form], data: Data) -> list[Fit]:
+    """Fit the forms that have fewer hyperparameters than the data have points."""
+    return fit_each([form for form in starts if form.size < len(data)], data, _RICH_STEPS)
 
 
 def _cost(each: Fit) -> float:

@@ -12,6 +12,7 @@ from .._support.arrays import Floats
 _FURTHEST = 20.0  # times the largest result, and under the least, that a transform reaches
 _KEEPS_SIGN = 0.75  # the power up to which a response is taken never to change its sign
 _AS_LOGARITHM = 1e-9  # a power
+_NEARLY_LOGARITHM = 1e-6  # a power below which the derivative's formula would lose its digits
 _LARGEST_EXPONENT = 200  # so that squares stay finite
 _ZERO = 1e-3  # of the mean result: a zero has no finite Jacobian, so it counts as this
 
@@ -49,6 +50,10 @@ class BoxCox:
         plain = cls(power, unit, least=float((results / unit).min()) / _FURTHEST, most=most)
         raised = plain(results)
         return replace(plain, centre=float(raised.mean()), spread=float(raised.std()) or 1.0)
+
+    def with_power(self, power: float) -> BoxCox:
+        """Return the transform with another power, and all else as it is."""
+        return BoxCox(power, self.unit, self.centre, self.spread, self.least, self.most)
 
     @property
     def keeps_sign(self) -> bool:
@@ -99,3 +104,13 @@ class BoxCox:
             typical = max(1 + self.power * self.centre, 1e-9) ** (1 / self.power)
             sizes = np.where(sizes > 0, sizes, _ZERO * typical)
         return cost + (1 - self.power) * float(np.log(sizes).sum())
+
+    def by_power(self, results: Floats) -> tuple[Floats, float]:
+        """Return the power's derivatives of results of one sign, and of their `jacobian_cost`."""
+        logs = np.log(results / self.unit)
+        if abs(self.power) < _NEARLY_LOGARITHM:
+            derivatives = logs**2 / 2
+        else:
+            exponents = np.minimum(self.power * logs, _LARGEST_EXPONENT)
+            derivatives = ((exponents - 1) * np.expm1(exponents) + exponents) / self.power**2
+        return derivatives / self.spread, -float(logs.sum())

@@ -21,6 +21,7 @@ _FOLDS, _STEPS = 5, 15
 _AMPLE = 10  # points for each hyperparameter, from which folds are not worth their time
 _MOST_REFITTED = 400  # points
 _OPTIMISM_OF_FOLDS = 2.5  # times the square of the hyperparameters for each point
+_VERY_FEW = 4  # points, at which the choice among the forms alone would double the misses
 _OPTIMISM_OF_LEAVING_OUT = 2.3  # times the hyperparameters for each point
 
 
@@ -50,4 +51,4 @@ def cross_validate(ensemble: Ensemble) -> Validation:
     found = in_parallel(without, folds, pays=len(data) >= THREADS_PAY_FROM)
     order = np.argsort(np.concatenate(folds))
     moments = Moments(*(np.concatenate(parts)[order] for parts in zip(*found, strict=True)))
-    return Validation(moments, 1 + _OPTIMISM_OF_FOLDS * load**2)
+    return Validation(moments, 1 + _OPTIMISM_OF_FOLDS * load**2 + (_VERY_FEW / len(data)) ** 2)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -38,6 +39,7 @@ class Warp:
         strengths = np.zeros(len(columns))
         return cls(columns, Block(strengths, 0.0, _PRIOR_PRECISION, -_STRONGEST, _STRONGEST))
 
+    @cached_property
     def _bends(self) -> Floats:
         bends = np.tanh(self.strengths.values / 2) / _NEAREST_POLE
         return np.where(np.abs(bends) < _LEAST_BEND, _LEAST_BEND, bends)
@@ -46,8 +48,8 @@ class Warp:
         """Return points (count, columns), centred and warped."""
         warped = points - 0.5
         if len(self.columns):
-            centred, bends = warped[:, self.columns], self._bends()
-            inside = np.clip(centred, -0.5, 0.5)
+            centred, bends = warped[:, self.columns], self._bends
+            inside = centred.clip(-0.5, 0.5)
             beyond = (centred - inside) / (1 - bends * inside)
             warped[:, self.columns] = beyond - np.log1p(-bends * inside) / bends
         return warped
@@ -56,8 +58,8 @@ class Warp:
         """Return a cost's gradient for the strengths, given that for the warped points."""
         if not len(self.columns):
             return np.zeros(0)
-        centred, bends = points[:, self.columns] - 0.5, self._bends()
-        inside = np.clip(centred, -0.5, 0.5)
+        centred, bends = points[:, self.columns] - 0.5, self._bends
+        inside = centred.clip(-0.5, 0.5)
         slopes = 1 / (1 - bends * inside)
         by_bend = (inside * slopes + np.log1p(-bends * inside) / bends) / bends
         by_bend += (centred - inside) * inside * slopes**2

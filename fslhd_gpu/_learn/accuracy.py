@@ -11,6 +11,7 @@ from .._gp.posterior import Posterior
 from .._support.arrays import Floats, root_mean_square
 
 _LEAST_HOLE_RATIO = 0.3  # below it, the error often came out too low on the test functions
+_WEIGHT_OF_MISSES = 0.4  # beside the model's calibrated deviation
 _FEWEST_REPEATS = 5  # runs beyond the first at their point, for the noise to count as measured
 _LARGEST_ERROR = 2.0  # that the ratio of two deviations may lead to
 
@@ -57,7 +58,7 @@ def accuracy_of(posterior: Posterior, probes: Floats) -> Accuracy:
         signal = max(math.sqrt(explained + miss**2), 1e-12)
     else:
         miss, signal = root_mean_square(misses), 1.0
-    error = _in_the_region(miss / signal, in_region / max(held_out, 1e-300), posterior)
+    error = _in_the_region(miss / signal, held_out / signal, in_region / signal, posterior)
     return Accuracy(error * signal * spread, error, math.sqrt(noise_variance) * spread)
 
 
@@ -72,15 +73,19 @@ def _beyond_the_noise(excess: Floats, own_deviation: float) -> float:
     return math.sqrt(max(float(np.clip(own_deviation**2, low, high)), own_deviation**2 / 4))
 
 
-def _in_the_region(error: float, ratio: float, posterior: Posterior) -> float:
-    """Carry an error from left-out runs to new points, by the ratio of the model's deviations.
+def _in_the_region(error: float, held_out: float, in_region: float, posterior: Posterior) -> float:
+    """Carry an error from left-out runs to new points, given the model's deviation at each.
 
     A run that is left out of a well-spread design leaves a larger hole than a new point would
-    find, and one with a near twin leaves a smaller one. The model's word that the error is less
-    counts only as far as the model is any good.
+    find, and one with a near twin leaves a smaller one. A few runs at the edges often make most of
+    the left-out error, so it is blended with the calibrated deviation, which is steadier. The
+    model's word that the error is less counts only as far as the model is any good.
     """
-    goodness = max(1 - error**2, 0)
-    optimism = posterior.validation.optimism**goodness
-    if ratio < 1:
-        ratio = max(ratio, _LEAST_HOLE_RATIO) ** goodness
-    return min(error * ratio * optimism, max(error, _LARGEST_ERROR))
+    optimism, goodness = posterior.validation.optimism, max(1 - error**2, 0)
+    ratio = max(in_region / max(held_out, 1e-300), _LEAST_HOLE_RATIO)
+    by_misses = error * ratio * optimism**goodness
+    by_deviation = ratio * held_out / optimism ** (1 - goodness)
+    blend = math.pow(by_misses, _WEIGHT_OF_MISSES) * math.pow(by_deviation, 1 - _WEIGHT_OF_MISSES)
+    if blend < error:
+        return math.pow(blend, goodness) * math.pow(error, 1 - goodness)
+    return min(blend, max(error, _LARGEST_ERROR))
