@@ -27,6 +27,7 @@ _WANTED = {
     Kind.ONE_AT_A_TIME: "that change several factors at once",
     Kind.MIXTURE: "with other totals of {}, if those can occur",
     Kind.COMBINATIONS: "with other combinations of {}",
+    Kind.SWEEP: "at new settings of {}",
     Kind.GROUPS: "away from the present ones",
 }
 
@@ -100,7 +101,9 @@ class Survey:
             if index in layout.inputs.lines:
                 variance += (layout.distances(asked.points, [index]) / _LENGTH) ** 2
             else:
-                variance[self._is_untried(asked, index)] += _LABEL_VARIANCE
+                # The more labels were tried, the better the model knows how much labels differ.
+                contrasts = max(len(np.unique(layout.runs.values[:, index])) - 1, 1)
+                variance[self._is_untried(asked, index)] += _LABEL_VARIANCE / contrasts**2
         return np.minimum(variance + self._variance_in_gaps(asked), _MOST_VARIANCE)
 
     def _variance_in_gaps(self, asked: Scatter) -> Floats:
@@ -110,14 +113,17 @@ class Survey:
             if gap.kind in (Kind.CONSTANT, Kind.LABELS):
                 continue
             own = (self.layout.distances(asked.points, gap.indexes) / _LENGTH) ** 2
-            # Between groups, the results' own variance is the most that is to be expected.
-            variance += np.minimum(own, 1) if gap.kind is Kind.GROUPS else own
+            if gap.kind is Kind.GROUPS:  # between them, expect no more than the results' variance
+                own = np.minimum(own, 1)
+            elif gap.kind is Kind.SWEEP:  # a few settings understate that variance
+                own = 2 * np.minimum(own, 1)
+            variance += own
         return variance
 
     def _is_untried(self, asked: Scatter, index: int) -> Bools:
         values, tried = asked.values[:, index], self.layout.runs.values[:, index]
         if index in self.layout.inputs.lines:
-            return ~np.isclose(values, tried[0], rtol=1e-6, atol=0)
+            return np.abs(values - float(tried[0])) > 1e-6 * abs(float(tried[0]))
         return ~np.isin(values, tried)
 
     def cautions_at(self, values: Floats) -> list[str]:

@@ -16,7 +16,7 @@ from itertools import combinations
 import numpy as np
 
 from .._gp.libraries import scipy, squared_distances
-from .._support.arrays import Floats
+from .._support.arrays import Bools, Floats
 from .layout import Layout
 
 _CHANCE = 0.002  # that one kind of test finds a gap in random runs, over all factors or pairs
@@ -24,10 +24,12 @@ _REACH = 0.1  # of a run, along one factor. Six even values reach all of a range
 _PAIR_REACH = 0.15
 _LEAST_PART = 0.1  # of the region, that must be out of reach
 _MOST_SPACINGS = 6  # between neighbouring values, that are tested together
-_RUNS_DUE = 3  # that a label's part of the region would give it, for its absence to be a gap
+_LABEL_CHANCE = 0.07  # the same for a missing label, which is a real gap however it came about
+_SAME_ORDER_CHANCE = 0.02  # that some two columns of a small Latin hypercube rise together
 _SAME = 0.03  # a factor that moves by less has stayed where it was
 _MOST_RUNS = 0.7  # the part of the runs that must follow a pattern
 _LEAST_FREEDOM = 0.25  # of a factor's variance, that others must leave. Correlation 0.87 leaves it.
+_SHORTEST_SWEEP = 3  # runs
 _BINS = 4  # of each factor of a pair
 _NEIGHBOURS_TRIED = 512
 _MOST_NAMED = 6
@@ -43,6 +45,7 @@ class Kind(Enum):
     ONE_AT_A_TIME = auto()
     MIXTURE = auto()
     COMBINATIONS = auto()
+    SWEEP = auto()
     GROUPS = auto()
 
 
@@ -123,7 +126,9 @@ def _chance_of_spacings(spacings: Floats, runs: int) -> float:
 
     Any k spacings of n uniform values add up to a Beta(k, n + 1 - k) variable.
     """
-    totals = np.cumsum(np.sort(spacings)[::-1])[: min(_MOST_SPACINGS, max(runs // 2, 1))]
+    totals = np.cumsum(np.sort(spacings)[::-1])[: min(_MOST_SPACINGS, max((runs - 1) // 2, 1))]
+    if runs > 2 and spacings[0] == spacings[-1] == 0:  # two runs may have set the range
+        runs -= 2
     return len(totals) * min(
         math.comb(runs + 1, count) * _chance_of_at_least(runs + 1 - count, runs, max(1 - total, 0))
         for count, total in enumerate(totals.tolist(), 1)
@@ -133,8 +138,12 @@ def _chance_of_spacings(spacings: Floats, runs: int) -> float:
 def _untried_labels(layout: Layout, index: int) -> Gap | None:
     labels, counts = np.unique(layout.probes.values[:, index], return_counts=True)
     is_untried = ~np.isin(labels, layout.runs.values[:, index])
-    runs_due = len(layout.runs) * counts[is_untried] / len(layout.probes)
-    if not is_untried.any() or (index in layout.varied and runs_due.max() < _RUNS_DUE):
+    if not is_untried.any():
+        return None
+    tried_part = counts[~is_untried].sum() / len(layout.probes)
+    choices = scipy("special").comb(len(labels), is_untried.sum())
+    categories = len(layout.inputs.indexes) - len(layout.inputs.lines)
+    if choices * tried_part ** len(layout.runs) > _LABEL_CHANCE / categories:
         return None
     untried = in_words(spelled(layout, index, labels[is_untried]), "or")
     return Gap(Kind.LABELS, (index,), f"no run has the {layout.name(index)} {untried}")
@@ -153,7 +162,10 @@ def _one_at_a_time(layout: Layout) -> list[Gap]:
 
     runs, count = len(layout.runs), on_the_axes(layout.runs.points)
     by_chance = on_the_axes(layout.probes.points) / len(layout.probes)
-    if count < _MOST_RUNS * runs or _chance_of_at_least(count, runs, by_chance) > _CHANCE / 10:
+    if count < max(_MOST_RUNS * runs, 3):
+        return []
+    # The base was taken from the runs, so two of them may lie on its axes for that reason alone.
+    if _chance_of_at_least(count - 2, runs - 2, by_chance) > _CHANCE / 10:
         return []
     if layout.part_beyond(_PAIR_REACH, indexes) < _LEAST_PART:
         return []
@@ -179,15 +191,17 @@ def _linear_relations(layout: Layout) -> list[Gap]:
     in_runs = _correlations(layout.runs.points[:, columns])
     in_region = _correlations(layout.probes.points[:, columns])
 
-    def are_bound(free: Floats, free_in_region: Floats, others: int) -> Floats:
+    def are_bound(free: Floats, free_in_region: Floats, others: int) -> Bools:
         """Say where 1 - R squared, of a factor on some others, is too small."""
         ratio = np.clip(free / np.maximum(free_in_region, 1e-12), 0, 1)
         chance = scipy("special").betainc((runs - 1 - others) / 2, others / 2, ratio)
         return np.asarray((ratio < _LEAST_FREEDOM) & (chance < _CHANCE / 2 / len(free)))
 
     pairs = np.triu_indices(len(indexes), 1)
-    bound = are_bound(1 - in_runs[pairs] ** 2, 1 - in_region[pairs] ** 2, 1)
-    sets = _joined(indexes[np.transpose(pairs)[np.flatnonzero(bound)]].tolist())
+    sets = []
+    if math.factorial(runs) > 2 * len(pairs[0]) / _SAME_ORDER_CHANCE:
+        bound = are_bound(1 - in_runs[pairs] ** 2, 1 - in_region[pairs] ** 2, 1)
+        sets = _joined(indexes[np.transpose(pairs)[bound]].tolist())
     if not sets and 2 < len(indexes) < runs - 1:
         free, free_in_region = (1 / np.diag(np.linalg.inv(each)) for each in (in_runs, in_region))
         if are_bound(free, free_in_region, len(indexes) - 1).any():
@@ -222,14 +236,16 @@ def _sweep(layout: Layout, sound: list[int]) -> list[Gap]:
         others = [index for index in layout.varied if index != swept]
         if layout.factor(swept).discrete or not set(others) & set(sound):
             continue
-        most = len(layout.runs) / 3
-        if len(np.unique(layout.runs.values[:, others[0]])) > most:
-            continue
+        if len(np.unique(layout.runs.values[:, others[0]])) > len(layout.runs) / _SHORTEST_SWEEP:
+            continue  # a quick way out for most designs
         settings = len(np.unique(layout.runs.values[:, others], axis=0))
-        if settings <= most and layout.part_beyond(_PAIR_REACH, others) >= 2 * _LEAST_PART:
+        by_chance = len(np.unique(layout.probes.values[: len(layout.runs), others], axis=0))
+        if settings > by_chance / _SHORTEST_SWEEP:
+            continue
+        if layout.part_beyond(_PAIR_REACH, others) >= _LEAST_PART:
             names, name = _names(layout, others), layout.name(swept)
             sentence = f"the runs sweep {name} at only {settings:,} settings of {names}"
-            return [Gap(Kind.GROUPS, tuple(others), sentence)]
+            return [Gap(Kind.SWEEP, tuple(others), sentence)]
     return []
 
 
@@ -277,7 +293,7 @@ def _pairs_with_empty_cells(layout: Layout, indexes: list[int]) -> Iterator[tupl
     if len(indexes) < 2:
         return
     probes = layout.probes.values[:, indexes]
-    walls = np.quantile(probes, (np.arange(1, _BINS)) / _BINS, axis=0, method="lower")
+    walls = np.quantile(probes, np.arange(1, _BINS) / _BINS, axis=0, method="lower")
 
     def counts_in_cells(values: Floats) -> Floats:
         bins = np.sum(values[:, None] > walls, axis=1)
@@ -285,10 +301,12 @@ def _pairs_with_empty_cells(layout: Layout, indexes: list[int]) -> Iterator[tupl
         return np.asarray(in_bin.T @ in_bin).reshape(len(indexes), _BINS, len(indexes), _BINS)
 
     parts = counts_in_cells(probes) / len(probes)
-    is_empty = (counts_in_cells(layout.runs.values[:, indexes]) == 0) & (parts > 0)
+    counts = counts_in_cells(layout.runs.values[:, indexes])
+    runs_inside = np.sum(counts, axis=(1, 3), where=parts > 0)
+    is_empty = (counts == 0) & (parts > 0)
     empty_part = np.sum(parts, axis=(1, 3), where=is_empty)
     choices = scipy("special").comb(np.sum(parts > 0, axis=(1, 3)), is_empty.sum(axis=(1, 3)))
-    chances = choices * np.maximum(1 - empty_part, 0) ** len(layout.runs)
+    chances = choices * np.maximum(1 - empty_part, 0) ** runs_inside
     for first, second in combinations(range(len(indexes)), 2):
         if chances[first, second] < _CHANCE / math.comb(len(indexes), 2):
             yield indexes[first], indexes[second]

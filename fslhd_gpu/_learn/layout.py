@@ -31,7 +31,8 @@ def nearest_distances(points: Floats, runs: Floats, *, near_enough: float = 0.0)
             found = squared_distances(points[rows], runs[first_run : first_run + _RUNS_AT_ONCE])
             squares[rows] = np.minimum(squares[rows], found.min(axis=1))
             rows = rows[squares[rows] > near_enough**2]
-    return np.sqrt(squares)
+    distances: Floats = np.sqrt(squares)
+    return distances
 
 
 @dataclass(frozen=True, eq=False)
