@@ -11,9 +11,11 @@ from ..tables.cells import Row, looks_numeric, unprotect
 from ..tables.table import Table
 from .headings import folded, is_counter_heading
 from .other_rows import IsFactor, are_units, uncomment_runs, without_summaries
+from .quantities import shares_a_unit
 from .shapes import NO_RUNS, claim_of, is_known_header
 
 _MOST_ROWS_ABOVE_UNITS = 9
+_ROWS_COMPARED = 30
 
 
 @dataclass(frozen=True)
@@ -126,6 +128,9 @@ def _take_units_row(table: Table, factor_names: Collection[str]) -> Row | None:
         names, row, run = every[index : index + 3]
         if not _may_lie_under(names, row, factor_names):
             continue
+        neighbours = [names, *every[index + 2 : index + 2 + _ROWS_COMPARED]]
+        if shares_a_unit(row, neighbours):
+            continue  # it is a run, with a result such as 5 %
         is_known = is_known_header(names, factor_names)
         if not _looks_like_units(names, row, run, is_known=is_known):
             if not _is_a_second_header(names, row, run, is_known=is_known):

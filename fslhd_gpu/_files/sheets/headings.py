@@ -20,8 +20,8 @@ _NAME = re.compile(r"name|label|tag|serial|key|file(name)?|folder|dir(ectory)?|p
 
 
 def folded(name: str) -> str:
-    """Drop a heading's case, and a unit in brackets."""
-    return _BRACKETS.sub("", composed(name)).casefold()
+    """Drop a heading's case, a unit in brackets, and the params_ that Optuna puts first."""
+    return _BRACKETS.sub("", composed(name)).casefold().removeprefix("params_")
 
 
 def squashed(heading: str) -> str:
@@ -36,7 +36,7 @@ def brackets_differ(name: str, other: str) -> bool:
 
 
 def heading_for(name: str, headings: Iterable[str]) -> str | None:
-    """Return the one heading that is a name: exactly, in another case, or but for its unit."""
+    """Return the one heading that matches a name: exactly, in another case, or once `folded`."""
     candidates = [heading for heading in headings if not brackets_differ(name, heading)]
     for simplified in (composed, lambda text: composed(text).casefold(), folded):
         alike = [heading for heading in candidates if simplified(heading) == simplified(name)]

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -31,6 +32,7 @@ def observed_factors(table: Table, expected: Expected) -> dict[str, Factor]:
     body.table.learn_decimal_mark(cell for row in body.rows for cell in row.cells)
     names = [heading or f"x{at + 1}" for at, heading in enumerate(body.headings)]
     responses = _places_of(expected.responses, names)
+    body = _without_bare_results(body, responses)
     taken: set[int | None] = {*responses, *_places_of(expected.ignore, names)}
     taken.add(fidelity_column(body, [at for at in range(len(names)) if at not in taken], expected))
     free = [at for at in range(len(names)) if at not in taken and len(set(body.cells(at))) > 1]
@@ -58,6 +60,16 @@ def observed_factors(table: Table, expected: Expected) -> dict[str, Factor]:
 def _places_of(wanted: Sequence[str], names: list[str]) -> list[int]:
     found = {heading_for(name, names) or name for name in wanted}
     return [at for at, name in enumerate(names) if name in found]
+
+
+def _without_bare_results(body: Body, responses: list[int]) -> Body:
+    """Drop rows that have nothing but responses, such as a total: they show no factor.
+
+    Reading the sheet, once its factors are known, names those rows to the user.
+    """
+    others = [at for at in range(len(body.headings)) if at not in responses]
+    runs = [row for row in body.rows if any(row[at] for at in others)]
+    return replace(body, rows=runs or body.rows)
 
 
 def _category_in(body: Body, at: int, role: Role) -> Category | None:

@@ -15,9 +15,11 @@ _FAILED_STATUS = re.compile(
     r"out[ _]of[ _]memory|node_fail)\b.*",
     re.IGNORECASE,
 )
-_OTHER_STATUS = re.compile(
-    r"(\w+\.)?(ok(ay)?|done|complete(d)?|finished|succe(ss(ful)?|eded)|pass(ed)?|converged|"
-    r"running|waiting|queued|pending|todo|pruned|cancell?ed|skipped)",
+_UNFINISHED_STATUS = re.compile(
+    r"(\w+\.)?(running|waiting|queued|pending|todo|pruned|cancell?ed|skipped)", re.IGNORECASE
+)
+_FINISHED_STATUS = re.compile(
+    r"(\w+\.)?(ok(ay)?|done|complete(d)?|finished|succe(ss(ful)?|eded)|pass(ed)?|converged)",
     re.IGNORECASE,
 )
 _YES, _NO = {"yes", "y", "true", "1"}, {"no", "n", "false", "0"}
@@ -57,7 +59,13 @@ def _are_quantities(word: str, labels: set[str]) -> bool:
 
 
 def _is_a_status_word(cell: str) -> bool:
-    return bool(_FAILED_STATUS.fullmatch(cell) or _OTHER_STATUS.fullmatch(cell))
+    patterns = _FAILED_STATUS, _UNFINISHED_STATUS, _FINISHED_STATUS
+    return any(pattern.fullmatch(cell) for pattern in patterns)
+
+
+def marks_an_unfinished_run(cell: str) -> bool:
+    """Say whether a cell of a status column says that its run was stopped, or has yet to end."""
+    return bool(_UNFINISHED_STATUS.fullmatch(cell))
 
 
 def marks_a_failure(heading: str, cell: str) -> bool:

@@ -18,8 +18,8 @@ from .columns import Column, column_named, columns_beside, columns_of, roles_in_
 from .headings import heading_for
 from .joins import joined
 from .layout import Expected
-from .outcomes import NOT_MADE, has_failed, marks_a_failure
-from .roles import common_unit, without_unit
+from .outcomes import NOT_MADE, has_failed, marks_a_failure, marks_an_unfinished_run
+from .quantities import common_unit, with_numbers_shown, without_unit
 from .values import half_units
 
 
@@ -35,10 +35,11 @@ def results_table(path: str | os.PathLike[str]) -> Table:
     """Read a table of results, with nan for each failure so that its row still looks numeric."""
     table = Table.read(path)
     width = max(len(row.cells) for row in table.rows)
-    numeric = [at for at in range(width) if any(looks_numeric(row[at]) for row in table.rows)]
+    shown = with_numbers_shown(table.rows)
+    numeric = [at for at in range(width) if any(looks_numeric(row[at]) for row in shown)]
     has_begun = False
-    for row in table.rows:
-        cells = [row[at] for at in numeric]
+    for row, shown_row in zip(table.rows, shown, strict=True):
+        cells = [shown_row[at] for at in numeric]
         has_begun = has_begun or _begins_results(cells, is_first=row is table.rows[0])
         for at in numeric:
             if has_begun and has_failed(row[at]):
@@ -102,6 +103,7 @@ def read_responses(
         raise next(iter(errors.values()))
     for name, cause in errors.items():
         table.doubt(f"{name!r} was left out ({cause})")
+    _doubt_unfinished_runs([*ours, *theirs], found, runs)
 
     used = [
         each.name
@@ -233,6 +235,24 @@ def _marked_as_failed(columns: Sequence[Column], runs: int) -> Bools:
         if column.role is Role.STATUS:
             marked |= [marks_a_failure(column.name, cell) for cell in column.cells]
     return marked
+
+
+def _doubt_unfinished_runs(
+    columns: Sequence[Column], responses: dict[str, Results], runs: Runs
+) -> None:
+    """Warn of numbers from runs that have not ended, such as the trials that Optuna pruned."""
+    for column in columns:
+        if column.role is not Role.STATUS:
+            continue
+        is_unfinished = np.array([marks_an_unfinished_run(cell) for cell in column.cells])
+        for name, results in responses.items():
+            doubtful = np.flatnonzero(is_unfinished & results.known)
+            if len(doubtful):
+                sheet_table(runs).doubt(
+                    f"runs that are marked as {column.cells[doubtful[0]]} did not finish, so their "
+                    f"{name!r} may not be final. It counts unless you clear it: "
+                    f"{runs.places_of(doubtful)}"
+                )
 
 
 def _with_status(name: str, results: Results, marked: Bools, runs: Runs) -> Results:

@@ -8,14 +8,11 @@ from ..tables.cells import looks_numeric
 from .body import Body
 from .headings import heading_for, may_head_ids, surely_heads_ids
 from .outcomes import NOT_MADE, has_failed, is_status
+from .quantities import common_unit
 
 # A number in a name, as in 7, 7.0, DP07 or out_7.txt.
 _SERIAL = re.compile(r"(?P<before>\D*)(?P<number>\d{1,15})(\.0+)?(?P<after>\D*)", re.ASCII)
 _SCIENTIFIC = re.compile(r"\d\.\d+[eE]\+\d\d", re.ASCII)
-_QUANTITY = re.compile(
-    r"(?P<currency>[$€£¥]?)\s*(?P<number>[+\-−]?[\d.,' ]*\d([eE][+-]?\d+)?)\s*"
-    r"(?P<unit>(?:[%‰€°]|[^\W\d_])\S{0,11})?"
-)
 _COUNTS_OF_A_SIMULATOR = "[step]", "[final]"  # NetLogo adds these to every table
 _FEWEST_TO_TELL = 3  # runs, for numbers to be seen to count them
 _FEWEST_TO_TELL_UNSORTED = 8
@@ -109,20 +106,3 @@ def _numbers_that_vary(cells: Sequence[str]) -> list[int] | None:
     if len(varying) != 1 or is_a_date or not all(map(str.isdecimal, varying[0])):
         return None
     return [int(number) for number in varying[0]]
-
-
-def common_unit(cells: Sequence[str]) -> str:
-    """Return the unit that every cell has beside a number, as in 12 % or $7; or else ""."""
-    units = set()
-    for cell in cells:
-        match = _QUANTITY.fullmatch(cell)
-        if match is None or looks_numeric(cell):
-            return ""
-        units.add(match["currency"] + (match["unit"] or ""))
-    return units.pop() if len(units) == 1 else ""
-
-
-def without_unit(cell: str) -> str:
-    """Return the number of a cell such as 12 %."""
-    match = _QUANTITY.fullmatch(cell)
-    return match["number"] if match else cell

@@ -14,6 +14,7 @@ from ..tables.cells import Row, looks_numeric, unprotect
 from ..tables.table import Table
 from .headings import counting, folded, surely_heads_ids
 from .outcomes import NOT_MADE, has_failed
+from .quantities import with_numbers_shown
 
 NO_RUNS = "no runs found: expected a row of numbers for each run"
 _MOST_SETTINGS = 30  # rows
@@ -43,6 +44,10 @@ class Top:
     factor_names: Collection[str]
 
     @cached_property
+    def _every_row(self) -> list[Row]:
+        return with_numbers_shown(self.table.rows)
+
+    @cached_property
     def _start(self) -> int:
         for index in range(len(self.table.rows)):
             if self._begins_data(index):
@@ -51,7 +56,7 @@ class Top:
 
     def _with_unfinished_runs(self, start: int) -> int:
         """Move the start up to the header, past runs that failed or have few results as yet."""
-        every = self.table.rows
+        every = self._every_row
         typical = self._typical_row(start)
         numeric = [at for at, cell in enumerate(typical.cells) if looks_numeric(cell)]
         first = start
@@ -80,7 +85,7 @@ class Top:
 
     def _typical_row(self, first: int) -> Row:
         """Return a row with numbers, from near the middle of those after some first one."""
-        every = self.table.rows
+        every = self._every_row
         middle = (first + len(every)) // 2
         nearest_first = chain(range(middle, len(every)), range(middle - 1, first, -1))
         with_numbers = (
@@ -89,7 +94,7 @@ class Top:
         return next(with_numbers, every[middle])
 
     def _begins_data(self, index: int) -> bool:
-        row = self.table.rows[index]
+        row = self._every_row[index]
         if index and is_known_header(self.table.rows[index - 1], self.factor_names):
             return True
         if is_known_header(row, self.factor_names):

@@ -87,3 +87,58 @@ def test_a_numbered_run_at_the_mean_is_a_run():
 def test_headers_alone_are_refused():
     with pytest.raises(InputError, match="no runs found"):
         read_studied(save("runs.csv", "a,b,y", "a,b,y"), "y", FACTORS)
+
+
+@pytest.mark.parametrize("unit", [" MPa", "%", " m/s"])
+@pytest.mark.parametrize("run_id", ["r{run}", "{run}"])
+def test_results_may_all_have_a_unit(unit, run_id):
+    results = joined("run,y", *lines(run_id + ",{y}" + unit))
+    assert results.values.tolist() == Y
+
+
+@pytest.mark.parametrize("gap", ["failed", "nan", ""])
+@pytest.mark.parametrize("place", [0, 1, 5])
+@pytest.mark.parametrize("run_id", ["r{run}", "{run}"])
+def test_results_with_a_unit_may_have_a_gap(gap, place, run_id):
+    rows = lines(run_id + ",{y} %")
+    rows[place] = f"{run_id.format(run=place + 1)},{gap}"
+    expected = np.array(Y)
+    expected[place] = np.nan
+    np.testing.assert_array_equal(joined("run,y", *rows).values, expected)
+
+
+def optuna_export(states):
+    rows = [f"{k},{Y[k]},{a},{b},{states[k]}" for k, (a, b) in enumerate(RUNS)]
+    return save("trials.csv", "number,value,params_a,params_b,state", *rows)
+
+
+def test_factors_find_optunas_columns():
+    runs = read_studied(optuna_export(["COMPLETE"] * 6), "value", {"b": (0, 10), "a": (0, 10)})
+    assert runs.values.tolist() == [[b, a] for a, b in RUNS]
+    assert runs.doubts == ()
+
+
+def test_optunas_columns_join_its_results_to_a_plan():
+    rows = lines("{y},{a},{b}")
+    assert joined("y,params_a,params_b", *rows[::-1]).values.tolist() == Y
+
+
+def test_a_column_with_the_factors_own_name_comes_before_optunas():
+    sheet = save("runs.csv", "params_a,a,b,y", *lines("{b},{a},{b},{y}"))
+    assert read_studied(sheet, "y", FACTORS).values.tolist() == [list(run) for run in RUNS]
+
+
+@pytest.mark.parametrize("state", ["PRUNED", "TrialState.PRUNED", "RUNNING"])
+def test_the_number_of_an_unfinished_run_is_doubted(state):
+    sheet = optuna_export(["COMPLETE", state, *["COMPLETE"] * 4])
+    with pytest.warns(UserWarning, match=f"marked as {state} did not finish.*: row 3$"):
+        read_studied(sheet, "value", None)
+
+
+@pytest.mark.parametrize("summary", [sum, max])
+def test_a_bare_summary_of_the_results_needs_no_factor_table(summary):
+    sheet = save("runs.csv", "run,a,b,y", *lines("{run},{a},{b},{y}"), f",,,{summary(Y)}")
+    with pytest.warns(UserWarning, match="are no runs, so they were left out: 8"):
+        runs = read_studied(sheet, "y", None)
+    assert list(runs.factors) == ["a", "b"]
+    assert runs.responses["y"].values.tolist() == Y
