@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 from cache import cache_folder, cache_path
-from common import ROOT, Array
+from common import ROOT, Array, sized
 from studies import Study
 
 from fslhd_gpu._gp.parallel import cores
@@ -90,4 +90,5 @@ def earlier_release(name: str) -> Release:
 def add_beside_flag(parser: argparse.ArgumentParser) -> None:
     """Let a script's user name an earlier release."""
     meaning = "an earlier release to compare with: a git revision, or a folder"
-    parser.add_argument("--beside", type=earlier_release, metavar="RELEASE", help=meaning)
+    default = sized(None, str(ROOT))
+    parser.add_argument("--beside", type=earlier_release, default=default, help=meaning)
