@@ -21,11 +21,11 @@ from .._search.monitor import Callback
 from .._support import checks, limits
 from .._support.arrays import Floats, Ints
 from .._support.errors import LOG, InputError, listed
-from .call import Call
 from .design import design_of
+from .planning.call import Call
+from .planning.template import SheetOptions, Template, picked, require_allowed
 from .results import Result
 from .studied import levels_of, models_of, one_blas_thread
-from .template import SheetOptions, Template, picked, require_allowed
 
 METHOD = "from-results"
 

@@ -14,10 +14,10 @@ from .adaptive import choose_from_results
 from .design import Design
 from .old_runs import read_old_runs
 from .optimize import optimize
+from .planning.search import find_design
+from .planning.template import SheetOptions
 from .results import Result
-from .search import find_design
 from .studied import read_studied
-from .template import SheetOptions
 
 
 def extend(

@@ -10,8 +10,8 @@ from .._model.factors import Factors
 from .._search.monitor import Callback
 from .._support import checks
 from .design import Design
+from .planning.search import find_design
 from .results import Result
-from .search import find_design
 
 
 def optimize(

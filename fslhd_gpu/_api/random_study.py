@@ -16,10 +16,10 @@ from .._search.monitor import Callback
 from .._search.study import StudyState, run_study
 from .._support import checks, limits
 from .._support.errors import InputError, Interrupted
-from .call import Call
 from .design import design_of
+from .planning.call import Call
+from .planning.template import warn_of_equal_runs
 from .results import Study
-from .template import warn_of_equal_runs
 
 
 def random_study(

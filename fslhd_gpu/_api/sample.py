@@ -20,7 +20,7 @@ from .._support import checks, limits
 from .._support.arrays import Floats
 from .._support.errors import LOG, InputError
 from .design import Design, design_of
-from .template import Template, warn_of_equal_runs
+from .planning.template import Template, warn_of_equal_runs
 
 CONSTRUCTIONS = ("unbiased", "paper")
 _NEAR_ENOUGH = 0.05

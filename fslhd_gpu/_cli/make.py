@@ -12,10 +12,10 @@ from .._api.design import Design, design_of, runs_of
 from .._api.extend import add_runs
 from .._api.old_runs import read_old_runs
 from .._api.optimize import optimize
+from .._api.planning.template import Template
 from .._api.random_study import random_study
 from .._api.results import Result
 from .._api.sample import sample
-from .._api.template import Template
 from .._files.factor_tables import read_factors
 from .._model.runs.inspection import Inspection
 from .._support import checks, limits

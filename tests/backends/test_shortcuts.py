@@ -9,7 +9,7 @@ from conftest import INSTRUCTION_SETS
 
 import fslhd_gpu as fslhd
 from fslhd_gpu._api.design import runs_of
-from fslhd_gpu._api.template import Template
+from fslhd_gpu._api.planning.template import Template
 from fslhd_gpu._backends import cost
 from fslhd_gpu._backends.abi import Shortcut
 from fslhd_gpu._backends.cpu import CpuBackend

@@ -103,7 +103,7 @@ def test_an_initial_file_gives_the_shape_and_may_be_refined_in_place(run):
     ],
 )
 def test_bad_input_gets_one_line_before_any_search(run, monkeypatch, flags, cause):
-    monkeypatch.setattr("fslhd_gpu._api.search._search", None)
+    monkeypatch.setattr("fslhd_gpu._api.planning.search._search", None)
     Path("kept.csv").write_text("old")
     outcome = run(f"{QUICK} -o kept.csv {flags}")
     assert (outcome.status, outcome.out, outcome.err.count("\n")) == (2, "", 1)
@@ -120,7 +120,7 @@ def test_bad_input_gets_one_line_before_any_search(run, monkeypatch, flags, caus
 )
 def test_a_missing_package_gives_its_install_command_first(run, monkeypatch, module, flags, advice):
     monkeypatch.setitem(sys.modules, module, None)
-    monkeypatch.setattr("fslhd_gpu._api.search._search", None)
+    monkeypatch.setattr("fslhd_gpu._api.planning.search._search", None)
     outcome = run(f"{QUICK} {flags}")
     assert outcome.status == 2
     assert f"pip install {advice}" in outcome.err

@@ -10,7 +10,7 @@ from reference import (
 
 import fslhd_gpu as fslhd
 from fslhd_gpu._api.design import runs_of
-from fslhd_gpu._api.template import Template
+from fslhd_gpu._api.planning.template import Template
 from fslhd_gpu._backends.numpy import NumpyBackend
 from fslhd_gpu._backends.protocol import Batch
 from fslhd_gpu._backends.stages import (

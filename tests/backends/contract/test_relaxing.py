@@ -22,7 +22,7 @@ from reference import (
 )
 from sheet_reference import COLUMNS, factors_of, tables
 
-from fslhd_gpu._api.template import Template
+from fslhd_gpu._api.planning.template import Template
 from fslhd_gpu._backends.numpy import NumpyBackend
 from fslhd_gpu._backends.protocol import Batch, motion_parts, new_motion
 from fslhd_gpu._backends.stages import (

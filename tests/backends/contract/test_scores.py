@@ -25,7 +25,7 @@ from reference import (
 from sheet_reference import COLUMNS, factors_of, sheet_of, sheet_score
 
 from fslhd_gpu._api.design import design_of
-from fslhd_gpu._api.template import Template
+from fslhd_gpu._api.planning.template import Template
 from fslhd_gpu._backends.parity import check_parity
 from fslhd_gpu._backends.protocol import Batch
 from fslhd_gpu._backends.stages import (

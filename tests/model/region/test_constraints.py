@@ -65,7 +65,7 @@ def test_the_text_is_parsed(text, rows):
     ],
 )
 def test_a_bad_constraint_is_explained_before_any_search(monkeypatch, rules, cause):
-    monkeypatch.setattr("fslhd_gpu._api.search._search", None)
+    monkeypatch.setattr("fslhd_gpu._api.planning.search._search", None)
     factors = {"a": (0, 1), "b": (0, 1), "c": fslhd.Category(["p", "q"]), "k": fslhd.Integer(0, 5)}
     with pytest.raises(fslhd.InputError, match=cause):
         fslhd.optimize([9], factors, constraints=rules)

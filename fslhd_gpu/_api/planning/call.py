@@ -10,21 +10,21 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, TypeVar
 
-from .._backends import cost
-from .._backends.cluster import cluster_backend
-from .._backends.exact import exact_threads
-from .._backends.protocol import Backend, Choice, Workload
-from .._files.checkpoint import Checkpoint, Job
-from .._model.criteria.measure import Measure
-from .._model.problem.problem import Problem
-from .._model.runs.record import Runs
-from .._search.monitor import Monitor
-from .._search.selection import BACKENDS, Hardware
-from .._support import checks
-from .._support.arrays import Saved
-from .._support.philox import key_of
-from .._support.pulse import Abandoned
-from .design import score_of
+from ..._backends import cost
+from ..._backends.cluster import cluster_backend
+from ..._backends.exact import exact_threads
+from ..._backends.protocol import Backend, Choice, Workload
+from ..._files.checkpoint import Checkpoint, Job
+from ..._model.criteria.measure import Measure
+from ..._model.problem.problem import Problem
+from ..._model.runs.record import Runs
+from ..._search.monitor import Monitor
+from ..._search.selection import BACKENDS, Hardware
+from ..._support import checks
+from ..._support.arrays import Saved
+from ..._support.philox import key_of
+from ..._support.pulse import Abandoned
+from ..design import score_of
 from .template import Template, picked
 
 _State = TypeVar("_State")

@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._model.region.region import Region
-from .._model.runs.inspection import Inspection
-from .._model.runs.record import Runs
-from .._support.arrays import LevelArray
-from .._support.errors import InputError
-from .design import Design, runs_of
+from ..._model.region.region import Region
+from ..._model.runs.inspection import Inspection
+from ..._model.runs.record import Runs
+from ..._support.arrays import LevelArray
+from ..._support.errors import InputError
+from ..design import Design, runs_of
 from .template import Template
 
 

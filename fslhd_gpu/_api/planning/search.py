@@ -10,21 +10,21 @@ from typing import Any
 
 import numpy as np
 
-from .._backends.cluster import connection
-from .._backends.cpu import host_capacity
-from .._backends.protocol import Capacity, Choice
-from .._model.moves.duplicates import with_repeats_spread
-from .._model.runs.record import Runs
-from .._search import methods
-from .._search.auto.plan import AutoEffort
-from .._search.controller import Controller, Effort
-from .._search.runner import Runner
-from .._search.state import SearchState
-from .._support.errors import Interrupted
+from ..._backends.cluster import connection
+from ..._backends.cpu import host_capacity
+from ..._backends.protocol import Capacity, Choice
+from ..._model.moves.duplicates import with_repeats_spread
+from ..._model.runs.record import Runs
+from ..._search import methods
+from ..._search.auto.plan import AutoEffort
+from ..._search.controller import Controller, Effort
+from ..._search.runner import Runner
+from ..._search.state import SearchState
+from ..._support.errors import Interrupted
+from ..design import design_of, runs_of
+from ..results import Result
 from .call import Call
-from .design import design_of, runs_of
 from .initial import Start, starting_from
-from .results import Result
 from .template import warn_of_equal_runs
 
 

@@ -12,20 +12,20 @@ from typing import Any
 
 import numpy as np
 
-from .._files.factor_tables import resolve_factors
-from .._model.criteria.measure import Measure
-from .._model.criteria.ordering import spread_order
-from .._model.encoding.rounding import MOST_DIGITS, require_enough_digits
-from .._model.encoding.space import OldRuns, Space
-from .._model.factors import Factor, Real, as_factors, from_description
-from .._model.latin.grid import Cells, grid_of
-from .._model.region.region import Region
-from .._model.runs.inspection import Inspection
-from .._model.runs.record import Runs
-from .._model.runs.repeats import HEADINGS, Repeats
-from .._support import checks, limits
-from .._support.arrays import Floats, Ints, LevelArray
-from .._support.errors import BackendError, InputError
+from ..._files.factor_tables import resolve_factors
+from ..._model.criteria.measure import Measure
+from ..._model.criteria.ordering import spread_order
+from ..._model.encoding.rounding import MOST_DIGITS, require_enough_digits
+from ..._model.encoding.space import OldRuns, Space
+from ..._model.factors import Factor, Real, as_factors, from_description
+from ..._model.latin.grid import Cells, grid_of
+from ..._model.region.region import Region
+from ..._model.runs.inspection import Inspection
+from ..._model.runs.record import Runs
+from ..._model.runs.repeats import HEADINGS, Repeats
+from ..._support import checks, limits
+from ..._support.arrays import Floats, Ints, LevelArray
+from ..._support.errors import BackendError, InputError
 
 ORDERS = "spread", "random"
 _FIXED = Real(0, 0)

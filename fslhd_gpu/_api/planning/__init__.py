@@ -1,0 +1,1 @@
+"""The private steps from a call's keywords to a design: its template, its start and its search."""
