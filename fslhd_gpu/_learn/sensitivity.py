@@ -8,12 +8,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .._gp.kernels import AnovaKernel
 from .._support.arrays import Floats
 from .scope import Scope
 from .sobol import PickFreeze, second_order, superset_importances
 from .surrogate import Surrogate
 
-_WORK = 1.5e7  # correlations that the shares may cost
+_WORK = 1.1e7  # correlations of a radial kernel that the shares may cost
 _FEWEST_RUNS = 2**10  # in a sample
 _FEWEST_RUNS_UNDER_RULES = 2**11
 _MOST_RUNS = 2**14
@@ -82,8 +83,13 @@ def sensitivity_of(model: Surrogate, scope: Scope, *, is_trusted: bool) -> Sensi
 
 def _sample_size(model: Surrogate, scope: Scope) -> int:
     """Return the largest power of two that the work allows."""
-    fitted_points = sum(len(each.data) for each in model.posteriors.values())
-    cost = (len(scope.indexes) + 2) * len(model.truest.ensemble.members) * fitted_points
+    anova_cost = 1 + len(model.inputs.indexes) / 2  # it takes a kernel for each factor
+    cost_of_a_run = sum(
+        len(posterior.data) * (anova_cost if isinstance(member.form.kernel, AnovaKernel) else 1)
+        for posterior in model.posteriors.values()
+        for member in posterior.ensemble.members
+    )
+    cost = (len(scope.indexes) + 2) * cost_of_a_run
     fewest = _FEWEST_RUNS_UNDER_RULES if scope.sampler.region.inequalities else _FEWEST_RUNS
     return int(np.clip(2 ** math.floor(math.log2(_WORK / cost)), fewest, _MOST_RUNS))
 
@@ -124,7 +130,7 @@ def _posterior_reaches(
         part = small.for_factors(every[first : first + _FACTORS_DRAWN_TOGETHER])
         draws = model.truest.draws(model.inputs.points(part.runs), _DRAWS, rng)
         functions = _standardised(model, draws).reshape(_DRAWS, *part.values.shape[:2])
-        of_draws.append([part.indices(each) for each in functions])
+        of_draws.append(part.indices(functions))
     differences = np.concatenate(of_draws, axis=-1) - of_the_mean
     lowest, highest = np.quantile(differences, [0.025, 0.975], axis=0)
     # The draws are rougher than the mean, which shifts their indices. The truth may not be so.

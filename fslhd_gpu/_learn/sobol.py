@@ -69,20 +69,22 @@ class PickFreeze:
         return replace(self, indexes=indexes, values=self.values[samples])
 
     def indices(self, results: Floats) -> Floats:
-        """Return the main and the total indices (2, indexes), from results (2 + indexes, count).
+        """Return the main and the total indices (..., 2, indexes) of one function or of several.
 
+        The `results` (..., 2 + indexes, count) are those at `values`.
         The estimators are those of Saltelli et al. (2010) and of Jansen (1999). Under rules the
         definitions stay, as in Kucherenko et al. (2017), and the main index comes from bins.
         """
-        independent = results[:2]
-        changes = results[2:] - results[0]
-        total = np.mean(changes**2, axis=1) / 2
+        independent = results[..., :2, :].reshape(*results.shape[:-2], -1)
+        changes = results[..., 2:, :] - results[..., :1, :]
+        total = np.mean(changes**2, axis=-1) / 2
         if self.has_rules:
             columns = (self.values[:2, :, index].ravel() for index in self.indexes)
-            main = np.array([_between_bins(column, independent.ravel()) for column in columns])
+            main = np.stack([_between_bins(column, independent) for column in columns], axis=-1)
         else:
-            main = np.mean((results[1] - independent.mean()) * changes, axis=1)
-        return np.stack([main, total]) / _variance(results)
+            second = results[..., 1, :] - independent.mean(axis=-1, keepdims=True)
+            main = np.mean(second[..., None, :] * changes, axis=-1)
+        return np.stack([main, total], axis=-2) / _variance(results)[..., None, None]
 
     def pair_runs(self, one: int, other: int) -> Floats:
         """Return the further runs (count, factors) for the factors at two places of `indexes`."""
@@ -92,7 +94,7 @@ class PickFreeze:
 def second_order(results: Floats, one: int, other: int, at_pair_runs: Floats) -> float:
     """Return the share that two independent factors cause together, and neither causes alone."""
     interaction = at_pair_runs - results[2 + one] - results[2 + other] + results[0]
-    return float(np.mean((results[1] - results[:2].mean()) * interaction)) / _variance(results)
+    return float(np.mean((results[1] - results[:2].mean()) * interaction) / _variance(results))
 
 
 def superset_importances(results: Floats) -> Floats:
@@ -104,8 +106,8 @@ def superset_importances(results: Floats) -> Floats:
     return changes @ changes.T / changes.shape[1] / _variance(results)
 
 
-def _variance(results: Floats) -> float:
-    return max(float(results[:2].var()), _LEAST_VARIANCE)
+def _variance(results: Floats) -> Floats:
+    return np.asarray(np.maximum(results[..., :2, :].var(axis=(-2, -1)), _LEAST_VARIANCE))
 
 
 def _mixed(first: Floats, second: Floats, indexes: list[int]) -> Floats:
@@ -114,13 +116,15 @@ def _mixed(first: Floats, second: Floats, indexes: list[int]) -> Floats:
     return mixed
 
 
-def _between_bins(column: Floats, results: Floats) -> float:
-    """Return the variance of the results' means over bins of a factor, less its sampling error."""
+def _between_bins(column: Floats, results: Floats) -> Floats:
+    """Return the variance of bins' means of results (..., count), less its sampling error."""
     count = int(np.clip(len(column) // _FEWEST_IN_A_BIN, 2, _MOST_BINS))
     walls = np.unique(np.sort(column)[np.arange(1, count) * len(column) // count])
     bins = np.unique(np.searchsorted(walls, column, side="right"), return_inverse=True)[1]
-    means = (np.bincount(bins, results) / np.bincount(bins))[bins]
-    return float(means.var() - (results - means).var() * bins.max() / len(results))
+    is_in_bin = bins[:, None] == np.arange(bins.max() + 1)
+    means = (results @ is_in_bin / is_in_bin.sum(axis=0))[..., bins]
+    by_chance = (results - means).var(axis=-1) * bins.max() / len(column)
+    return np.asarray(means.var(axis=-1) - by_chance)
 
 
 def _redrawn(sampler: Inputs, values: Floats, index: int, rng: np.random.Generator) -> Floats:

@@ -81,9 +81,10 @@ def _draw_predictions(axes: Axes, found: Findings) -> None:
         axes.legend(frameon=False, fontsize=8)
     axes.set(xlabel=f"actual {name}", ylabel="predicted from other runs")
     if found.coverage.is_covered:
-        axes.set_title(f"{name}: error {percent(found.error)}", size=10, weight="bold")
+        title = f"{name}:\nestimated error {percent(found.error)}"
+        axes.set_title(title, size=10, weight="bold")
     else:
-        title = f"{name}: the runs do not\ncover the region"
+        title = f"{name}:\nthe region is not covered"
         axes.set_title(title, size=10, weight="bold", color=_RED)
     axes.locator_params(nbins=4)
 

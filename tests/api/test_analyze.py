@@ -266,3 +266,13 @@ def test_the_picture_has_predictions_shares_and_a_curve_for_each_factor_that_mat
     np.testing.assert_allclose(means, 10 * np.sqrt(rates) + 12.5, atol=0.2)
     analyze(RUNS.assign(s=stress(DESIGN.values)), "--factors f.csv --plot b.png")
     assert (Path("b.png").exists(), run("plot r.json").status) == (True, 0)
+
+
+def test_the_command_takes_its_figures_over_a_second_table(analyze, run):
+    Path("over.csv").write_text("name,low,high\nrate,4,4\ntemp,240,260\n")
+    said, found = analyze(RUNS.assign(s=stress(DESIGN.values)), "--factors f.csv --over over.csv")
+    assert found["s"]["mean"] == pytest.approx(32.5, abs=0.02)
+    assert found["s"]["sd"] == pytest.approx(12**-0.5, abs=0.01)
+    assert "Over the distributions of --over, the mean is estimated at 32.5" in said
+    outcome = run("analyze runs.csv --factors f.csv --over over.csv --report over.csv")
+    assert "name the same file" in outcome.err

@@ -27,6 +27,10 @@ class Plane:
     error = 0.0
     coverage = Coverage(is_covered=True, gaps=(), advice="")
 
+    def __init__(self, runs):
+        self.runs = runs
+        self.used = np.arange(len(runs))
+
     def cautions_at(self, values):
         return []
 
@@ -42,7 +46,7 @@ def _study(run, monkeypatch):
     )
     runs = [f"{k},{(0.125, 0.375)[k % 2]},{ALLOYS[k // 5]},{k * k}" for k in range(10)]
     Path("runs.csv").write_text("\n".join(["a,b,alloy,y", *runs]))
-    monkeypatch.setattr(predict, "models_of", lambda *_: [Plane()])
+    monkeypatch.setattr(predict, "models_of", lambda runs, *_: [Plane(runs)])
 
 
 def cut_small(monkeypatch, rows=7):
@@ -158,3 +162,59 @@ def test_a_long_table_to_a_file_and_through_a_workbook(run, monkeypatch):
     assert len(rows) == COUNT
     for row in rows:
         assert float(row["y"]) == pytest.approx(float(row["y_predicted"]))
+
+
+def with_results(rows, header="a,b,alloy,y"):
+    Path("at.csv").write_text("\n".join([header, *rows]))
+
+
+def test_the_miss_on_a_table_with_results(run):
+    """The model gives 13.5 and 1014.5, within 1. It misses by 0.5, -0.5, 3 and -2."""
+    rows = ["1,0.125,tin,14", "1,0.125,tin,13", "2,0.125,cast iron,1017.5", "1,0.125,tin,11.5"]
+    with_results([*rows, "2,0.125,tin,4", "1,0.125,tin,failed", "1,0.125,tin,"])
+    assert (
+        "y: on 4 results of the table, the model missed by 1.8 (root mean square), and its 95 % "
+        "ranges held 2 (50 %); not counted: 1 run that it was fitted to; not counted: 2 rows with "
+        "no usable result"
+    ) in " ".join(run(COMMAND).err.split())
+
+
+def test_results_follow_their_rows_in_a_long_table(run, monkeypatch):
+    cut_small(monkeypatch)
+    rows = [f"{k % 2 + 1},{k / 8 + 0.0625},0.125,tin,{k / 8 + 12.8125}" for k in range(COUNT)]
+    with_results(rows, header="slice,a,b,alloy,Y")
+    assert "on 60 results of the table, the model missed by 0.25 " in run(COMMAND).err
+
+
+def test_a_result_that_reads_two_ways_is_not_counted(run):
+    with_results(["1,0.125,tin,14", '1.5,0.125,cast iron,"1,014"'])
+    assert "on 1 result of the table, the model missed by 0.5 " in run(COMMAND).err
+
+
+def test_only_the_truest_fidelity_is_compared(run):
+    header, *rows = Path("runs.csv").read_text().splitlines()
+    sliced = [f"{name},{row}" for name in ("coarse", "fine") for row in rows]
+    Path("runs.csv").write_text("\n".join([f"slice,{header}", *sliced]))
+    with_results(["coarse,1,0.125,tin,99", "fine,1,0.125,tin,14"], header="slice,a,b,alloy,y")
+    outcome = run(f"{COMMAND} --fidelity coarse,fine")
+    assert "on 1 result of the table, the model missed by 0.5 " in outcome.err
+
+
+def test_earlier_predictions_are_no_results(run):
+    with_results(["1,0.125,tin,14,13,15"], header="a,b,alloy,y,y_low,y_high")
+    outcome = run(COMMAND)
+    assert "y_predicted: the model's error is estimated at" in outcome.err
+    assert "of the table" not in outcome.err
+
+
+def test_gaps_and_cautions_are_said(run, monkeypatch):
+    coverage = Coverage(is_covered=False, gaps=("no run has tin", "b is 1"), advice="Add runs.")
+    monkeypatch.setattr(Plane, "coverage", coverage)
+    monkeypatch.setattr(Plane, "cautions_at", lambda *_: ["the point is far from all runs"])
+    monkeypatch.setattr(predict, "models_of", lambda runs, *_: [Plane(runs), Plane(runs)])
+    with_results(["1,0.125,tin"], header="a,b,alloy")
+    said = " ".join(run(COMMAND).err.split())
+    assert "y: the runs do not cover the region, so rely on no prediction away from them" in said
+    assert "no run has tin; b is 1. Add runs." in said
+    assert "error" not in said
+    assert said.count("the point is far from all runs, so predictions there are guesses") == 1

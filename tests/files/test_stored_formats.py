@@ -40,8 +40,9 @@ def test_a_report(run, kind, version):
     assert function(**stored["settings"]).report().keys() >= stored.keys() - {"command"}
 
 
-def test_the_report_of_an_analysis(run):
-    path = STORED / "report-1-analysis.json"
+@pytest.mark.parametrize("name", ["report-1-analysis.json", "report-1-analysis-ranges.json"])
+def test_the_report_of_an_analysis(run, name):
+    path = STORED / name
     assert run("plot -o report.png", path).status == 0
     design = fslhd.sample(12, 2, rng=0)
     now = fslhd.analyze(design, design.values @ [1, 2]).report()["responses"]["y"]
