@@ -13,12 +13,13 @@ from .accuracy import Accuracy
 from .coverage import Coverage
 from .diagnostics import Cluster, Suspect, failure_cluster, slices_disagree, suspects
 from .inputs import Inputs
+from .progress import Progress, progress_of
 from .scope import Scope
 from .sensitivity import Sensitivity, Share, sensitivity_of
 from .surrogate import Surrogate
 
 GOOD, POOR = 0.2, 0.5  # errors. Past the second, a model misses a quarter of the variance.
-_EXPLAINS_NOTHING = 0.9  # the miss on left-out runs, over the results' spread
+_EXPLAINS_NOTHING = 0.9  # an error
 _PROBES = 512
 
 
@@ -92,6 +93,8 @@ class Findings:
         The factors that have shares, by their total shares.
     cheaper_helps : bool or None
         Whether the model leans on a cheaper fidelity, or None if it has none.
+    progress : Progress or None
+        What the last slice did for the miss, if the model can be trusted to tell.
     failed_runs : tuple of str
         How a message names each run that failed.
     slices_disagree : bool
@@ -115,6 +118,7 @@ class Findings:
     pairs: dict[tuple[str, str], float]
     largest_first: tuple[str, ...]
     cheaper_helps: bool | None
+    progress: Progress | None
     held_out: HeldOut
     failed_runs: tuple[str, ...]
     cluster: Cluster | None
@@ -139,10 +143,10 @@ def findings_of(model: Surrogate, scope: Scope) -> Findings:
     accuracy = model.accuracy if scope.is_own else model.accuracy_over(probes)
     coverage = model.coverage if scope.is_own else model.coverage_over(probes)
     is_poor = accuracy.error > POOR
-    sensitivity = sensitivity_of(model, scope, is_trusted=coverage.is_covered and not is_poor)
+    is_trusted = coverage.is_covered and not is_poor
+    sensitivity = sensitivity_of(model, scope, is_trusted=is_trusted)
 
-    held_out_miss = root_mean_square(model.residuals)
-    is_plain_average = is_poor and held_out_miss > _EXPLAINS_NOTHING * model.spread
+    is_plain_average = is_poor and _explains_nothing(model)
     if is_plain_average:
         mean = float(results.values[results.known].mean())
         sd = model.spread
@@ -150,7 +154,7 @@ def findings_of(model: Surrogate, scope: Scope) -> Findings:
         mean = _mean_with_skew(model, sensitivity, probes)
         sd = sensitivity.sd
         if is_poor and scope.is_own:  # much of the variation is then missing from the model
-            sd = math.hypot(sd, min(accuracy.miss, held_out_miss))
+            sd = math.hypot(sd, min(accuracy.miss, root_mean_square(model.residuals)))
 
     total = sensitivity.total
     without_shares = _without_shares(model, scope)
@@ -174,12 +178,20 @@ def findings_of(model: Surrogate, scope: Scope) -> Findings:
         pairs=sensitivity.pairs,
         largest_first=tuple(sorted(total, key=lambda name: -total[name].estimate)),
         cheaper_helps=model.truest.weight_of_cheaper() > 0.5 if has_cheaper else None,
+        progress=progress_of(model) if is_trusted and scope.is_own else None,
         held_out=_held_out(model, suspected),
         failed_runs=tuple(map(model.runs.place_of, np.flatnonzero(model.results.failed).tolist())),
         cluster=failure_cluster(model),
         suspects=suspected,
         slices_disagree="" in model.levels and slices_disagree(model),
     )
+
+
+def _explains_nothing(model: Surrogate) -> bool:
+    """Say whether a model is of no use even among its runs. A gap's large error does not count."""
+    if model.coverage.is_covered and model.error > _EXPLAINS_NOTHING:
+        return True
+    return root_mean_square(model.residuals) > _EXPLAINS_NOTHING * model.spread
 
 
 def _mean_with_skew(model: Surrogate, sensitivity: Sensitivity, probes: Floats) -> float:

@@ -103,7 +103,8 @@ def superset_importances(results: Floats) -> Floats:
     It bounds their second-order index, and needs no further runs (Liu and Owen, 2006).
     """
     changes = results[2:] - results[0]
-    return changes @ changes.T / changes.shape[1] / _variance(results)
+    importances: Floats = changes @ changes.T / changes.shape[1] / _variance(results)
+    return importances
 
 
 def _variance(results: Floats) -> Floats:

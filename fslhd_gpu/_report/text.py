@@ -62,6 +62,7 @@ def _body(found: Findings, setting: Setting) -> Iterator[str]:
         *(_verdict(found, setting) if is_covered else _gaps(found, setting)),
         *_noise(found),
         *_doubts(found, setting),
+        *_progress(found),
         _next_step(found),
         *_fidelities(found),
         *_mean(found, setting),
@@ -130,11 +131,21 @@ def _doubts(found: Findings, setting: Setting) -> Iterator[str]:
         yield from (f"- {doubt}." for doubt in setting.doubts[:_MOST_DOUBTS])
 
 
+def _progress(found: Findings) -> Iterator[str]:
+    if (progress := found.progress) is not None:
+        yield (
+            f"The last slice, of {_counted(progress.runs, 'run')}, lowered the miss by an "
+            f"estimated {100 * progress.fall:.0f} %."
+        )
+
+
 def _next_step(found: Findings) -> str:
     if not found.coverage.is_covered:
         return found.coverage.advice
     if found.error < _VERY_GOOD:
         return "More runs are needed only if that miss is too large for your purpose."
+    if found.progress is not None and found.progress.has_stalled:
+        return "Another slice of that size is unlikely to help much."
     need = "would sharpen it" if found.error < GOOD else "are needed"
     return f"More runs {need}: `fslhd extend` with --response chooses them."
 

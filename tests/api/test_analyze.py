@@ -102,7 +102,10 @@ def test_pure_noise_is_called_poor_and_shows_no_shares():
     design = fslhd.sample(40, 12, rng=0)
     results = np.random.default_rng(0).normal(size=40)
     analysis = fslhd.analyze(design, results)
-    assert (analysis["y"].error > 0.9, analysis["y"].mean) == (True, pytest.approx(results.mean()))
+    assert analysis["y"].error > 0.9
+    assert analysis["y"].mean == pytest.approx(results.mean())
+    assert analysis["y"].sd == pytest.approx(results.std())
+    assert "The plain average of the results is" in str(analysis)
     assert str(analysis).splitlines()[1].startswith("  The model is poor")
     assert "total" not in str(analysis)
 
