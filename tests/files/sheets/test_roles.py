@@ -231,7 +231,7 @@ def test_numbered_headings_are_read_by_their_numbers(command):
 
 def test_figures_near_a_million_show_their_differences(command):
     summary = command("analyze", STUDY.assign(y=1e6 + Y)).out
-    assert "the mean is 1000020," in summary
+    assert "the mean is estimated at 1000020," in " ".join(summary.split())
 
 
 def test_nan_from_pandas_is_said_to_count_as_failed():
