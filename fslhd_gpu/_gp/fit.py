@@ -16,7 +16,6 @@ from .process import Likelihood, Sample, likelihood
 from .transforms import BoxCox
 
 _UNUSABLE = 1e12  # the cost where the correlations cannot be factorised
-_COST_OF_A_HYPERPARAMETER = 1.0  # Akaike's
 _POWER_UNIT = 0.3  # the cost is steeper in the power than in the other hyperparameters
 
 
@@ -28,11 +27,16 @@ class Fit:
     cost: float
 
 
+def _size_cost(form: Form, data: Data) -> float:
+    """Return Akaike's cost of 1 for each hyperparameter, and more where the results are few."""
+    return form.size * (1 + form.size / len(data.results))
+
+
 def evidence_cost(form: Form, data: Data, likelihood_cost: float) -> float:
     """Return the cost by which forms are compared, given that of the transformed results."""
     prior_cost = Prior.of(form.blocks).cost(flattened(form.blocks))
     jacobian_cost = form.transform(data).jacobian_cost(data.results)
-    return likelihood_cost + jacobian_cost + prior_cost + _COST_OF_A_HYPERPARAMETER * form.size
+    return likelihood_cost + jacobian_cost + prior_cost + _size_cost(form, data)
 
 
 class Objective:
@@ -104,4 +108,4 @@ def fit(start: Form, data: Data, steps: int) -> Fit:
     form = objective.form_at(best)
     # The trend's prior is for standardised results, and a new power has another spread.
     restandardising = math.log(form.transform(data).spread / objective.transform.spread)
-    return Fit(form, best_cost + restandardising + _COST_OF_A_HYPERPARAMETER * form.size)
+    return Fit(form, best_cost + restandardising + _size_cost(form, data))

@@ -83,33 +83,39 @@ def _promising(fits: list[Fit], points: int, most: int) -> list[Fit]:
 
 
 def _plain_fits(data: Data, cheaper: Sequence[Cheaper]) -> list[Fit]:
-    """Fit a Matérn kernel from several starts, and the other scale and profile from its best."""
-    fits = []
-    for below in (None, *(each for each in cheaper if _tells_runs_apart(each, data))):
-        first_power, *other_powers = powers_for(data.all_results)
-        usual = np.full(data.factors, usual_length(data.factors))
-        starts = [_plain(data, MATERN, first_power, below, k * usual, size) for k, size in _STARTS]
-        starts.append(_screened(data, MATERN, first_power, below))
-        rough = [_best_of(starts, data)]
-        for power in other_powers:
-            starts = [_again(rough[0].form, power), _screened(data, MATERN, power, below)]
-            rough.append(_best_of(starts, data))
-        fits += rough
-        for each in rough:
-            starts = [_smoother(each.form)]
-            if each.cost == min(other.cost for other in rough):
-                starts.append(_screened(data, GAUSSIAN, each.form.power, below))
-            fits.append(_best_of(starts, data))
-    return fits
+    useful = [each for each in cheaper if _tells_runs_apart(each, data)]
+    return [each for below in (None, *useful) for each in _plain_fits_over(below, data)]
+
+
+def _plain_fits_over(below: Cheaper | None, data: Data) -> list[Fit]:
+    """Fit a Matérn kernel on each scale, and a Gaussian one from the best two of those."""
+    first, *others = powers = powers_for(data.all_results)
+    usual = np.full(data.factors, usual_length(data.factors))
+    starts = [_plain(data, MATERN, first, below, k * usual, nugget) for k, nugget in _STARTS]
+    starts.append(_screened(data, MATERN, first, below))
+    untransformed = min(fit_each(starts, data, _FIRST_STEPS), key=_cost)
+
+    starts = [_again(untransformed.form, power) for power in others]
+    if others:  # the strongest transform may show quite other factors to matter
+        starts.append(_screened(data, MATERN, powers[-1], below))
+    rough = _best_for_each_power([untransformed, *fit_each(starts, data, _FIRST_STEPS)])
+
+    starts = [_smoother(each.form) for each in rough[:2]]
+    starts.append(_screened(data, GAUSSIAN, rough[0].form.power, below))
+    return rough + _best_for_each_power(fit_each(starts, data, _FIRST_STEPS))
+
+
+def _best_for_each_power(fits: list[Fit]) -> list[Fit]:
+    """Return one fit for each power, the best first."""
+    best: dict[float, Fit] = {}
+    for each in sorted(fits, key=_cost):
+        best.setdefault(each.form.power, each)
+    return list(best.values())
 
 
 def _tells_runs_apart(cheaper: Cheaper, data: Data) -> bool:
     varies = np.ptp(data.predicted_by(cheaper)) > 1e-6 * np.ptp(cheaper.data.results)
     return len(data) > 3 and bool(varies)
-
-
-def _best_of(starts: list[Form], data: Data) -> Fit:
-    return min(fit_each(starts, data, _FIRST_STEPS), key=lambda each: each.cost)
 
 
 def _plain(
@@ -144,7 +150,7 @@ def _smoother(form: Form) -> Form:
 
 
 def _rich_fits(plain: list[Fit], data: Data) -> list[Fit]:
-    bases = [_again(each.form).learning_its_power(data) for each in sorted(plain, key=_cost)[:2]]
+    bases = [_again(each.form).learning_its_power(data) for each in _two_bases(plain, data)]
     starts = [replace(form, kernel=form.kernel.warped()) for form in bases]
     warped = sorted(_affordable_fits(starts, data), key=_cost)
     if data.factors == 1 or not warped:
@@ -155,6 +161,18 @@ def _rich_fits(plain: list[Fit], data: Data) -> list[Fit]:
         best = _again(warped[0].form)
         starts.insert(0, replace(best, kernel=AnovaKernel.like(best.kernel)))  # the slowest first
     return warped + _affordable_fits(starts, data)
+
+
+def _two_bases(plain: list[Fit], data: Data) -> list[Fit]:
+    """Return the best fit, and the best that would not become the same once it learns its power."""
+    best, *others = sorted(plain, key=_cost)
+
+    def profile_of(each: Fit) -> Profile | None:
+        return getattr(each.form.kernel, "profile", None)
+
+    if len(best.form.learning_its_power(data).learned_power):
+        others = [each for each in others if profile_of(each) is not profile_of(best)]
+    return [best, others[0]]
 
 
 def _affordable_fits(starts: list[Form], data: Data) -> list[Fit]:

@@ -18,11 +18,11 @@ _ZERO = 1e-3  # of the mean result: a zero has no finite Jacobian, so it counts 
 
 
 def powers_for(results: Floats) -> list[float]:
-    """Return the powers to try first: the identity's, and one more if the results have one sign."""
+    """Return the powers to try first: 1, and for results of one sign a root and the logarithm."""
     sizes = -results if results.max() <= 0 else results
     if sizes.min() < 0:
         return [1.0]
-    return [1.0, 0.0 if sizes.min() > 0 else 0.5]
+    return [1.0, 0.5, 0.0] if sizes.min() > 0 else [1.0, 0.5]
 
 
 @dataclass(frozen=True)

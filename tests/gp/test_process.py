@@ -116,4 +116,4 @@ def test_transforms_are_scipys_and_cost_their_jacobians(sign, power):
 def test_only_results_of_one_sign_are_transformed():
     assert powers_for(np.array([-1.0, 2])) == [1]
     assert powers_for(np.array([0.0, 2])) == [1, 0.5]
-    assert powers_for(np.array([-3.0, -2])) == [1, 0]
+    assert powers_for(np.array([-3.0, -2])) == [1, 0.5, 0]
