@@ -1,7 +1,6 @@
-"""Runs chosen from results, against one `cd2` design of the same size: twenty runs a factor.
+"""Runs chosen from results, against one `cd2` design of the same size; and when to stop.
 
-Usage: python experiments/next_runs.py [errors] [others] [times] [failures]
-`others` takes the second dozen of functions.
+Usage: python experiments/next_runs.py [sets] [stopping] [plans] [times] [failures]
 """
 
 from __future__ import annotations
@@ -10,16 +9,44 @@ import sys
 import time
 import warnings
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
-from common import Array, print_machine, print_table
-from models import SEEDS, cd2_design, error_of, ours, scikit_learn
+from common import Array, installed, print_machine, print_table, sized
 from more_simulators import MORE_SIMULATORS
-from scipy.stats import sem
+from scipy.stats import qmc, sem
+from set_aside_simulators import SET_ASIDE_SIMULATORS
 from simulators import SIMULATORS, Simulator
+from studies import RUNS_A_FACTOR, TEST_POINTS, cd2_design
 
 import fslhd_gpu as fslhd
+from fslhd_gpu._api.studied import levels_of, read_studied
+from fslhd_gpu._learn.inputs import Inputs
+from fslhd_gpu._learn.progress import LEAST_USEFUL_FALL, progress_of
+from fslhd_gpu._learn.surrogate import Surrogate, fit_surrogate
+
+SEEDS = range(sized(2, 1))
+FIRST_DOZEN = sized(SIMULATORS, SIMULATORS[:2])
+TUNED_ON = sized(SIMULATORS + MORE_SIMULATORS, MORE_SIMULATORS[:2])
+SET_ASIDE = sized(SET_ASIDE_SIMULATORS, SET_ASIDE_SIMULATORS[:2])
+MOST_FACTORS_FOR_STOPPING = 6  # for time
+NOISE = 0.2  # of the response's standard deviation
+
+
+def model_of(points: Array, results: Array, sizes: tuple[int, ...] = ()) -> Surrogate:
+    """Return the model of `analyze`, without its findings, which take longer than the fit."""
+    runs = read_studied(points, results, points.shape[1])
+    runs = replace(runs, sizes=sizes or runs.sizes)
+    return fit_surrogate("y", runs, runs.responses["y"], Inputs(runs), levels_of(runs, None))
+
+
+def true_error(model: Surrogate, simulator: Simulator) -> float:
+    """Return the root mean square miss on new points, over the response's standard deviation."""
+    where = qmc.Sobol(simulator.factors, rng=1).random(TEST_POINTS)
+    truth = simulator(where)
+    return float(np.sqrt(np.mean((model.at(where).mean - truth) ** 2)) / truth.std())
 
 
 def from_results(points: Array, values: Array, count: int, seed: int) -> Array:
@@ -29,7 +56,7 @@ def from_results(points: Array, values: Array, count: int, seed: int) -> Array:
 
 def blind(points: Array, _: Array, count: int, seed: int) -> Array:
     """Do the same without the results."""
-    options = {"criterion": "cd2", "steps": 400_000, "chains": 1, "rng": seed}
+    options = {"criterion": "cd2", "steps": sized(400_000, 1000), "chains": 1, "rng": seed}
     return fslhd.extend(points, count, **options).design.values
 
 
@@ -43,7 +70,7 @@ def hetgpy(points: Array, values: Array, count: int, _: int) -> Array:
     model.mle(points, (values - values.mean()) / values.std(), covtype="Matern5_2", **bounds)
     for _ in range(count):
         known = Wij(mu1=model.X0, theta=model.theta, type=model.covtype)
-        tried = rng.random((300, 1, factors))
+        tried = rng.random((sized(300, 3), 1, factors))
         best = min(tried, key=lambda x: float(np.ravel(crit_IMSPE(x, model, Wijs=known))[0]))
         model.update(Xnew=best, Znew=model.predict(best)["mean"], maxit=0)
         points = np.vstack([points, best])
@@ -52,59 +79,107 @@ def hetgpy(points: Array, values: Array, count: int, _: int) -> Array:
 
 def staged(add: Callable[..., Array], stages: int, simulator: Simulator, seed: int) -> Array:
     """Return a study that was run in equal stages."""
-    count = 20 * simulator.factors // stages
+    count = 2 * RUNS_A_FACTOR * simulator.factors // stages
     points = cd2_design(count, simulator.factors, seed).points
     for _ in range(stages - 1):
         points = add(points, simulator(points), count, seed)
     return points
 
 
-PLANS = {
-    "two stages": partial(staged, from_results, 2),
-    "four stages": partial(staged, from_results, 4),
-    "`extend` without results": partial(staged, blind, 2),
-    "hetGPy, two stages": partial(staged, hetgpy, 2),
-}
+def compared(
+    name: str, plan: Callable[[Simulator, int], Array], simulators: Sequence[Simulator]
+) -> list[str]:
+    """Return a plan's error over that of one design, with the same model fitted to both."""
+
+    def log_error(simulator: Simulator, points: Array) -> float:
+        return float(np.log(true_error(model_of(points, simulator(points)), simulator)))
+
+    def log_ratio(simulator: Simulator, seed: int) -> float:
+        points = plan(simulator, seed)
+        one_design = cd2_design(*points.shape, seed).points
+        return log_error(simulator, points) - log_error(simulator, one_design)
+
+    logs = np.mean([[log_ratio(each, seed) for seed in SEEDS] for each in simulators], axis=1)
+    ratio = np.exp(logs.mean())
+    return [
+        name,
+        f"{ratio:.2f} ± {ratio * sem(logs):.2f}",
+        f"{np.exp(np.median(logs)):.2f}",
+        f"{np.exp(logs.max()):.2f} ({simulators[logs.argmax()].name})",
+    ]
 
 
-def errors(simulators: Sequence[Simulator], plans: Sequence[str]) -> Iterator[list[str]]:
-    """Yield each plan's error over that of one design, with the same model fitted to both."""
-    cases = [(simulator, seed) for simulator in simulators for seed in SEEDS]
+def sets() -> Iterator[list[str]]:
+    """Yield the errors of two stages, on each set of functions."""
+    two_stages = partial(staged, from_results, 2)
+    yield compared("tuned on", two_stages, TUNED_ON)
+    yield compared("set aside", two_stages, SET_ASIDE)
 
-    def judged(designs: list[Array], model: Callable[..., Array]) -> Array:
-        each = [error_of(model, case[0], x) for case, x in zip(cases, designs, strict=True)]
-        return np.log(each).reshape(len(simulators), -1).mean(axis=1)
 
-    one, larger = (
-        [cd2_design(k * s.factors, s.factors, n).points for s, n in cases] for k in (20, 26)
-    )
-    base = judged(one, ours)
-    slope = np.mean(judged(larger, ours) - base) / np.log(26 / 20)  # of the error against the runs
-    for name in plans:
-        began = time.perf_counter()
-        designs = [PLANS[name](*case) for case in cases]
-        seconds, logs = (time.perf_counter() - began) / len(cases), judged(designs, ours) - base
-        ratio, by_second_judge = np.exp(logs.mean()), ""
-        if name == plans[0]:
-            second = judged(designs, scikit_learn) - judged(one, scikit_learn)
-            by_second_judge = f"{np.exp(second.mean()):.2f}"
-        yield [
-            name,
-            f"{ratio:.2f} ± {ratio * sem(logs):.2f}",
-            f"{np.exp(logs.max()):.2f} ({simulators[logs.argmax()].name})",
-            by_second_judge,
-            f"{20 * np.exp(logs.mean() / slope):.1f}",
-            f"{seconds:.1f}",
-        ]
+def plans() -> Iterator[list[str]]:
+    """Yield the errors of several plans, on the first dozen functions."""
+    yield compared("two stages", partial(staged, from_results, 2), FIRST_DOZEN)
+    if RUNS_A_FACTOR >= 5:  # or the first of four stages is too small for a model
+        yield compared("four stages", partial(staged, from_results, 4), FIRST_DOZEN)
+    yield compared("`extend` without results", partial(staged, blind, 2), FIRST_DOZEN)
+    if installed("hetgpy"):
+        yield compared("hetGPy, two stages", partial(staged, hetgpy, 2), FIRST_DOZEN)
+
+
+class Falls(NamedTuple):
+    """The part by which a batch lowered the miss: in truth, and by two ways to estimate it."""
+
+    true: float
+    estimated: float
+    between_reports: float
+
+
+def falls_of(simulator: Simulator, seed: int, growth: float, noise: float) -> Falls | None:
+    """Add a batch of `growth` times the runs, to a study with some `noise` in its results."""
+    first = cd2_design(RUNS_A_FACTOR * simulator.factors, simulator.factors, seed).points
+    old, new = len(first), max(round(growth * len(first)), 1)
+    scatter = noise * simulator(qmc.Sobol(simulator.factors, rng=1).random(TEST_POINTS)).std()
+    offsets = np.random.default_rng(seed).normal(0, scatter, old + new)
+    results = simulator(first) + offsets[:old]
+    points = from_results(first, results, new, seed)
+    before = model_of(first, results)
+    after = model_of(points, simulator(points) + offsets, (old, new))
+    progress = progress_of(after)
+    if progress is None:
+        return None
+    errors = [np.hypot(true_error(model, simulator), noise) for model in (before, after)]
+    reported = after.accuracy.miss / before.accuracy.miss
+    return Falls(1 - errors[1] / errors[0], progress.fall, 1 - reported)
+
+
+def stopping() -> Iterator[list[str]]:
+    """Yield how often each estimate is right that a batch did, or did not, lower the miss a tenth."""
+    simulators = [each for each in SET_ASIDE if each.factors <= MOST_FACTORS_FOR_STOPPING]
+    batches = {
+        "as many again": (1, 0),
+        "a fifth more": (0.2, 0),
+        "a fifth more, noisy": (0.2, NOISE),
+    }
+    for name, batch in batches.items():
+        found = [falls_of(each, seed, *batch) for each in simulators for seed in SEEDS]
+        true, *estimates = np.transpose([falls for falls in found if falls])
+        has_stalled = true < LEAST_USEFUL_FALL
+        row = [name, str(len(true)), str(has_stalled.sum())]
+        for estimate in estimates:
+            says_stop = estimate < LEAST_USEFUL_FALL
+            row.append(str(np.sum(says_stop == has_stalled)))
+            row.append(str(np.sum(says_stop & ~has_stalled)))
+            row.append(f"{100 * np.median(np.abs(estimate - true)):.0f}")
+        yield row
 
 
 def times() -> Iterator[list[str]]:
     """Yield the seconds of a whole call."""
     simulator = next(each for each in SIMULATORS if each.factors == 10)
-    for old, new in ((200, 50), (1000, 200)):
+    for old, new in sized([(200, 50), (1000, 200), (500, 2000)], [(20, 2)]):
         points, began = fslhd.sample(old, 10, rng=0).points, time.perf_counter()
         from_results(points, simulator(points), new, 0)
-        yield [f"{new} to {old:,} × 10", f"{time.perf_counter() - began:.1f}"]
+        yield [f"{new:,} to {old:,} × 10", f"{time.perf_counter() - began:.1f}"]
 
 
 def failures() -> Iterator[list[str]]:
@@ -114,7 +189,7 @@ def failures() -> Iterator[list[str]]:
         return points[:, 0] + points[:, 1] > 2 - 0.4**0.5
 
     counts = np.zeros(3, int)
-    for simulator in SIMULATORS:
+    for simulator in FIRST_DOZEN:
         points = cd2_design(runs := 10 * simulator.factors, simulator.factors, 0).points
         values, kept = np.where(fails(points), np.nan, simulator(points)), ~fails(points)
         told = from_results(points, values, runs, 0)[-runs:]
@@ -126,11 +201,14 @@ def failures() -> Iterator[list[str]]:
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
     print_machine()
-    HEADER = ["Plan", "Error", "Worst", "By scikit-learn", "Like runs a factor", "Seconds"]
+    ERRORS = ["Error", "Median", "Worst"]
+    VERDICTS = ["right", "stops too soon", "points off"]
+    RULES = [f"{rule}: {each}" for rule in ("Estimate", "Two reports") for each in VERDICTS]
     TABLES = {
+        "sets": (["Functions", *ERRORS], sets()),
+        "stopping": (["Batch", "Studies", "Stalled", *RULES], stopping()),
+        "plans": (["Plan", *ERRORS], plans()),
         "times": (["Adding", "Seconds"], times()),
-        "errors": (HEADER, errors(SIMULATORS, [*PLANS])),
-        "others": (HEADER, errors(MORE_SIMULATORS, [*PLANS][:1])),
         "failures": (["New runs", "Fail", "Fail if failures are left out"], failures()),
     }
     for name in sys.argv[1:] or TABLES:

@@ -39,8 +39,8 @@ class Progress:
 def progress_of(surrogate: Surrogate) -> Progress | None:
     """Return what the last slice that has results did for a model.
 
-    There is no answer if the slices are fidelities, if the earlier ones would give no model, or if
-    the model was fitted to only some of the results.
+    There is no answer if the slices are fidelities, if the earlier ones would give no model, if the
+    model was fitted to only some of the results, or if the runs do not cover the region.
     """
     used = surrogate.used
     if [*surrogate.levels] != [""] or len(used) < surrogate.results.known.sum():
@@ -49,6 +49,8 @@ def progress_of(surrogate: Surrogate) -> Progress | None:
     is_earlier = slice_of < slice_of.max()
     after = surrogate.truest
     if len(np.unique(after.data.point_of[is_earlier])) < FEWEST_RUNS:
+        return None
+    if not surrogate.coverage.is_covered:
         return None
     probes = surrogate.inputs.points(surrogate.inputs.sample(_PROBES))
     with_noise = not surrogate.accuracy.measured_noise  # as in the miss that is reported

@@ -106,3 +106,10 @@ def test_a_model_of_some_of_the_runs_cannot_tell(monkeypatch):
     with pytest.warns(UserWarning, match="well-spread"):
         model = model_of(design, bumps(design.values))
     assert progress_of(model) is None
+
+
+def test_runs_that_leave_part_of_the_region_unseen_cannot_tell():
+    points = fslhd.sample(30, 2, rng=0).values * [0.3, 1]
+    runs = replace(read_studied(points, bumps(points), 2), sizes=(20, 10))
+    model = fit_surrogate("y", runs, runs.responses["y"], Inputs(runs), levels_of(runs, None))
+    assert progress_of(model) is None
