@@ -8,9 +8,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from scipy.spatial.distance import cdist
+from scipy.spatial.distance import cdist, pdist
 
 import fslhd_gpu as fslhd
+from fslhd_gpu._learn import next_runs
 
 OLD = fslhd.optimize(24, 3, criterion="cd2", steps=9999, rng=0).design
 TESTS = fslhd.sample(999, 3, rng=1).values
@@ -93,6 +94,32 @@ def test_runs_under_way_count_as_made():
     told, untold = (cdist(first, each).min(axis=1) for each in (second, other_seed))
     assert told.min() > 2 * untold.min()
     assert told.mean() > 1.5 * untold.mean()
+
+
+def test_rounds_and_slices_know_of_the_runs_before_them(monkeypatch):
+    results = ridge(OLD.values)
+    in_slices = new_runs(OLD, results, [6, 5])
+    monkeypatch.setattr(next_runs, "_LARGEST_ROUND", 4)
+    in_rounds = new_runs(OLD, results, 11)
+    for batch in (in_slices, in_rounds):
+        assert len(batch) == 11
+        assert pdist(batch).min() > 0.1
+
+
+@pytest.mark.parametrize("option", [{"chains": 2}, {"part_two": False}, {"method": "sese"}])
+def test_the_options_of_a_search_are_refused(option):
+    with pytest.raises(ValueError, match=f"take no {next(iter(option))}"):
+        new_runs(OLD, ridge(OLD.values), **option)
+
+
+@pytest.mark.parametrize(
+    ("option", "words"), [({"backend": "cuda"}, "use NumPy"), ({"time_limit": 5}, "no effect")]
+)
+def test_an_option_that_changes_nothing_gets_a_warning(option, words):
+    with pytest.warns(UserWarning, match=words) as caught:
+        result = fslhd.extend(OLD, 1, responses=OLD.values.sum(axis=1), **option)
+    assert caught[0].filename == __file__
+    assert result.backend == "numpy"
 
 
 def test_new_runs_steer_away_from_failures():

@@ -6,6 +6,8 @@ from scipy import optimize
 from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.gaussian_process.kernels import Matern
 
+from fslhd_gpu._gp.hyperparameters import Block
+from fslhd_gpu._gp.warps import Warp
 from fslhd_gpu._learn.batch.acquisition import Sum
 from fslhd_gpu._learn.batch.variance_reduction import DesignPrior, VarianceReduction
 from fslhd_gpu._model.sampling.farthest import farthest_first
@@ -13,18 +15,19 @@ from fslhd_gpu._model.sampling.farthest import farthest_first
 RNG = np.random.default_rng(0)
 POINTS, ELSEWHERE = RNG.random((2, 14, 3))
 LENGTHS, NUGGET = np.array([0.4, 0.9, 0.9]), 0.01
+WARP = Warp(np.array([0, 2]), Block(np.array([1.5, -1.0])))
 REFERENCE, WEIGHTS = RNG.random((40, 3)), RNG.random(40)
 
 
 def acquisition(scale=1):
-    return VarianceReduction(DesignPrior(LENGTHS, NUGGET), POINTS, REFERENCE, WEIGHTS, scale)
+    return VarianceReduction(DesignPrior(WARP, LENGTHS, NUGGET), POINTS, REFERENCE, WEIGHTS, scale)
 
 
 def variance_left(more):
-    made = np.vstack([POINTS, *more])
+    made = WARP(np.vstack([POINTS, *more]))
     model = GaussianProcessRegressor(Matern(LENGTHS, nu=2.5), alpha=NUGGET, optimizer=None)
     model.fit(made, made[:, 0])
-    return WEIGHTS @ model.predict(REFERENCE, return_std=True)[1] ** 2
+    return WEIGHTS @ model.predict(WARP(REFERENCE), return_std=True)[1] ** 2
 
 
 def test_the_greedy_choice_is_that_of_brute_force():

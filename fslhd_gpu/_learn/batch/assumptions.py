@@ -9,8 +9,10 @@ from __future__ import annotations
 
 import numpy as np
 
+from ..._gp.ensemble import Ensemble
 from ..._gp.libraries import squared_distances
 from ..._gp.posterior import Posterior
+from ..._gp.warps import Warp
 from ..._support.arrays import Floats
 from .variance_reduction import DesignPrior
 
@@ -18,7 +20,6 @@ _CONTRAST = 0.9  # the power to which the ratios of length scales are raised
 _LONGEST = 30.0  # length scale, past which a factor is as good as idle
 _SPACING = 0.3  # between neighbours at the end, in length scales
 _LOCAL_PART = 0.7  # of a reference point's weight, which follows the residuals near it
-_SLOPE_POWER = 0.5  # how far the weights follow the steepness of the response's transform
 _LEAST_NUGGET, _MOST_NUGGET = 1e-6, 1.0
 _TRUSTED, _USELESS = 0.4, 1.0  # cross-validated errors
 _PROBES = 300  # points whose nearest neighbours are found
@@ -41,9 +42,10 @@ def design_prior(
     weights = posterior.ensemble.weights
     fitted = [np.minimum(member.form.kernel.effective_lengths, _LONGEST) for member in members]
     lengths = np.exp(_CONTRAST * trust * (weights @ np.log(fitted)))
-    lengths *= _spacing(reference / lengths, total_runs) / _SPACING
+    warp = _mean_warp(posterior.ensemble, trust)
+    lengths *= _spacing(warp(reference) / lengths, total_runs) / _SPACING
     nugget = weights @ [member.process.nugget.size for member in members]
-    return DesignPrior(lengths, float(np.clip(nugget, _LEAST_NUGGET, _MOST_NUGGET)))
+    return DesignPrior(warp, lengths, float(np.clip(nugget, _LEAST_NUGGET, _MOST_NUGGET)))
 
 
 def reference_weights(
@@ -55,8 +57,18 @@ def reference_weights(
     """
     local_part = _LOCAL_PART * trust
     by_misses = 1 - local_part + local_part * _local_weights(posterior, reference, prior.lengths)
-    by_transform = _slopes(posterior, reference) ** (_SLOPE_POWER * trust)
+    by_transform = _slopes(posterior, reference) ** trust
     return by_misses * by_transform
+
+
+def _mean_warp(ensemble: Ensemble, trust: float) -> Warp:
+    """Return the warp with the members' mean strengths, weakened as far as they are in doubt."""
+    straight = Warp.straight(ensemble.data.factor_of)
+    strengths = np.zeros(len(straight.columns))
+    for weight, member in zip(ensemble.weights, ensemble.members, strict=True):
+        warp = member.form.kernel.warp
+        strengths[np.searchsorted(straight.columns, warp.columns)] += weight * warp.strengths.values
+    return Warp(straight.columns, straight.strengths.at(trust * strengths))
 
 
 def _spacing(points: Floats, count: int) -> float:

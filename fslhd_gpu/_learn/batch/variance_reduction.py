@@ -13,18 +13,34 @@ import numpy as np
 
 from ..._gp.libraries import scipy, squared_distances
 from ..._gp.profiles import MATERN
+from ..._gp.warps import Warp
 from ..._support.arrays import Floats
+
+_WARP_STEP = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
 class DesignPrior:
-    """A process with a variance of 1, a Matérn kernel with `lengths` (columns,), and a `nugget`."""
+    """A process with a variance of 1, and a Matérn kernel of warped points.
 
+    `lengths` (columns,) are its length scales.
+    """
+
+    warp: Warp
     lengths: Floats
     nugget: float
 
+    def features(self, points: Floats) -> Floats:
+        """Return points in the coordinates in which the kernel depends on the distance alone."""
+        return self.warp(points) / self.lengths
+
+    def stretch(self, points: Floats) -> Floats:
+        """Return the derivative (count, columns) of each feature by its own column."""
+        rise = self.features(points + _WARP_STEP) - self.features(points - _WARP_STEP)
+        return rise / (2 * _WARP_STEP)
+
     def _squares(self, a: Floats, b: Floats) -> Floats:
-        return squared_distances(a / self.lengths, b / self.lengths)
+        return squared_distances(self.features(a), self.features(b))
 
     def between(self, a: Floats, b: Floats) -> Floats:
         """Return the correlations (len(a), len(b)) between two sets of points."""
@@ -45,13 +61,13 @@ class VarianceReduction:
     def __init__(
         self, prior: DesignPrior, made: Floats, reference: Floats, weights: Floats, scale: float
     ) -> None:
-        self.prior = prior
+        self._prior = prior
         self._made = made
         self._reference = reference
         correlations = prior.between(made, made)
         correlations[np.diag_indices(len(made))] += prior.nugget
         self._root = scipy("linalg").cholesky(correlations, lower=True)
-        self._whitened_reference = self.whitened(reference)
+        self._whitened_reference = self._whitened(reference)
         variances = np.maximum(1 - np.square(self._whitened_reference).sum(axis=0), 1e-12)
         self._root_weights = np.sqrt(scale * weights / (weights @ variances))
 
@@ -59,16 +75,16 @@ class VarianceReduction:
         solve = scipy("linalg").solve_triangular
         return np.asarray(solve(self._root, right, transposed, lower=True, check_finite=False))
 
-    def whitened(self, points: Floats) -> Floats:
+    def _whitened(self, points: Floats) -> Floats:
         """Return correlations (made, count), solved by the made points' Cholesky factor."""
-        return self._solved(self.prior.between(self._made, points))
+        return self._solved(self._prior.between(self._made, points))
 
     def among(self, candidates: Floats) -> _Marginal:
         """Begin an empty batch, to be filled from points (candidates, columns)."""
-        whitened = self.whitened(candidates)
-        covariances = self.prior.between(candidates, self._reference)
+        whitened = self._whitened(candidates)
+        covariances = self._prior.between(candidates, self._reference)
         covariances -= whitened.T @ self._whitened_reference
-        return _Marginal(self.prior, candidates, whitened, covariances * self._root_weights)
+        return _Marginal(self._prior, candidates, whitened, covariances * self._root_weights)
 
     def with_gradient(self, batch: Floats) -> tuple[float, Floats]:
         """Return the value of points (runs, columns), and its gradient, which has their shape.
@@ -76,7 +92,7 @@ class VarianceReduction:
         With S the batch's covariance and C its weighted covariance with the reference points, the
         value is trace(C^T S^-1 C).
         """
-        prior = self.prior
+        prior = self._prior
         to_made, made_slopes = prior.with_slopes(batch, self._made)
         to_reference, reference_slopes = prior.with_slopes(batch, self._reference)
         to_batch, batch_slopes = prior.with_slopes(batch, batch)
@@ -89,10 +105,11 @@ class VarianceReduction:
         by_within = -solved @ solved.T
         by_whitened = -self._whitened_reference @ by_reference.T - 2 * whitened @ by_within
         by_made = self._solved(by_whitened, transposed=True).T
-        gradient = _pull(batch, self._made, by_made * made_slopes)
-        gradient += _pull(batch, self._reference, by_reference * reference_slopes)
-        gradient += _pull(batch, batch, 2 * by_within * batch_slopes)
-        return float((solved * across).sum()), gradient / prior.lengths**2
+        own = prior.features(batch)
+        by_features = _pull(own, prior.features(self._made), by_made * made_slopes)
+        by_features += _pull(own, prior.features(self._reference), by_reference * reference_slopes)
+        by_features += _pull(own, own, 2 * by_within * batch_slopes)
+        return float((solved * across).sum()), by_features * prior.stretch(batch)
 
 
 def _pull(points: Floats, others: Floats, weights: Floats) -> Floats:
