@@ -14,7 +14,7 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-from common import Array, installed, print_machine, print_table, sized
+from common import TINY, Array, installed, print_machine, print_table, sized
 from more_simulators import MORE_SIMULATORS
 from scipy.stats import qmc, sem
 from set_aside_simulators import SET_ASIDE_SIMULATORS
@@ -28,7 +28,7 @@ from fslhd_gpu._learn.progress import LEAST_USEFUL_FALL, progress_of
 from fslhd_gpu._learn.surrogate import Surrogate, fit_surrogate
 
 SEEDS = range(sized(2, 1))
-FIRST_DOZEN = sized(SIMULATORS, SIMULATORS[:2])
+FIRST_DOZEN = sized(SIMULATORS, SIMULATORS[1:3])
 TUNED_ON = sized(SIMULATORS + MORE_SIMULATORS, MORE_SIMULATORS[:2])
 SET_ASIDE = sized(SET_ASIDE_SIMULATORS, SET_ASIDE_SIMULATORS[:2])
 MOST_FACTORS_FOR_STOPPING = 6  # for time
@@ -119,7 +119,7 @@ def sets() -> Iterator[list[str]]:
 def plans() -> Iterator[list[str]]:
     """Yield the errors of several plans, on the first dozen functions."""
     yield compared("two stages", partial(staged, from_results, 2), FIRST_DOZEN)
-    if RUNS_A_FACTOR >= 5:  # or the first of four stages is too small for a model
+    if not TINY:  # for time
         yield compared("four stages", partial(staged, from_results, 4), FIRST_DOZEN)
     yield compared("`extend` without results", partial(staged, blind, 2), FIRST_DOZEN)
     if installed("hetgpy"):
@@ -153,7 +153,7 @@ def falls_of(simulator: Simulator, seed: int, growth: float, noise: float) -> Fa
 
 
 def stopping() -> Iterator[list[str]]:
-    """Yield how often each estimate is right that a batch did, or did not, lower the miss a tenth."""
+    """Yield how often each estimate is right about whether a batch lowered the miss by a tenth."""
     simulators = [each for each in SET_ASIDE if each.factors <= MOST_FACTORS_FOR_STOPPING]
     batches = {
         "as many again": (1, 0),
@@ -190,7 +190,7 @@ def failures() -> Iterator[list[str]]:
 
     counts = np.zeros(3, int)
     for simulator in FIRST_DOZEN:
-        points = cd2_design(runs := 10 * simulator.factors, simulator.factors, 0).points
+        points = cd2_design(runs := RUNS_A_FACTOR * simulator.factors, simulator.factors, 0).points
         values, kept = np.where(fails(points), np.nan, simulator(points)), ~fails(points)
         told = from_results(points, values, runs, 0)[-runs:]
         untold = from_results(points[kept], values[kept], runs, 0)[-runs:]

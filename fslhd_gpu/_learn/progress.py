@@ -20,6 +20,7 @@ from .._support.arrays import Bools, root_mean_square
 from .surrogate import FEWEST_RUNS, Surrogate
 
 LEAST_USEFUL_FALL = 0.1
+_LARGEST_FALL = 0.99  # so that no summary rounds it to the whole miss
 _PROBES = 256
 
 
@@ -59,7 +60,7 @@ def progress_of(surrogate: Surrogate) -> Progress | None:
     earlier = replace(now, deviation=np.sqrt(variance + noise if with_noise else variance))
     sd_now, sd_earlier = root_mean_square(now.sd), root_mean_square(earlier.sd)
     fall = 1 - (sd_now / sd_earlier) ** 2 if sd_now < sd_earlier else 0.0
-    return Progress(int(np.count_nonzero(~is_earlier)), fall)
+    return Progress(int(np.count_nonzero(~is_earlier)), min(fall, _LARGEST_FALL))
 
 
 def _given_only(ensemble: Ensemble, is_kept: Bools) -> Ensemble:

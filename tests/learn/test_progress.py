@@ -113,3 +113,8 @@ def test_runs_that_leave_part_of_the_region_unseen_cannot_tell():
     runs = replace(read_studied(points, bumps(points), 2), sizes=(20, 10))
     model = fit_surrogate("y", runs, runs.responses["y"], Inputs(runs), levels_of(runs, None))
     assert progress_of(model) is None
+
+
+def test_no_batch_is_said_to_remove_the_whole_miss():
+    design = fslhd.sample([6, 40], 2, rng=0)
+    assert progress_of(model_of(design, bumps(design.values))).fall == 0.99
