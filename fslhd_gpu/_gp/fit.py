@@ -16,6 +16,8 @@ from .process import Likelihood, Sample, likelihood
 from .transforms import BoxCox
 
 _UNUSABLE = 1e12  # the cost where the correlations cannot be factorised
+_FLAT, _STEEP = 0.05, 2.0  # slopes of the cost
+_FEWEST_STEPS = 5
 _POWER_UNIT = 0.3  # the cost is steeper in the power than in the other hyperparameters
 
 
@@ -97,14 +99,23 @@ def fit(start: Form, data: Data, steps: int) -> Fit:
             best_cost, best = cost, scaled * units
         return (cost - of_units) * per_point, gradient * units * per_point
 
-    scipy("optimize").minimize(
-        scaled_objective,
-        first / units,
-        jac=True,
-        method="L-BFGS-B",
-        bounds=objective.prior.bounds / units[:, None],
-        options={"maxfun": steps, "maxls": 8, "gtol": 0.05 * per_point, "ftol": 2e-5, "maxcor": 20},
-    )
+    bounds = objective.prior.bounds / units[:, None]
+    options = {"maxls": 8, "gtol": _FLAT * per_point, "ftol": 2e-5, "maxcor": 20}
+    while steps > _FEWEST_STEPS:
+        cost_before = best_cost
+        found = scipy("optimize").minimize(
+            scaled_objective,
+            best / units,
+            jac=True,
+            method="L-BFGS-B",
+            bounds=bounds,
+            options=options | {"maxfun": steps},
+        )
+        steps -= found.nfev
+        # One short step on a steep slope stops L-BFGS-B, and a fresh start often gets further.
+        downhill = np.clip(found.x - found.jac, *bounds.T) - found.x
+        if np.abs(downhill).max() < _STEEP * per_point or best_cost > cost_before - _FLAT:
+            break
     form = objective.form_at(best)
     # The trend's prior is for standardised results, and a new power has another spread.
     restandardising = math.log(form.transform(data).spread / objective.transform.spread)

@@ -46,7 +46,7 @@ class BoxCox:
         largest = float(np.abs(results).max())  # squares of the results themselves may overflow
         unit = -largest if results.max() <= 0 else largest
         # The inverse of a negative power has a pole, near which a small miss becomes a huge one.
-        most = _FURTHEST ** (1 / (1 + 2 * max(-power, 0)))
+        most = _FURTHEST ** (1 / (1 + max(-power, 0)))
         plain = cls(power, unit, least=float((results / unit).min()) / _FURTHEST, most=most)
         raised = plain(results)
         return replace(plain, centre=float(raised.mean()), spread=float(raised.std()) or 1.0)
