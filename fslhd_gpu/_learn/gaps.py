@@ -20,8 +20,9 @@ from .._support.arrays import Bools, Floats
 from .layout import Layout
 
 _CHANCE = 0.002  # that one kind of test finds a gap in random runs, over all factors or pairs
-_REACH = 0.1  # of a run, along one factor. Six even values reach all of a range, and five do not.
+_REACH = 0.07  # of a run, along one factor. Eight even values reach all of a range, and no fewer.
 _PAIR_REACH = 0.15
+_DENSE = 0.05  # with a run this near to most points, it does not matter that runs come in groups
 _LEAST_PART = 0.1  # of the region, that must be out of reach
 _MOST_SPACINGS = 6  # between neighbouring values, that are tested together
 _LABEL_CHANCE = 0.07  # the same for a missing label, which is a real gap however it came about
@@ -255,7 +256,7 @@ def _tight_groups(layout: Layout) -> list[Gap]:
         return []
     from_probes = layout.distances(layout.probes.points, layout.varied)
     typical = float(np.median(from_probes))
-    if typical < _REACH / 2:
+    if typical < _DENSE:
         return []
     close = min(float(np.quantile(from_probes, 0.1)), typical / 2)
     points = layout.runs.points

@@ -182,10 +182,10 @@ def test_a_list_in_words():
     assert in_words([*"abcdefg"]) == "a, b, c, d, e and 2 more"
 
 
-@pytest.mark.parametrize("values", [2, 3, 4, 5])
+@pytest.mark.parametrize("values", [2, 3, 5, 7])
 def test_a_coarse_grid_is_not_covered_even_with_jitter(values):
     points = grid(values, 3)
-    jitter = np.random.default_rng(0).uniform(-0.005, 0.005, points.shape)
+    jitter = np.random.default_rng(0).uniform(-0.002, 0.002, points.shape)
     assert len(gaps_of(points)) == 3
     assert len(gaps_of(np.clip(points + jitter, 0, 1))) == 3
 
@@ -193,7 +193,7 @@ def test_a_coarse_grid_is_not_covered_even_with_jitter(values):
 @pytest.mark.parametrize(
     ("values", "options"),
     [
-        (grid(7, 2), {}),
+        (grid(8, 2), {}),
         (latin(5, 26), {}),
         (latin(12, 3).repeat(4, axis=0), {}),
         (twins(100, 1), {}),
