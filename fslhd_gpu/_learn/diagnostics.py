@@ -19,6 +19,7 @@ _TESTS_PER_FACTOR = 4  # neighbouring cuts are nearly the same test, so they cou
 _MOST_CONDITIONS = 2
 _MOST_SUSPECTS = 3
 _MOST_NEIGHBOURS = 150
+_MANY_RUNS = 50  # with fewer, a typing error may make the model doubt every run alike
 _STANDS_OUT = 4.0  # times the typical residual, to be looked at
 _FAR_OFF = 8.0  # standard deviations of a model that never saw the run, to be named
 _NOTABLE_GAP = 0.05  # between the mean residuals of two slices, over the results' spread
@@ -97,18 +98,28 @@ class Suspect:
     expected: float
 
 
+def _standing_out(model: Surrogate) -> Ints:
+    """Return the fitted runs that the model missed by enough to be worth a second fit."""
+    misses = np.abs(model.residuals)
+    worst = np.argsort(-misses)[:_MOST_SUSPECTS]
+    worst = worst[misses[worst] > max(_STANDS_OUT * np.median(misses), model.spread / 2)]
+    scores = np.abs(model.truest.scores)
+    is_surprising = scores[worst] > _STANDS_OUT * np.median(scores)
+    if len(misses) >= _MANY_RUNS and not is_surprising.any():
+        return worst[:0]  # the model expects such misses there, as at the top of a skewed response
+    return worst
+
+
 def suspects(model: Surrogate) -> list[Suspect]:
     """Return the runs that look like typing errors.
 
     Such a result spoils the model that should expose it. So the runs that stand out are judged by
     another model, which is fitted to their neighbours without them.
     """
-    data, misses = model.truest.data, np.abs(model.residuals)
-    points, results = data.points[data.point_of], data.results
-    worst = np.argsort(-misses)[:_MOST_SUSPECTS]
-    worst = worst[
-        (misses[worst] > _STANDS_OUT * np.median(misses)) & (misses[worst] > model.spread / 2)
-    ]
+    data = model.truest.data
+    points = data.points[data.point_of]
+    results = data.results
+    worst = _standing_out(model)
     others = np.setdiff1d(np.arange(len(results)), worst)
     if not len(worst) or len(np.unique(data.point_of[others])) < 2 * FEWEST_RUNS:
         return []

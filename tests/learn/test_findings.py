@@ -258,3 +258,14 @@ def test_over_beyond_the_factors_is_named(low, high):
 def test_a_bad_second_table_is_explained(design, over, cause):
     with pytest.raises(fslhd.InputError, match=cause):
         fslhd.analyze(design, polynomial(design.values), over=over)
+
+
+@pytest.mark.parametrize("times", [2, 0.1])
+def test_a_typing_error_is_named_among_many_runs(times):
+    design = fslhd.sample(60, SQUARE, rng=0)
+    results = 3 + np.exp(design.values.sum(axis=1))
+    true_result = results[5]
+    results[5] *= times
+    (suspect,) = fslhd.analyze(design, results)["y"]._findings.suspects
+    assert suspect.place == "run 6"
+    assert suspect.expected == pytest.approx(true_result, rel=1e-3)
