@@ -17,7 +17,9 @@ _SIGNIFICANCE = 0.01  # the chance of finding a pattern where there is none
 _MOST_CUTS = 40  # of one factor
 _TESTS_PER_FACTOR = 4  # neighbouring cuts are nearly the same test, so they count as a few
 _MOST_CONDITIONS = 2
+_MOST_CANDIDATES = 20
 _MOST_SUSPECTS = 3
+_MEDIAN_OF = 5  # neighbours
 _MOST_NEIGHBOURS = 150
 _MANY_RUNS = 50  # with fewer, a typing error may make the model doubt every run alike
 _STANDS_OUT = 4.0  # times the typical residual, to be looked at
@@ -101,13 +103,26 @@ class Suspect:
 def _standing_out(model: Surrogate) -> Ints:
     """Return the fitted runs that the model missed by enough to be worth a second fit."""
     misses = np.abs(model.residuals)
-    worst = np.argsort(-misses)[:_MOST_SUSPECTS]
-    worst = worst[misses[worst] > max(_STANDS_OUT * np.median(misses), model.spread / 2)]
+    missed = np.argsort(-misses)[:_MOST_CANDIDATES]
+    missed = missed[misses[missed] > max(_STANDS_OUT * np.median(misses), model.spread / 2)]
+    # A wrong result may spoil its neighbours' predictions even more than its own.
+    oddness = np.minimum(misses[missed], [_gap_to_neighbours(model, run) for run in missed])
+    worst = missed[np.argsort(-oddness)[:_MOST_SUSPECTS]]
     scores = np.abs(model.truest.scores)
     is_surprising = scores[worst] > _STANDS_OUT * np.median(scores)
     if len(misses) >= _MANY_RUNS and not is_surprising.any():
         return worst[:0]  # the model expects such misses there, as at the top of a skewed response
     return worst
+
+
+def _gap_to_neighbours(model: Surrogate, run: int) -> float:
+    """Return how far a fitted run's result is from the median of the runs nearest to it."""
+    data = model.truest.data
+    points = data.points[data.point_of]
+    distances = np.square(points - points[run]).sum(axis=1)
+    distances[run] = np.inf
+    nearest = np.argsort(distances, kind="stable")[:_MEDIAN_OF]
+    return float(abs(data.results[run] - np.median(data.results[nearest])))
 
 
 def suspects(model: Surrogate) -> list[Suspect]:
