@@ -63,7 +63,7 @@ class Data:
     def of(cls, points: Floats, factor_of: Ints, results: Floats) -> Data:
         """Return the data of runs at points (runs, columns) with results (runs,)."""
         distinct, point_of = np.unique(points, axis=0, return_inverse=True)
-        return cls(distinct, factor_of, point_of.ravel(), results, results)
+        return cls(distinct, factor_of, point_of.ravel(), results, np.sort(results))
 
     def __len__(self) -> int:
         return len(self.points)
@@ -88,6 +88,8 @@ class Data:
         place_of = np.full(len(self), -1)
         place_of[kept] = np.arange(len(kept))
         runs = np.flatnonzero(place_of[self.point_of] >= 0)
+        # In one order, so that a fit does not depend on the order of a sheet's rows.
+        runs = runs[np.lexsort((self.results[runs], self.point_of[runs]))]
         point_of = place_of[self.point_of[runs]]
         return Data(
             self.points[kept], self.factor_of, point_of, self.results[runs], self.all_results

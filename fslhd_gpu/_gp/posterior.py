@@ -17,6 +17,7 @@ from .parallel import in_parallel
 from .selection import select
 from .validation import Validation, cross_validate
 
+_FEWEST_TELLING = 5  # points
 _BATCH = 2048  # points. It is fixed, so that no answer depends on the number of threads.
 
 
@@ -65,7 +66,15 @@ class Posterior:
     @cached_property
     def calibration(self) -> Calibration:
         """How far new results fall from the mean, in the ensemble's deviations."""
-        return calibrate(self.scores, len(self.data), self.validation.optimism)
+        data, scores = self.data, self.scores
+        # Runs on a floor are easy to predict, and say nothing of the misses elsewhere.
+        is_telling = (data.results != 0) | (np.abs(scores) > 1) | (not self.units.keeps_sign)
+        points = len(np.unique(data.point_of[is_telling]))
+        if points < _FEWEST_TELLING:
+            return calibrate(scores, len(data), self.validation.optimism)
+        # The validation's optimism grows as the points that inform the fit grow fewer.
+        optimism = 1 + (self.validation.optimism - 1) * (len(data) / points) ** 2
+        return calibrate(scores[is_telling], points, optimism)
 
     def at(self, points: Floats, *, with_noise: bool = True) -> Marginals:
         """Return the distribution of a new result at each point, or of the mean of many there."""

@@ -83,8 +83,9 @@ def _in_the_region(error: float, held_out: float, in_region: float, posterior: P
     """
     optimism, goodness = posterior.validation.optimism, max(1 - error**2, 0)
     ratio = max(in_region / max(held_out, 1e-300), _LEAST_HOLE_RATIO)
-    by_misses = error * ratio * optimism**goodness
-    by_deviation = ratio * held_out / optimism ** (1 - goodness)
+    useless = max(error, 1)  # optimism cannot make a model worse than none
+    by_misses = ratio * min(error * optimism, useless)
+    by_deviation = ratio * min(held_out, useless)
     blend = math.pow(by_misses, _WEIGHT_OF_MISSES) * math.pow(by_deviation, 1 - _WEIGHT_OF_MISSES)
     if blend < error:
         return math.pow(blend, goodness) * math.pow(error, 1 - goodness)
