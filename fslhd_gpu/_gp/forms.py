@@ -16,7 +16,7 @@ from .nuggets import Nugget
 from .process import Sample
 from .transforms import BoxCox, powers_for
 
-_POWER_PRECISION, _POWER_BOUNDS = 2.0, (-1.5, 2.0)
+_POWER_PRECISION, _POWER_BOUNDS = 2.0, (-1.0, 2.0)
 
 
 class Cheaper(Protocol):

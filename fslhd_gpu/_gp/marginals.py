@@ -17,10 +17,14 @@ _WEIGHTS = _WEIGHTS / _WEIGHTS.sum()
 
 @dataclass(frozen=True)
 class Units:
-    """The way back from a transformed scale. If it `keeps_sign`, no result passes zero."""
+    """The way back from a transformed scale. If it `keeps_sign`, no result passes zero.
+
+    Under a strong transform, a mean counts no result beyond `reach` times the largest one seen.
+    """
 
     transform: BoxCox
     keeps_sign: bool
+    reach: float = np.inf
 
     def __call__(self, transformed: Floats) -> Floats:
         """Return results in their own units."""
@@ -29,11 +33,16 @@ class Units:
             return results
         return np.maximum(results, 0) if self.transform.is_rising else np.minimum(results, 0)
 
+    def within_reach(self, transformed: Floats) -> Floats:
+        """Return results in their own units, as a mean counts them."""
+        largest = self.reach * abs(self.transform.unit) if self.transform.keeps_sign else np.inf
+        return np.clip(self(transformed), -largest, largest)
+
     def mean(self, location: Floats, deviation: Floats) -> Floats:
         """Return the mean of results whose transform is normal, by Gauss-Hermite quadrature."""
         if self.transform.power == 1 and not self.keeps_sign:
             return self(location)
-        mean: Floats = _WEIGHTS @ self(location + _NODES[:, None] * deviation)
+        mean: Floats = _WEIGHTS @ self.within_reach(location + _NODES[:, None] * deviation)
         return mean
 
 
@@ -69,7 +78,11 @@ class Marginals:
     def sd(self) -> Floats:
         """The standard deviation, as half the gap between the results one deviation either side."""
         step = self.calibration.inflation * self._width
-        return np.abs(self.units(self.location + step) - self.units(self.location - step)) / 2
+        below, above = self.units.within_reach(
+            np.stack([self.location - step, self.location + step])
+        )
+        gap: Floats = np.abs(above - below)
+        return gap / 2
 
     @cached_property
     def _width(self) -> Floats:

@@ -11,6 +11,7 @@ from .._support.pulse import in_threads
 
 _In = TypeVar("_In")
 _Out = TypeVar("_Out")
+THREADS_PAY_FROM = 120  # points. With fewer, Python's own share of a fit is too large.
 _MOST_THREADS = 8  # Python's own share of the work leaves little for more to gain
 _worker = threading.local()
 

@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from .._support.arrays import Floats, Ints
 from .calibration import Calibration, calibrate
-from .ensemble import Ensemble, Moments
+from .ensemble import Ensemble
 from .forms import Data
 from .marginals import Marginals, Units
+from .member import Moments
 from .parallel import in_parallel
 from .selection import select
 from .validation import Validation, cross_validate
@@ -26,7 +27,7 @@ def fit_posterior(
 ) -> Posterior:
     """Fit results (runs,) at points (runs, columns), which may repeat."""
     data = Data.of(points, factor_of, results)
-    return Posterior(Ensemble.by_evidence(data, select(data, cheaper)))
+    return Posterior(Ensemble.of(data, select(data, cheaper)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +47,8 @@ class Posterior:
         transform, results = self.ensemble.transform, self.data.results
         has_one_sign = bool((results / transform.unit >= 0).all())
         has_a_floor = len(np.unique(self.data.point_of[results == 0])) > 1
-        return Units(transform, has_one_sign and (transform.keeps_sign or has_a_floor))
+        keeps_sign = has_one_sign and (transform.keeps_sign or has_a_floor)
+        return Units(transform, keeps_sign, self.ensemble.reach)
 
     @cached_property
     def validation(self) -> Validation:
@@ -115,7 +117,7 @@ class Posterior:
         for member, own_count in zip(self.ensemble.members, counts, strict=True):
             if own_count:
                 own = member.draws(points, own_count, rng, self.calibration.inflation)
-                units = Units(member.transform, self.units.keeps_sign)
+                units = replace(self.units, transform=member.transform)
                 noise = np.sqrt(member.process.noise_variance(points))
                 drawn += [units.mean(each, noise) for each in own]
         return rng.permutation(np.array(drawn))

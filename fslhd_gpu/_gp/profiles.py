@@ -70,5 +70,24 @@ class _Matern:
         return squares, linear
 
 
+class _RoughMatern:
+    """Matérn 3/2: (1 + s) exp(-s), with s = sqrt(3) r."""
+
+    reach = 3.0
+
+    def __call__(self, squares: Floats) -> Floats:
+        return self.with_slope(squares)[0]
+
+    def with_slope(self, squares: Floats) -> tuple[Floats, Floats]:
+        squares *= 3
+        correlations = np.sqrt(np.minimum(squares, _LARGEST_EXPONENT**2, out=squares), out=squares)
+        decay = np.exp(-correlations)
+        correlations += 1
+        correlations *= decay
+        decay *= 3
+        return correlations, decay
+
+
 GAUSSIAN: Profile = _Gaussian()
 MATERN: Profile = _Matern()
+ROUGH_MATERN: Profile = _RoughMatern()

@@ -1,8 +1,9 @@
 """Tries forms on some data, from the plain to the rich, and keeps those with evidence.
 
 The plain forms are each profile on each scale, with and without each cheaper fidelity. The best
-two then learn a warp and a power, and from those come a ridge and an ANOVA kernel. With many runs,
-all this is done on a few of them, and only the forms that are kept are refined on more.
+two then learn a warp and a power, and from those come a ridge, an ANOVA kernel and a rougher
+profile. With many runs, all this is done on a few of them, and only the forms that are kept are
+refined on more.
 """
 
 from __future__ import annotations
@@ -13,58 +14,48 @@ from dataclasses import replace
 import numpy as np
 
 from .._support.arrays import Floats
-from .fit import Fit, fit
+from .fit import Fit, evidence_cost, fit
 from .forms import Cheaper, Data, Form
 from .kernels import AnovaKernel, RadialKernel, usual_length
+from .member import Member
 from .nuggets import Nugget
-from .parallel import in_parallel
-from .process import condition
-from .profiles import GAUSSIAN, MATERN, Profile
+from .parallel import THREADS_PAY_FROM, in_parallel
+from .profiles import GAUSSIAN, MATERN, ROUGH_MATERN, Profile
 from .screening import screened_lengths
 from .transforms import powers_for
+from .weights import weighed
 
-THREADS_PAY_FROM = 120  # points. With fewer, Python's own share of a step is too large.
-
-_FEWEST_TRIED, _TRIED_PER_FACTOR = 160, 12  # points
-_RUNGS = 500, 1000  # points on which the forms are refined. More would change them little.
+_FEWEST_TRIED, _TRIED_PER_FACTOR, _MOST_TRIED = 160, 12, 500  # points
+_RUNGS = 360, 1000  # points on which the forms are refined. More would change them little.
+_WORTH_A_RUNG = 1.4  # times as many points as the last
 _FIRST_STEPS, _RICH_STEPS, _REFINING_STEPS = 60, 70, 25
 _STARTS = (1.5, 1e-6), (0.5, 1e-2)  # times the usual length, and the nugget
 _SCREENED_NUGGET, _LEAST_FIRST_NUGGET = 1e-4, 1e-6
 _FIRST_RIDGE = 0.5  # the standard deviation of its coordinate
 _MOST_ANOVA_FACTORS = 40
-
-# No form is the truth, so the evidence overstates what it knows, and more so with more runs.
-_TRUSTED_POINTS, _MOST_TRUST = 10.0, 0.5
-_LEAST_WEIGHT, _MOST_MEMBERS = 0.04, 5
+_MOST_REFINED = 3  # forms
+_PLAINLY_SMOOTH = 0.15  # a gain in log evidence, for each point
 
 _NOISY = 0.05  # the noise's deviation over the results', from which it may be seen to vary
 _FEWEST_FOR_VARYING_NOISE = 30  # runs
 _PLAIN_GAIN = 3.0  # in log evidence
 
 
-def weighed(fits: Iterable[Fit], points: int, most: int = _MOST_MEMBERS) -> list[tuple[Fit, float]]:
-    """Return the fits that matter, the best first, with weights that add up to 1."""
-    ranked = sorted(fits, key=lambda each: each.cost)[:most]
-    costs = np.array([each.cost for each in ranked])
-    weights = np.exp(min(_TRUSTED_POINTS / points, _MOST_TRUST) * (costs[0] - costs))
-    weights = weights[weights >= _LEAST_WEIGHT * weights.sum()]
-    return list(zip(ranked, (weights / weights.sum()).tolist(), strict=False))
-
-
 def select(data: Data, cheaper: Sequence[Cheaper] = ()) -> list[Form]:
-    """Return the fitted forms that have evidence, the best first."""
+    """Return the fitted forms that have weight, the best first."""
     count = max(_FEWEST_TRIED, _TRIED_PER_FACTOR * data.factors)
-    count = len(data) if len(data) < 1.3 * count else min(count, _RUNGS[0])
+    count = len(data) if len(data) < _WORTH_A_RUNG * count else min(count, _MOST_TRIED)
     tried = data.only(data.shuffled[:count])
-    plain = _plain_fits(tried, cheaper)
-    fits = plain + _rich_fits(plain, tried)
-    for rung, most in zip(_RUNGS, (4, 3), strict=True):
-        if len(tried) < min(rung, len(data)):
-            forms = [each.form for each in _promising(fits, len(tried), most)]
+    fits = _plain_fits(tried, cheaper)
+    fits += _rich_fits(fits, tried)
+    fits += _rougher_fits(fits, tried)
+    for rung in _RUNGS:
+        if _WORTH_A_RUNG * len(tried) <= min(rung, len(data)):
+            forms = _promising(fits, tried)
             tried = data.only(data.shuffled[:rung])
             fits = fit_each(forms, tried, _REFINING_STEPS)
-    fits = [each for each, _ in weighed(fits, len(tried))]
-    return [each.form for each in _with_varying_noise(fits, tried)]
+    members, _ = weighed([each.form for each in fits], tried)
+    return _with_varying_noise(members, tried)
 
 
 def fit_each(starts: Iterable[Form], data: Data, steps: int) -> list[Fit]:
@@ -73,13 +64,30 @@ def fit_each(starts: Iterable[Form], data: Data, steps: int) -> list[Fit]:
     return in_parallel(lambda start: fit(start, data, steps), starts, pays=pays)
 
 
-def _promising(fits: list[Fit], points: int, most: int) -> list[Fit]:
-    """Return the fits to refine. Few runs may hide roughness, so a Matérn kernel is one of them."""
-    kept = [each for each, _ in weighed(fits, points, most)]
-    rough = [each for each in fits if getattr(each.form.kernel, "profile", None) is MATERN]
-    if not rough or any(each in rough for each in kept):
+def _profile_of(form: Form) -> Profile | None:
+    return form.kernel.profile if isinstance(form.kernel, RadialKernel) else None
+
+
+def _promising(fits: list[Fit], data: Data) -> list[Form]:
+    """Return the forms to refine. Few runs may hide roughness, so a Matérn kernel is among them."""
+    members, _ = weighed([each.form for each in fits], data, _MOST_REFINED)
+    kept = [member.form for member in members]
+    ranked = (each.form for each in sorted(fits, key=_cost))
+    rough = [form for form in ranked if _profile_of(form) in (MATERN, ROUGH_MATERN)]
+    if not rough or any(form in rough for form in kept):
         return kept
-    return [*kept[: most - 1], min(rough, key=lambda each: each.cost)]
+    return [*kept[: _MOST_REFINED - 1], rough[0]]
+
+
+def _rougher_fits(fits: list[Fit], data: Data) -> list[Fit]:
+    """Try Matérn 3/2, for kinks and jumps, unless smoother kernels are plainly better than 5/2."""
+    ranked = sorted(fits, key=_cost)
+    rough = next(each for each in ranked if _profile_of(each.form) is MATERN)
+    if rough.cost > ranked[0].cost + _PLAINLY_SMOOTH * len(data):
+        return []
+    assert isinstance(rough.form.kernel, RadialKernel)
+    start = replace(_again(rough.form), kernel=replace(rough.form.kernel, profile=ROUGH_MATERN))
+    return [fit(start, data, _FIRST_STEPS)]
 
 
 def _plain_fits(data: Data, cheaper: Sequence[Cheaper]) -> list[Fit]:
@@ -167,11 +175,8 @@ def _two_bases(plain: list[Fit], data: Data) -> list[Fit]:
     """Return the best fit, and the best that would not become the same once it learns its power."""
     best, *others = sorted(plain, key=_cost)
 
-    def profile_of(each: Fit) -> Profile | None:
-        return getattr(each.form.kernel, "profile", None)
-
     if len(best.form.learning_its_power(data).learned_power):
-        others = [each for each in others if profile_of(each) is not profile_of(best)]
+        others = [each for each in others if _profile_of(each.form) is not _profile_of(best.form)]
     return [best, others[0]]
 
 
@@ -196,17 +201,14 @@ def _with_ridge(form: Form, data: Data) -> Form:
     return replace(form, kernel=form.kernel.with_ridge(direction))
 
 
-def _with_varying_noise(fits: list[Fit], data: Data) -> list[Fit]:
-    """Let the noise of all fits vary over the region, if the best one plainly gains by that."""
-    best = fits[0].form
-    if len(data.results) < _FEWEST_FOR_VARYING_NOISE:
-        return fits
-    process = condition(best.sample(data, best.transform(data)), best.kernel, best.nugget)
-    if process.variance * best.nugget.size < _NOISY**2:
-        return fits
-    columns = len(data.factor_of)
-    starts = [replace(each.form, nugget=each.form.nugget.varying(columns)) for each in fits]
+def _with_varying_noise(members: list[Member], data: Data) -> list[Form]:
+    """Let the noise of all forms vary over the region, if the best one plainly gains by that."""
+    best, forms = members[0], [member.form for member in members]
+    noise_variance = best.process.variance * best.process.nugget.size
+    if len(data.results) < _FEWEST_FOR_VARYING_NOISE or noise_variance < _NOISY**2:
+        return forms
+    starts = [replace(form, nugget=form.nugget.varying(len(data.factor_of))) for form in forms]
     first = fit(starts[0], data, _REFINING_STEPS)
-    if first.cost > fits[0].cost - _PLAIN_GAIN:
-        return fits
-    return [first, *fit_each(starts[1:], data, _REFINING_STEPS)]
+    if first.cost > evidence_cost(best.form, data, best.process.cost) - _PLAIN_GAIN:
+        return forms
+    return [each.form for each in (first, *fit_each(starts[1:], data, _REFINING_STEPS))]

@@ -13,12 +13,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._support.arrays import Ints
-from .ensemble import Ensemble, Moments
-from .parallel import in_parallel
-from .selection import THREADS_PAY_FROM, fit_each
+from .ensemble import Ensemble
+from .member import Moments
+from .parallel import THREADS_PAY_FROM, in_parallel
+from .selection import fit_each
+from .weights import conditioned, weighed
 
 _FOLDS, _STEPS = 5, 15
-_AMPLE = 10  # points for each hyperparameter, from which folds are not worth their time
+# With so many points, and so few hyperparameters for each, folds are not worth their time.
+_FEWEST_AMPLE, _LIGHT_LOAD = 90, 0.28
 _MOST_REFITTED = 400  # points
 _OPTIMISM_OF_FOLDS = 2.5  # times the square of the hyperparameters for each point
 _VERY_FEW = 4  # points, at which the choice among the forms alone would double the misses
@@ -38,14 +41,17 @@ def cross_validate(ensemble: Ensemble) -> Validation:
     data = ensemble.data
     sizes = [member.form.size for member in ensemble.members]
     load = min(float(ensemble.weights @ sizes) / len(data), 1.0)
-    if load <= 1 / _AMPLE or len(data) > _MOST_REFITTED:
+    is_ample = len(data) >= _FEWEST_AMPLE and load <= _LIGHT_LOAD
+    if is_ample or len(data) > _MOST_REFITTED:
         moments = ensemble.leave_one_out(np.arange(len(data)), ensemble.transform)
         return Validation(moments, 1 + _OPTIMISM_OF_LEAVING_OUT * load)
 
     def without(held: Ints) -> Moments:
         kept = data.only(np.setdiff1d(data.shuffled, held))
         fits = fit_each([member.form for member in ensemble.members], kept, _STEPS)
-        return Ensemble.by_fits(data, fits, len(kept)).leave_one_out(held, ensemble.transform)
+        members, weights = weighed([each.form for each in fits], kept)
+        whole = Ensemble(data, conditioned([member.form for member in members], data), weights)
+        return whole.leave_one_out(held, ensemble.transform)
 
     folds = [data.shuffled[fold::_FOLDS] for fold in range(min(_FOLDS, len(data)))]
     found = in_parallel(without, folds, pays=len(data) >= THREADS_PAY_FROM)

@@ -81,12 +81,13 @@ def _in_the_region(error: float, held_out: float, in_region: float, posterior: P
     the left-out error, so it is blended with the calibrated deviation, which is steadier. The
     model's word that the error is less counts only as far as the model is any good.
     """
-    optimism, goodness = posterior.validation.optimism, max(1 - error**2, 0)
-    ratio = max(in_region / max(held_out, 1e-300), _LEAST_HOLE_RATIO)
     useless = max(error, 1)  # optimism cannot make a model worse than none
-    by_misses = ratio * min(error * optimism, useless)
+    at_runs = min(error * posterior.validation.optimism, useless)
+    ratio = max(in_region / max(held_out, 1e-300), _LEAST_HOLE_RATIO)
+    by_misses = ratio * at_runs
     by_deviation = ratio * min(held_out, useless)
     blend = math.pow(by_misses, _WEIGHT_OF_MISSES) * math.pow(by_deviation, 1 - _WEIGHT_OF_MISSES)
-    if blend < error:
-        return math.pow(blend, goodness) * math.pow(error, 1 - goodness)
-    return min(blend, max(error, _LARGEST_ERROR))
+    if blend >= at_runs:
+        return min(blend, max(error, _LARGEST_ERROR))
+    goodness = max(1 - at_runs**2, 0)
+    return math.pow(blend, goodness) * math.pow(at_runs, 1 - goodness)

@@ -14,8 +14,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._gp.ensemble import Ensemble, Member
+from .._gp.ensemble import Ensemble
 from .._gp.forms import Data
+from .._gp.member import Member
 from .._support.arrays import Bools, root_mean_square
 from .surrogate import FEWEST_RUNS, Surrogate
 

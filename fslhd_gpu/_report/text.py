@@ -9,7 +9,7 @@ from .._learn.diagnostics import Condition
 from .._learn.findings import GOOD, POOR, Findings, Setting
 from .._learn.holdout import Holdout
 from .._learn.sensitivity import Share
-from .._support.errors import listed
+from .._support.errors import counted, listed
 
 _VERY_GOOD = 0.05
 _NOTICEABLE = 0.005  # a share
@@ -25,10 +25,6 @@ def summary_of(every: Sequence[Findings], setting: Setting) -> str:
     if notes := " ".join(_notes(every, setting)):
         blocks.append(textwrap.fill(notes, _WIDTH))
     return "\n\n".join(blocks)
-
-
-def _counted(count: int, noun: str) -> str:
-    return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
 
 
 def percent(share: float) -> str:
@@ -47,7 +43,7 @@ def figure(number: float, spread: float, digits: int) -> str:
 
 
 def _heading(found: Findings) -> str:
-    counts = [_counted(found.runs, "result")]
+    counts = [counted(found.runs, "result")]
     if found.failed:
         counts.append(f"{found.failed:,} failed")
     if found.pending:
@@ -134,7 +130,7 @@ def _doubts(found: Findings, setting: Setting) -> Iterator[str]:
 def _progress(found: Findings) -> Iterator[str]:
     if (progress := found.progress) is not None:
         yield (
-            f"The last slice, of {_counted(progress.runs, 'run')}, lowered the miss by an "
+            f"The last slice, of {counted(progress.runs, 'run')}, lowered the miss by an "
             f"estimated {100 * progress.fall:.0f} %."
         )
 
@@ -179,7 +175,7 @@ def _failures(found: Findings) -> Iterator[str]:
         where = " and ".join(map(_in_words, cluster.conditions))
         yield (
             f"{which} Failures cluster where {where}: there {cluster.failures:,} of "
-            f"{_counted(cluster.runs, 'run')} failed. The model only guesses at such runs."
+            f"{counted(cluster.runs, 'run')} failed. The model only guesses at such runs."
         )
     elif len(found.failed_runs) > 1:
         yield f"{which} They show no clear pattern."
@@ -220,7 +216,7 @@ def _table(found: Findings) -> Iterator[str]:
         yield f"  {name:<{name_width}}  {main:<{main_width}}   {total}"
     if rest := found.largest_first[len(names) :]:
         largest = 100 * found.total[rest[0]].estimate
-        yield f"  and {_counted(len(rest), 'other')}, with totals of {largest:.1f} % or less"
+        yield f"  and {counted(len(rest), 'other')}, with totals of {largest:.1f} % or less"
 
 
 def _cell(share: Share, has_range: bool) -> str:
@@ -284,14 +280,14 @@ def holdout_line(name: str, holdout: Holdout) -> str:
     """Return what `predict` says of the results that its table had."""
     if holdout.new:
         line = (
-            f"{name}: on {_counted(holdout.new, 'result')} of the table, the model missed by "
+            f"{name}: on {counted(holdout.new, 'result')} of the table, the model missed by "
             f"{holdout.miss:.2g} (root mean square), and its 95 % ranges held {holdout.held:,} "
             f"({100 * holdout.held / holdout.new:.0f} %)"
         )
     else:
         line = f"{name}: the table has no new result to test the model on"
     if holdout.known:
-        line += f"; not counted: {_counted(holdout.known, 'run')} that it was fitted to"
+        line += f"; not counted: {counted(holdout.known, 'run')} that it was fitted to"
     if holdout.missing:
-        line += f"; not counted: {_counted(holdout.missing, 'row')} with no usable result"
+        line += f"; not counted: {counted(holdout.missing, 'row')} with no usable result"
     return line

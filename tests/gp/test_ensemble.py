@@ -6,16 +6,17 @@ import numpy as np
 import pytest
 
 from fslhd_gpu._gp import parallel, validation
-from fslhd_gpu._gp.ensemble import Ensemble, Member, Moments
-from fslhd_gpu._gp.fit import Fit, Objective, evidence_cost, fit
+from fslhd_gpu._gp.ensemble import Ensemble
+from fslhd_gpu._gp.fit import Objective, evidence_cost, fit
 from fslhd_gpu._gp.forms import Data, Form
 from fslhd_gpu._gp.hyperparameters import Prior, flattened
 from fslhd_gpu._gp.kernels import RadialKernel
+from fslhd_gpu._gp.member import Member, Moments
 from fslhd_gpu._gp.nuggets import Nugget
 from fslhd_gpu._gp.posterior import Posterior
 from fslhd_gpu._gp.profiles import MATERN
-from fslhd_gpu._gp.selection import weighed
 from fslhd_gpu._gp.transforms import BoxCox
+from fslhd_gpu._gp.weights import tempered_weights
 
 RNG = np.random.default_rng(0)
 POINTS, ELSEWHERE = RNG.random((2, 15, 2))
@@ -77,16 +78,28 @@ def test_a_fit_reaches_a_minimum_and_reports_its_evidence():
 
 
 def test_the_scale_on_which_the_response_is_simple_gets_the_weight():
-    ensemble = Ensemble.by_evidence(DATA, [form_with(2.0, 1.0), form_with(2.0, 0.0)])
+    ensemble = Ensemble.of(DATA, [form_with(2.0, 1.0), form_with(2.0, 0.0)])
     assert [member.form.power for member in ensemble.members] == [0]
 
 
-@pytest.mark.parametrize(("points", "temper"), [(5, 0.5), (100, 0.1)])
-def test_weights_are_tempered_and_small_ones_are_dropped(points, temper):
-    fits = [Fit(name, cost / temper) for name, cost in (("b", 1), ("c", 4), ("a", 0))]
-    kept, weights = zip(*weighed(fits, points), strict=True)
-    assert [each.form for each in kept] == ["a", "b"]
+@pytest.mark.parametrize(("points", "trust"), [(5, 0.5), (70, 0.1)])
+def test_weights_are_tempered_and_small_ones_are_dropped(points, trust):
+    kept, weights = tempered_weights(np.array([1.0, 4, 0]) / trust, points, most=5)
+    assert kept == [2, 0]
     assert weights == pytest.approx(np.array([np.e, 1]) / (1 + np.e))
+
+
+def test_a_members_cost_counts_its_left_out_misses_in_the_users_units():
+    form = form_with(1.0)
+    member, misses = Member.of(form, DATA), []
+    for point in range(15):
+        others = Member.of(form, DATA.only(np.delete(np.arange(15), point)))
+        mean = others.quick_moments(DATA.points[[point]], None).mean
+        misses.append(others.transform.inverse(mean)[0] - DATA.by_point(DATA.results)[0][point])
+    miss = np.sqrt(np.mean(np.square(misses)))
+    evidence = evidence_cost(form, DATA, member.process.cost)
+    assert member.cost(DATA) == pytest.approx(0.6 * evidence + 0.4 * 15 * np.log(1.4 * miss))
+    assert member.reach == pytest.approx(1 + 0.1 * DATA.results.std() / miss)
 
 
 @pytest.fixture(scope="module")
@@ -121,7 +134,8 @@ def test_draws_have_the_marginals_and_move_together_nearby(two_fidelities):
         assert np.corrcoef(draws.T)[0, 3] > 0.99
 
 
-def test_without_noise_the_mean_keeps_what_the_noise_adds_to_it():
+def test_without_noise_the_mean_keeps_what_the_noise_adds_to_it(monkeypatch):
+    monkeypatch.setattr("fslhd_gpu._gp.member._TRUSTED_MISS", 1e3)
     posterior = Posterior(ensemble_of([form_with(30.0, 0.0, nugget=1.0)], [1.0]))
     moments, spread = posterior.ensemble.moments(ELSEWHERE), posterior.units.transform.spread
     median, log_sd = posterior.units(moments.mean), spread * np.sqrt(moments.noise)
@@ -141,13 +155,13 @@ def test_validation_fits_the_hyperparameters_without_each_fold():
 
 
 def test_many_points_are_only_left_out():
-    points = np.random.default_rng(2).random((40, 2))
+    points = np.random.default_rng(2).random((90, 2))
     ensemble = ensemble_of(
         [form_with(0.5)], [1.0], Data.of(points, np.arange(2), points[:, 0] ** 2)
     )
     found = validation.cross_validate(ensemble)
     np.testing.assert_allclose(found.moments.mean, ensemble.members[0].process.leave_one_out[0])
-    assert found.optimism == pytest.approx(1 + 2.3 * 3 / 40)
+    assert found.optimism == pytest.approx(1 + 2.3 * 3 / 90)
 
 
 def test_a_nugget_grows_until_the_correlations_can_be_factorised():

@@ -89,3 +89,8 @@ def test_a_few_small_misses_do_not_narrow_the_range_much():
 def test_the_range_holds_95_percent_of_misses_that_are_far_from_normal():
     scores = np.array([0.0] * 92 + [-10.0] * 8)
     assert calibrate(scores, 100, optimism=1).quantile(0.975) == pytest.approx(10)
+
+
+def test_a_mean_counts_no_result_beyond_the_reach():
+    units = Units(BoxCox(0, -2.0), keeps_sign=True, reach=3)
+    assert units.mean(np.array([0.0, 9]), np.zeros(2)) == pytest.approx([-2, -6])

@@ -165,3 +165,19 @@ def test_many_runs_give_one_answer_on_any_number_of_cores(monkeypatch):
         found.append(posterior.at(points).interval())
     np.testing.assert_array_equal(*found)
     assert error_of(posterior, additive) < 0.001
+
+
+def test_a_jump_does_not_send_a_positive_response_far_beyond_its_results():
+    def jump(x):
+        return np.exp(x[2] - x[0] * x[1]) * np.where(x[0] + x[1] > 1.3, 3, 1)
+
+    for seed in range(3):
+        assert error_of(fitted(jump, 40, 3, seed), jump) < 0.75
+
+
+def test_a_typing_error_does_not_blow_other_predictions_up():
+    points = points_of(60, 2)
+    results = 3 + np.exp(points.sum(axis=1))
+    results[5] *= 2
+    posterior = fit_posterior(points, np.arange(2), results)
+    assert posterior.held_out().mean.max() < 1.5 * results.max()

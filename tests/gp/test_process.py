@@ -14,7 +14,7 @@ from fslhd_gpu._gp.hyperparameters import flattened
 from fslhd_gpu._gp.kernels import AnovaKernel, RadialKernel
 from fslhd_gpu._gp.nuggets import Nugget
 from fslhd_gpu._gp.process import Sample, condition
-from fslhd_gpu._gp.profiles import GAUSSIAN, MATERN
+from fslhd_gpu._gp.profiles import GAUSSIAN, MATERN, ROUGH_MATERN
 from fslhd_gpu._gp.transforms import BoxCox, powers_for
 
 RNG = np.random.default_rng(0)
@@ -25,7 +25,11 @@ POINT_OF = np.array([*range(14), 0, 0, 5])
 RESULTS = np.sin(4 * POINTS).sum(axis=1)[POINT_OF] + 0.1 * RNG.normal(size=17)
 each_profile = pytest.mark.parametrize(
     ("ours", "theirs"),
-    [(MATERN, Matern(LENGTHS[FACTOR_OF], nu=2.5)), (GAUSSIAN, RBF(LENGTHS[FACTOR_OF]))],
+    [
+        (MATERN, Matern(LENGTHS[FACTOR_OF], nu=2.5)),
+        (ROUGH_MATERN, Matern(LENGTHS[FACTOR_OF], nu=1.5)),
+        (GAUSSIAN, RBF(LENGTHS[FACTOR_OF])),
+    ],
 )
 
 
@@ -86,6 +90,7 @@ PLAIN = RadialKernel.plain(MATERN, FACTOR_OF, LENGTHS)
 KERNELS = {
     "Matern": PLAIN,
     "Gaussian": replace(PLAIN, profile=GAUSSIAN),
+    "rough": replace(PLAIN, profile=ROUGH_MATERN),
     "warped ridge": PLAIN.warped().with_ridge(np.array([1.0, -0.5, 0.3])),
     "warped ANOVA": AnovaKernel.like(PLAIN.warped()),
 }

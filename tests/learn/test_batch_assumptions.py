@@ -9,10 +9,11 @@ from scipy.spatial.distance import cdist
 
 import fslhd_gpu as fslhd
 from fslhd_gpu._api.studied import read_studied
-from fslhd_gpu._gp.ensemble import Ensemble, Member
+from fslhd_gpu._gp.ensemble import Ensemble
 from fslhd_gpu._gp.forms import Data, Form
 from fslhd_gpu._gp.hyperparameters import Block
 from fslhd_gpu._gp.kernels import RadialKernel
+from fslhd_gpu._gp.member import Member
 from fslhd_gpu._gp.nuggets import Nugget
 from fslhd_gpu._gp.posterior import Posterior
 from fslhd_gpu._gp.profiles import MATERN
