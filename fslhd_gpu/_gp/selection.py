@@ -33,6 +33,7 @@ _STARTS = (1.5, 1e-6), (0.5, 1e-2)  # times the usual length, and the nugget
 _SCREENED_NUGGET, _LEAST_FIRST_NUGGET = 1e-4, 1e-6
 _FIRST_RIDGE = 0.5  # the standard deviation of its coordinate
 _MOST_ANOVA_FACTORS = 40
+_FEWEST_TO_SKIP_A_FIDELITY = 20  # points. With fewer, a still cheaper one may fit by luck.
 _MOST_REFINED = 3  # forms
 _PLAINLY_SMOOTH = 0.15  # a gain in log evidence, for each point
 
@@ -92,6 +93,8 @@ def _rougher_fits(fits: list[Fit], data: Data) -> list[Fit]:
 
 def _plain_fits(data: Data, cheaper: Sequence[Cheaper]) -> list[Fit]:
     useful = [each for each in cheaper if _tells_runs_apart(each, data)]
+    if len(data) < _FEWEST_TO_SKIP_A_FIDELITY:
+        useful = useful[-1:]
     return [each for below in (None, *useful) for each in _plain_fits_over(below, data)]
 
 
