@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from typing import Protocol
 
 import numpy as np
 
 from .._support.arrays import Floats, Ints
+from .caching import cached_property
+from .calibration import Calibration
 from .hyperparameters import NONE, Block
 from .kernels import Kernel
 from .nuggets import Nugget
@@ -27,8 +28,8 @@ class Cheaper(Protocol):
         """What it was fitted to."""
 
     @property
-    def correlations_per_point(self) -> float:
-        """The work of `quick_mean` at one point."""
+    def calibration(self) -> Calibration:
+        """How far new results fall from its mean. The first use takes a cross-validation."""
 
     def quick_mean(self, points: Floats) -> Floats:
         """Return its prediction (count,)."""

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
 from .._support.arrays import Floats, Ints
+from .caching import cached_property
 from .calibration import Calibration, calibrate
 from .ensemble import Ensemble
 from .forms import Data

@@ -53,6 +53,8 @@ def cross_validate(ensemble: Ensemble) -> Validation:
         whole = Ensemble(data, conditioned([member.form for member in members], data), weights)
         return whole.leave_one_out(held, ensemble.transform)
 
+    for cheaper in ensemble.cheaper:
+        _ = cheaper.calibration  # now, or each fold's thread would work it out for itself
     folds = [data.shuffled[fold::_FOLDS] for fold in range(min(_FOLDS, len(data)))]
     found = in_parallel(without, folds, pays=len(data) >= THREADS_PAY_FROM)
     order = np.argsort(np.concatenate(folds))
