@@ -71,11 +71,6 @@ class Kernel(ABC):
     def effective_lengths(self) -> Floats:
         """For each column, the length scale of a plain Matérn kernel that varies as fast."""
 
-    @property
-    def relative_cost(self) -> float:
-        """About how long a correlation takes, beside a plain kernel's."""
-        return 1.0
-
     @cached_property
     def lengths(self) -> Floats:
         """The length scale of each column."""
@@ -180,10 +175,6 @@ class AnovaKernel(Kernel):
     def with_blocks(self, blocks: Sequence[Block]) -> AnovaKernel:
         log_lengths, strengths, logits = blocks
         return AnovaKernel(self.factor_of, log_lengths, Warp(self.warp.columns, strengths), logits)
-
-    @property
-    def relative_cost(self) -> float:
-        return max(len(self.logits) / 3, 1)
 
     @cached_property
     def _weights(self) -> Floats:

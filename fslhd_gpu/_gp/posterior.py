@@ -128,12 +128,6 @@ class Posterior:
         step = np.sqrt(noise)
         return np.abs(self.units(mean + step) - self.units(mean - step)) / 2
 
-    @property
-    def correlations_per_point(self) -> float:
-        """The work of `quick_mean` at one point, in correlations of a plain kernel."""
-        own = len(self.data) * sum(each.form.kernel.relative_cost for each in self.ensemble.members)
-        return own + sum(each.correlations_per_point for each in self.ensemble.cheaper)
-
     def weight_of_cheaper(self) -> float:
         """Return the weight of the members that use a cheaper fidelity."""
         uses_one = [member.form.cheaper is not None for member in self.ensemble.members]

@@ -177,7 +177,6 @@ def _rich_fits(plain: list[Fit], data: Data) -> list[Fit]:
 def _two_bases(plain: list[Fit], data: Data) -> list[Fit]:
     """Return the best fit, and the best that would not become the same once it learns its power."""
     best, *others = sorted(plain, key=_cost)
-
     if len(best.form.learning_its_power(data).learned_power):
         others = [each for each in others if _profile_of(each.form) is not _profile_of(best.form)]
     return [best, others[0]]

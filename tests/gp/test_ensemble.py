@@ -121,7 +121,6 @@ def test_a_cheap_fidelitys_doubt_is_passed_on(two_fidelities):
     expected = 2 * cheap.at(true.data.points, with_noise=False).sd
     np.testing.assert_allclose(unit * np.sqrt(held_out.variance), expected, rtol=1e-4)
     assert true.weight_of_cheaper() == 1
-    assert true.correlations_per_point == 8 + 15
 
 
 def test_draws_have_the_marginals_and_move_together_nearby(two_fidelities):
