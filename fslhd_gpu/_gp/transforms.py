@@ -14,6 +14,7 @@ _KEEPS_SIGN = 0.75  # the power up to which a response is taken never to change 
 _AS_LOGARITHM = 1e-9  # a power
 _NEARLY_LOGARITHM = 1e-6  # a power below which the derivative's formula would lose its digits
 _LARGEST_EXPONENT = 200  # so that squares stay finite
+_UNDERFLOW = 1e-300  # of the largest result: a smaller one may round to zero beside it
 _ZERO = 1e-3  # of the mean result: a zero has no finite Jacobian, so it counts as this
 
 
@@ -22,7 +23,8 @@ def powers_for(results: Floats) -> list[float]:
     sizes = -results if results.max() <= 0 else results
     if sizes.min() < 0:
         return [1.0]
-    return [1.0, 0.5, 0.0] if sizes.min() > 0 else [1.0, 0.5]
+    has_a_logarithm = sizes.min() > _UNDERFLOW * sizes.max()
+    return [1.0, 0.5, 0.0] if has_a_logarithm else [1.0, 0.5]
 
 
 @dataclass(frozen=True)

@@ -122,3 +122,8 @@ def test_only_results_of_one_sign_are_transformed():
     assert powers_for(np.array([-1.0, 2])) == [1]
     assert powers_for(np.array([0.0, 2])) == [1, 0.5]
     assert powers_for(np.array([-3.0, -2])) == [1, 0.5, 0]
+
+
+@pytest.mark.parametrize("results", [[5e-324, 1, 10], [1e-200, 1, 1e200], [-10, -1, -5e-324]])
+def test_a_result_that_underflows_beside_the_largest_has_no_logarithm(results):
+    assert powers_for(np.array(results)) == [1, 0.5]
