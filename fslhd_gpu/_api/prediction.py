@@ -14,6 +14,7 @@ from .._support.arrays import Floats
 from .._support.errors import InputError
 
 _PREDICTED_AT_ONCE = 2**16
+_MOST_COORDINATES = 2**24  # of those points, which have a column for each label
 
 
 def require_predictable(runs: Runs, values: Floats, stacklevel: int = 2) -> None:
@@ -43,7 +44,8 @@ def warn_of_guesses(
 def predicted(model: Surrogate, values: Floats, level: float = 0.95) -> Floats:
     """Return the prediction and its range's two ends (3, count), for values (count, factors)."""
     columns = np.empty((3, len(values)))
-    for first in range(0, len(values), _PREDICTED_AT_ONCE):
-        part = slice(first, first + _PREDICTED_AT_ONCE)
+    step = min(_PREDICTED_AT_ONCE, _MOST_COORDINATES // len(model.inputs.factor_of))
+    for first in range(0, len(values), step):
+        part = slice(first, first + step)
         columns[:, part] = model.interval(values[part], level)
     return columns

@@ -166,8 +166,10 @@ def _rich_fits(plain: list[Fit], data: Data) -> list[Fit]:
     warped = sorted(_affordable_fits(starts, data), key=_cost)
     if data.factors == 1 or not warped:
         return warped
-    starts = [_with_ridge(_again(each.form), data) for each in warped]
-    starts.append(_with_ridge(bases[0], data))
+    starts = []
+    if len(data.factor_of) < len(data):  # a ridge has a hyperparameter for each column
+        starts += [_with_ridge(_again(each.form), data) for each in warped]
+        starts.append(_with_ridge(bases[0], data))
     if data.factors <= _MOST_ANOVA_FACTORS:
         best = _again(warped[0].form)
         starts.insert(0, replace(best, kernel=AnovaKernel.like(best.kernel)))  # the slowest first

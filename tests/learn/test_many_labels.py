@@ -8,6 +8,7 @@ from scipy.spatial.distance import cdist
 
 import fslhd_gpu as fslhd
 from fslhd_gpu._api.design import runs_of
+from fslhd_gpu._gp.posterior import fit_posterior
 from fslhd_gpu._learn.inputs import Inputs
 
 
@@ -51,3 +52,17 @@ def test_the_model_takes_little_memory_and_predicts_an_untried_label():
         tracemalloc.stop()
     assert peak < 100 * 2**20
     assert response.predict({"a": 0.5, "part": f"p{untried}"}) == pytest.approx(2.5, abs=0.01)
+
+
+def test_a_fit_makes_no_matrix_of_labels_by_labels():
+    labels = 2000
+    numbers = np.linspace(0, 1, 12)
+    points = np.column_stack([numbers, np.eye(12, labels) * 0.5**0.5])
+    fit_posterior(points[:, :1], np.arange(1), numbers - 0.5)  # so that imports do not count
+    tracemalloc.start()
+    try:
+        fit_posterior(points, np.repeat([0, 1], [1, labels]), numbers - 0.5)
+        peak = tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    assert peak < 8 * labels**2 / 2
