@@ -33,8 +33,6 @@ class Response:
     ----------
     runs, failed : int
         The runs that have a result, and those that failed.
-    covered : bool
-        Whether the runs cover the region well enough for `error` to be believed.
     error : float
         An estimate of the root mean square miss on new runs, over the results' standard deviation.
         Noise that repeats have measured is left out of both. Above 0.5 the model is poor, and its
@@ -46,6 +44,8 @@ class Response:
     main, total : dict
         From each factor's name to its Sobol index: the share of the variance that it explains
         alone, and that it has any part in.
+    covered : bool
+        Whether the runs cover the region well enough for `error` to be believed.
     main_range, total_range : dict
         From each factor's name to the low and the high end of that index's 95 % range. They are
         0 and 1 if the model is poor, or the region is not covered.
@@ -57,13 +57,13 @@ class Response:
 
     runs: int
     failed: int
-    covered: bool
     error: float
     noise: float
     mean: float
     sd: float
     main: dict[str, float]
     total: dict[str, float]
+    covered: bool
     main_range: dict[str, tuple[float, float]]
     total_range: dict[str, tuple[float, float]]
     pairs: dict[tuple[str, str], float]
