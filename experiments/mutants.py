@@ -10,6 +10,7 @@ and for a bounded time, so the share that is printed is a lower bound. It needs 
 from __future__ import annotations
 
 import argparse
+import ast
 import os
 import random
 import shutil
@@ -178,6 +179,15 @@ class Watch:
         signal.alarm(round(30 + 5 * self._seconds[nodeid]))
 
 
+def fate_of(mutant: Mutant, suite: Suite, budget: float) -> str:
+    """Say what becomes of a planted fault. One that is not even Python tells nothing of tests."""
+    try:
+        ast.parse(mutant.path.read_text())
+    except SyntaxError:
+        return "is invalid"
+    return "killed" if suite.kills(mutant, budget) else "survived"
+
+
 def source_files(target: str) -> list[Path]:
     """Return the files of a folder or file of the package, named with or without `fslhd_gpu/`."""
     path = Path("fslhd_gpu", target.removeprefix("fslhd_gpu/"))
@@ -187,7 +197,7 @@ def source_files(target: str) -> list[Path]:
 
 
 def main() -> None:
-    """Print each fault that survives, and the share that does not."""
+    """Print each fault's fate, and how many were noticed."""
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
@@ -198,6 +208,9 @@ def main() -> None:
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument(
         "--budget", type=float, default=sized(25, 1), help="seconds of tests for each fault"
+    )
+    parser.add_argument(
+        "--only", type=int, nargs="+", help="numbers of the sample's faults to try, as printed"
     )
     options = parser.parse_args()
     sys.path.remove(str(ROOT / "experiments"))  # whose scripts could hide the tools' modules
@@ -214,14 +227,14 @@ def main() -> None:
         sys.dont_write_bytecode = False  # or every fault would compile the whole package again
         if suite.fails(sorted(suite.seconds, key=suite.seconds.__getitem__)[:3]):
             sys.exit("the tests fail with no fault planted")
-        killed = 0
-        for mutant in mutants:
+        fates: Counter[str] = Counter()
+        for number in options.only or range(1, len(mutants) + 1):
+            mutant = mutants[number - 1]
             with planted(mutant) as line:
-                if suite.kills(mutant, options.budget):
-                    killed += 1
-                else:
-                    print(f"{mutant.path}:{mutant.line} survived: {line}", flush=True)
-    print(f"killed {killed} of {len(mutants)}")
+                fate = fate_of(mutant, suite, options.budget)
+            fates[fate] += 1
+            print(f"{number} {mutant.path}:{mutant.line} {fate}: {line}", flush=True)
+    print(f"killed {fates['killed']} of {fates['killed'] + fates['survived']}")
 
 
 if __name__ == "__main__":
