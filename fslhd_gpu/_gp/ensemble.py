@@ -8,11 +8,11 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from .._support.arrays import Floats, Ints
-from .caching import cached_property
 from .forms import Cheaper, Data, Form
 from .member import Cheap, Member, Moments
 from .transforms import BoxCox

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Protocol
 
 import numpy as np
 
 from .._support.arrays import Floats, Ints
-from .caching import cached_property
 from .calibration import Calibration
 from .hyperparameters import NONE, Block
 from .kernels import Kernel

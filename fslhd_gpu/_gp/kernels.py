@@ -6,12 +6,12 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import TypeAlias
 
 import numpy as np
 
 from .._support.arrays import Floats, Ints
-from .caching import cached_property
 from .hyperparameters import NONE, Block
 from .libraries import squared_distances
 from .profiles import MATERN, Profile

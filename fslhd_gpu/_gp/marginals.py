@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from .._support.arrays import Floats
-from .caching import cached_property
 from .calibration import Calibration
 from .transforms import BoxCox
 

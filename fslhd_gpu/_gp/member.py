@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from .._support.arrays import Floats, Ints, root_mean_square
-from .caching import cached_property
 from .fit import evidence_cost
 from .forms import Data, Form
 from .libraries import scipy

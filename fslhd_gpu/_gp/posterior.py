@@ -43,7 +43,7 @@ class Posterior:
 
     @cached_property
     def units(self) -> Units:
-        """The way back from the common scale. Several results of exactly zero show a floor."""
+        """Return the way back from the common scale. Several results of exactly zero show a floor."""
         transform, results = self.ensemble.transform, self.data.results
         has_one_sign = bool((results / transform.unit >= 0).all())
         has_a_floor = len(np.unique(self.data.point_of[results == 0])) > 1
@@ -52,12 +52,12 @@ class Posterior:
 
     @cached_property
     def validation(self) -> Validation:
-        """The moments at each point, given the others."""
+        """Return the moments at each point, given the others."""
         return cross_validate(self.ensemble)
 
     @cached_property
     def scores(self) -> Floats:
-        """Each run's miss in the cross-validation, in the ensemble's deviations."""
+        """Return each run's miss in the cross-validation, in the ensemble's deviations."""
         data, transform = self.data, self.units.transform
         mean, variance, noise = (part[data.point_of] for part in self.validation.moments)
         misses = transform(data.results) - mean
@@ -67,7 +67,7 @@ class Posterior:
 
     @cached_property
     def calibration(self) -> Calibration:
-        """How far new results fall from the mean, in the ensemble's deviations."""
+        """Return how far new results fall from the mean, in the ensemble's deviations."""
         data, scores = self.data, self.scores
         # Runs on a floor are easy to predict, and say nothing of the misses elsewhere.
         is_telling = (data.results != 0) | (np.abs(scores) > 1) | (not self.units.keeps_sign)

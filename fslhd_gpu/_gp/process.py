@@ -8,13 +8,13 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from .._support.arrays import Floats
 from .._support.pulse import pulse
 from . import nuggets
-from .caching import cached_property
 from .kernels import Kernel
 from .libraries import scipy
 from .nuggets import Nugget

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from .._support.arrays import Floats, Ints
-from .caching import cached_property
 from .hyperparameters import NONE, Block
 
 _PRIOR_PRECISION = 1.0
