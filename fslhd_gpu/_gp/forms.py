@@ -18,6 +18,7 @@ from .process import Sample
 from .transforms import BoxCox, powers_for
 
 _POWER_PRECISION, _POWER_BOUNDS = 2.0, (-1.0, 2.0)
+_AS_EXACT = 1e-4  # a gap between repeats, over the result, and over the range of all results
 
 
 class Cheaper(Protocol):
@@ -95,6 +96,21 @@ class Data:
         return Data(
             self.points[kept], self.factor_of, point_of, self.results[runs], self.all_results
         )
+
+    def without_exact_repeats(self) -> Data:
+        """Return the data with one run at each point, if all repeats agree. If not, keep them all.
+
+        Such repeats would count as evidence of no noise. The nugget has a lower bound, so a fit
+        could follow that only by shrinking the process's variance, and with it the length scales.
+        """
+        if len(self.results) == len(self):
+            return self
+        least = np.full(len(self), np.inf)
+        np.minimum.at(least, self.point_of, self.results)
+        scales = np.minimum(np.abs(self.results), np.ptp(self.results))
+        if (self.results - least[self.point_of] > _AS_EXACT * scales).any():
+            return self
+        return Data(self.points, self.factor_of, np.arange(len(self)), least, self.all_results)
 
     def by_point(self, of_runs: Floats) -> tuple[Floats, Floats]:
         """Return the mean at each point of numbers (runs,), and their sum of squares about it."""

@@ -27,7 +27,9 @@ def fit_posterior(
 ) -> Posterior:
     """Fit results (runs,) at points (runs, columns), which may repeat."""
     data = Data.of(points, factor_of, results)
-    return Posterior(Ensemble.of(data, select(data, cheaper)))
+    telling = data.without_exact_repeats()
+    ensemble = Ensemble.of(telling, select(telling, cheaper))
+    return Posterior(replace(ensemble, data=data))
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +45,7 @@ class Posterior:
 
     @cached_property
     def units(self) -> Units:
-        """Return the way back from the common scale. Several results of exactly zero show a floor."""
+        """Return the way back from the common scale. Several exact zeros show a floor."""
         transform, results = self.ensemble.transform, self.data.results
         has_one_sign = bool((results / transform.unit >= 0).all())
         has_a_floor = len(np.unique(self.data.point_of[results == 0])) > 1

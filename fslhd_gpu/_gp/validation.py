@@ -38,7 +38,7 @@ class Validation:
 
 def cross_validate(ensemble: Ensemble) -> Validation:
     """Return the validation of an ensemble, on its common scale."""
-    data = ensemble.data
+    data = ensemble.data.without_exact_repeats()
     sizes = [member.form.size for member in ensemble.members]
     load = min(float(ensemble.weights @ sizes) / len(data), 1.0)
     is_ample = len(data) >= _FEWEST_AMPLE and load <= _LIGHT_LOAD
