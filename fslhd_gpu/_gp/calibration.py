@@ -13,7 +13,8 @@ from .libraries import scipy
 _LEVEL = 0.95
 _FREEDOMS = 3, 5, 10, 30  # of Student's distribution: from heavy tails to nearly normal ones
 _SCALES = np.geomspace(0.1, 1.2, 25)  # of a t distribution, over the scores' root mean square
-_PRIOR_POINTS = 4
+_PRIOR_POINTS, _FEW_POINTS = 4, 20
+_SMALLEST_SCORE = 1e-3
 _LARGEST_SCORE = 1e6  # a fold of equal results may leave the model no doubt at all
 
 
@@ -42,13 +43,16 @@ def calibrate(scores: Floats, points: int, optimism: float) -> Calibration:
     """Return the calibration by the standardised misses (runs,) of a cross-validation.
 
     The 95 % range is the wider of the misses' own quantile, as in conformal prediction, and
-    Student's for so many distinct `points`. It is then widened by the validation's `optimism`.
+    Student's, which fades with more `points`. It is then widened by the validation's `optimism`.
     """
     sizes = np.minimum(np.abs(scores), _LARGEST_SCORE)
     # A few small misses may be luck, so the ensemble's own deviation counts as a few more points.
-    typical = math.sqrt((points * np.mean(sizes**2) + _PRIOR_POINTS) / (points + _PRIOR_POINTS))
+    observed = max(math.sqrt(np.mean(sizes**2)), _SMALLEST_SCORE)
+    typical = max(observed, math.pow(observed, points / (points + _PRIOR_POINTS)))
     upper = (1 + _LEVEL) / 2
     by_student = typical * scipy("special").stdtrit(points - 1, upper)
+    # The more points there are, the more their own quantile can be trusted.
+    by_student *= min(math.pow(_FEW_POINTS / points, 0.25), 1)
     reach = optimism * max(float(np.quantile(sizes, _LEVEL, method="higher")), by_student)
     freedom = min(_likeliest_freedom(sizes / typical), max(points - 1, _FREEDOMS[0]))
     scale = reach / float(scipy("special").stdtrit(freedom, upper))

@@ -8,11 +8,12 @@ was measured on test functions and real studies, against the hyperparameters for
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
-from .._support.arrays import Ints
+from .._support.arrays import Ints, root_mean_square
 from .ensemble import Ensemble
 from .member import Moments
 from .parallel import THREADS_PAY_FROM, in_parallel
@@ -24,6 +25,7 @@ _FOLDS, _STEPS = 5, 15
 _FEWEST_AMPLE, _LIGHT_LOAD = 90, 0.28
 _MOST_REFITTED = 400  # points
 _OPTIMISM_OF_FOLDS = 2.5  # times the square of the hyperparameters for each point
+_USUAL_MISS, _MOST_EXCESS = 0.02, 1.15  # on the transformed scale; times the usual excess
 _VERY_FEW = 4  # points, at which the choice among the forms alone would double the misses
 _OPTIMISM_OF_LEAVING_OUT = 2.3  # times the hyperparameters for each point
 
@@ -44,7 +46,7 @@ def cross_validate(ensemble: Ensemble) -> Validation:
     is_ample = len(data) >= _FEWEST_AMPLE and load <= _LIGHT_LOAD
     if is_ample or len(data) > _MOST_REFITTED:
         moments = ensemble.leave_one_out(np.arange(len(data)), ensemble.transform)
-        return Validation(moments, 1 + _OPTIMISM_OF_LEAVING_OUT * load)
+        return Validation(moments, _by_miss(ensemble, moments, _OPTIMISM_OF_LEAVING_OUT * load))
 
     def without(held: Ints) -> Moments:
         kept = data.only(np.setdiff1d(data.shuffled, held))
@@ -59,4 +61,12 @@ def cross_validate(ensemble: Ensemble) -> Validation:
     found = in_parallel(without, folds, pays=len(data) >= THREADS_PAY_FROM)
     order = np.argsort(np.concatenate(folds))
     moments = Moments(*(np.concatenate(parts)[order] for parts in zip(*found, strict=True)))
-    return Validation(moments, 1 + _OPTIMISM_OF_FOLDS * load**2 + (_VERY_FEW / len(data)) ** 2)
+    optimism = _by_miss(ensemble, moments, _OPTIMISM_OF_FOLDS * load**2)
+    return Validation(moments, optimism + (_VERY_FEW / len(data)) ** 2)
+
+
+def _by_miss(ensemble: Ensemble, moments: Moments, usual_excess: float) -> float:
+    """Return the optimism. A nearly exact fit cannot be luck, and a rough one may well be."""
+    means = ensemble.data.by_point(ensemble.transform(ensemble.data.results))[0]
+    miss = root_mean_square(means - moments.mean)
+    return 1 + usual_excess * min(math.sqrt(miss / _USUAL_MISS), _MOST_EXCESS)

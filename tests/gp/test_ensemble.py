@@ -150,7 +150,7 @@ def test_validation_fits_the_hyperparameters_without_each_fold():
     refitted = fit(ensemble.members[0].form, DATA.only(np.setdiff1d(np.arange(15), held)), 15).form
     expected = Member.of(refitted, DATA).process.leave_one_out[0][held]
     np.testing.assert_allclose(found.moments.mean[held], expected)
-    assert found.optimism == pytest.approx(1 + 2.5 * (3 / 15) ** 2 + (4 / 15) ** 2)
+    assert found.optimism == pytest.approx(1 + 1.15 * 2.5 * (3 / 15) ** 2 + (4 / 15) ** 2)
 
 
 def test_many_points_are_only_left_out():
@@ -160,7 +160,8 @@ def test_many_points_are_only_left_out():
     )
     found = validation.cross_validate(ensemble)
     np.testing.assert_allclose(found.moments.mean, ensemble.members[0].process.leave_one_out[0])
-    assert found.optimism == pytest.approx(1 + 2.3 * 3 / 90)
+    miss = np.sqrt(np.mean((found.moments.mean - ensemble.members[0].process.sample.means) ** 2))
+    assert found.optimism == pytest.approx(1 + (miss / 0.02) ** 0.5 * 2.3 * 3 / 90)
 
 
 def test_a_nugget_grows_until_the_correlations_can_be_factorised():

@@ -81,9 +81,9 @@ def test_calibration_finds_the_size_and_the_tails_of_the_misses(distribution, fr
 
 
 def test_a_few_small_misses_do_not_narrow_the_range_much():
-    calibration = calibrate(np.full(6, 0.01), 6, optimism=1)
+    calibration = calibrate(np.full(6, 0.2), 6, optimism=1)
     assert calibration.freedom == 5
-    assert calibration.quantile(0.975) == pytest.approx(0.4**0.5 * stats.t(5).ppf(0.975), 1e-3)
+    assert calibration.quantile(0.975) == pytest.approx(0.2**0.6 * stats.t(5).ppf(0.975), 1e-3)
 
 
 def test_the_range_holds_95_percent_of_misses_that_are_far_from_normal():
