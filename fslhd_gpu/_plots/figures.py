@@ -25,6 +25,7 @@ MOST_FACTORS = 12  # a pair plot shows the first of a larger design
 _SHADING = 400
 _MOST_GRID_LINES = 120
 _MOST_LEGEND_ENTRIES = 24
+_OLD = ", old"
 _MARKERS = "os^Dv*PX<>hpd"  # one more than the colours, so that later slices get new pairs
 
 
@@ -85,7 +86,7 @@ def draw_pair(axes: Axes, design: Runs, across: int, up: int | None, area: float
         if design.is_old is not None and (old := design.is_old[design.cells.rows(index)]).any():
             faces = np.where(old, "none", style.pop("color")).tolist()
             edge = COLOURS[index % len(COLOURS)]
-            style |= {"facecolors": faces, "edgecolors": edge, "linewidths": 0.9 * old}
+            style |= {"facecolors": faces, "edgecolors": edge, "linewidths": np.where(old, 0.9, 0)}
         on_top = 3 + 1 / len(points)  # small slices would otherwise be buried
         style |= {"clip_on": False, "zorder": on_top}
         marks.append(axes.scatter(points[:, across], height, area, **style))
@@ -124,9 +125,12 @@ def design_figure(design: Runs) -> Figure:
     design = design.once()
     factors = list(design.factors.items())[:MOST_FACTORS]
     runs, panels = len(design.points), max(1, len(factors) - 1)
-    side = max(5.6, 1.55 * panels + 1.4 * (panels > 1))
+    side = max(5.6, 1.55 * panels + 1.4)
     labels = [literal(str(label), 24) for label in design.slice_labels]
-    legend_width = 1.3 + 0.08 * (max(7, *map(len, labels)) + 5 * (design.is_old is not None))
+    legend_characters = max(7, *map(len, labels))
+    if design.is_old is not None:
+        legend_characters += len(_OLD)
+    legend_width = 1.3 + 0.08 * legend_characters
     height = side if len(factors) > 1 else 1.8 + 0.3 * min(len(design.sizes), 24)
     figure = new_figure(side + legend_width, height)
     area = float(np.clip(2600 * (side / 5.6 / panels) / runs**0.85, 2, 60))
@@ -147,7 +151,8 @@ def design_figure(design: Runs) -> Figure:
     entries = [f"{label} ({size})" for label, size in zip(labels, design.sizes, strict=True)]
     if design.is_old is not None:
         for index in range(len(entries)):
-            entries[index] += ", old" * bool(design.is_old[design.cells.rows(index)].all())
+            if design.is_old[design.cells.rows(index)].all():
+                entries[index] += _OLD
     shown = min(len(marks), _MOST_LEGEND_ENTRIES)
     legend = figure.legend(
         marks[:shown],
@@ -168,7 +173,8 @@ def draw_histogram(axes: Axes, report: dict[str, Any]) -> None:
     """Draw a study's distribution, with its best score and the values that were asked about."""
     counts, edges = (np.array(report["histogram"][name], float) for name in ("counts", "edges"))
     density = counts / np.diff(edges) / counts.sum()
-    shown = len(counts) - (len(counts) > 1 and counts[-1] < 1e-3 * counts.sum())  # the far tail
+    has_far_tail = len(counts) > 1 and counts[-1] < 1e-3 * counts.sum()
+    shown = len(counts) - 1 if has_far_tail else len(counts)
     axes.stairs(density[:shown], edges[: shown + 1], fill=True, color=COLOURS[5])
     axes.axvline(report["min"], color=COLOURS[0], label=f"best random: {report['min']:.5g}")
     asked = zip(np.atleast_1d(report["below"]), np.atleast_1d(report["share_below"]), strict=True)
