@@ -66,3 +66,8 @@ def surely_heads_ids(heading: str) -> bool:
 def counting(start: int, count: int) -> list[str]:
     """Return `count` consecutive numbers from `start` up, as text."""
     return [str(number) for number in range(start, start + count)]
+
+
+def are_row_numbers(cells: list[str]) -> bool:
+    """Say whether some cells count from 0 or from 1, in any order."""
+    return set(cells) in (set(counting(0, len(cells))), set(counting(1, len(cells))))

@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 
 from ..tables.cells import Row, looks_numeric
+from .headings import are_row_numbers
 from .outcomes import has_failed
 
 _QUANTITY = re.compile(
@@ -35,6 +36,27 @@ def with_numbers_shown(rows: list[Row]) -> list[Row]:
     if any(looks_numeric(cell) and not has_failed(cell) for cell in cells):
         return rows
     return [Row.of(row.number, [without_unit(cell) for cell in row.cells]) for row in rows]
+
+
+def with_units_rejoined(rows: list[Row], delimiter: str) -> list[Row]:
+    """Return a table of one heading as one column, if it was cut inside 5.5 MPa or 5,5 MPa."""
+    header, *below = rows
+    cut = [row for row in below if len(row.cells) > 1]
+    if len(header.cells) > 1 or not cut or delimiter not in (" ", ","):
+        return rows
+    if not all(_is_a_cut_quantity(row, delimiter) for row in cut):
+        return rows
+    if delimiter == "," and are_row_numbers([row[0] for row in below]):
+        return rows  # R gives its row numbers no heading
+    return [Row.of(row.number, [delimiter.join(row.cells)]) for row in rows]
+
+
+def _is_a_cut_quantity(row: Row, delimiter: str) -> bool:
+    if len(row.cells) != 2 or not common_unit([delimiter.join(row.cells)]):
+        return False
+    if delimiter == ",":
+        return row[1][0].isdigit() and "." not in row[1]
+    return not row[1][0].isdigit() and row[1][0] not in "+-−."
 
 
 def shares_a_unit(row: Row, others: Sequence[Row]) -> bool:

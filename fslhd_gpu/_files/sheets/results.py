@@ -19,7 +19,7 @@ from .headings import heading_for
 from .joins import joined
 from .layout import Expected
 from .outcomes import NOT_MADE, has_failed, marks_a_failure, marks_an_unfinished_run
-from .quantities import common_unit, with_numbers_shown, without_unit
+from .quantities import common_unit, with_numbers_shown, with_units_rejoined, without_unit
 from .values import half_units
 
 
@@ -34,6 +34,7 @@ class Responses:
 def results_table(path: str | os.PathLike[str]) -> Table:
     """Read a table of results, with nan for each failure so that its row still looks numeric."""
     table = Table.read(path)
+    table.rows = with_units_rejoined(table.rows, table.delimiter)
     width = max(len(row.cells) for row in table.rows)
     shown = with_numbers_shown(table.rows)
     numeric = [at for at in range(width) if any(looks_numeric(row[at]) for row in shown)]

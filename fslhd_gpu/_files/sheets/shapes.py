@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 from ..tables.cells import Row, looks_numeric, unprotect
 from ..tables.table import Table
-from .headings import counting, folded, surely_heads_ids
+from .headings import are_row_numbers, counting, folded, surely_heads_ids
 from .outcomes import NOT_MADE, has_failed
 from .quantities import with_numbers_shown
 
@@ -218,4 +218,4 @@ def _is_numbered_header(row: Row, below: list[Row]) -> bool:
 def _holds_row_names(cells: list[str]) -> bool:
     if not all(map(looks_numeric, cells)):
         return len(set(cells)) == len(cells)
-    return set(cells) in (set(counting(0, len(cells))), set(counting(1, len(cells))))
+    return are_row_numbers(cells)

@@ -96,6 +96,27 @@ def test_results_may_all_have_a_unit(unit, run_id):
     assert results.values.tolist() == Y
 
 
+@pytest.mark.parametrize("unit", [" MPa", " %"])
+@pytest.mark.parametrize("mark", [".", ","])
+def test_a_lone_column_is_not_cut_inside_a_quantity(unit, mark):
+    cells = [cell.replace(".", mark) for cell in lines("{y}" + unit)]
+    results = joined("y", *cells[:5], "failed")
+    np.testing.assert_array_equal(results.values, [*Y[:5], np.nan])
+
+
+def test_a_lone_column_of_several_units_is_refused():
+    plan = save("plan.csv", "a,b", *lines("{a},{b}"))
+    results = save("results.txt", "y", "3 kPa", *lines("{y} MPa", range(5)))
+    with pytest.warns(UserWarning, match="'y'"), pytest.raises(InputError):
+        read_studied(plan, None, FACTORS, results=results)
+
+
+@pytest.mark.parametrize("delimiter", [" ", ","])
+def test_row_numbers_with_no_heading_are_no_part_of_a_quantity(delimiter):
+    results = joined("y", *(f"{run}{delimiter}{10 * run}MPa" for run in range(1, 7)))
+    assert results.values.tolist() == [10, 20, 30, 40, 50, 60]
+
+
 @pytest.mark.parametrize("gap", ["failed", "nan", ""])
 @pytest.mark.parametrize("place", [0, 1, 5])
 @pytest.mark.parametrize("run_id", ["r{run}", "{run}"])
