@@ -17,7 +17,7 @@ import numpy as np
 
 from .._gp.libraries import scipy, squared_distances
 from .._support.arrays import Bools, Floats
-from .layout import Layout
+from .layout import Layout, Scatter
 
 _CHANCE = 0.002  # that one kind of test finds a gap in random runs, over all factors or pairs
 _REACH = 0.07  # of a run, along one factor. Eight even values reach all of a range, and no fewer.
@@ -96,6 +96,24 @@ def _chance_of_at_least(count: int, trials: int, probability: float) -> float:
     return float(scipy("special").bdtrc(count - 1, trials, probability))
 
 
+def _own_region(layout: Layout) -> Scatter:
+    """Return a sample of the study's region, whichever one was asked about.
+
+    Chance is judged over that. A small part of it, such as the tolerances round a design, is
+    mostly empty whatever the runs' pattern.
+    """
+    return Scatter.of(layout.inputs, layout.inputs.sample(len(layout.probes)))
+
+
+def _line_to_judge(layout: Layout, index: int) -> Floats:
+    """Return a factor's values (count,) over the study, or those asked about if they go beyond."""
+    asked = layout.probes.values[:, index]
+    own = _own_region(layout).values[:, index]
+    margin = _SAME * np.ptp(own)
+    is_within = own.min() - margin <= asked.min() and asked.max() <= own.max() + margin
+    return own if is_within else asked
+
+
 def _in_one_factor(layout: Layout, index: int) -> Gap | None:
     if index not in layout.inputs.lines:
         return _untried_labels(layout, index)
@@ -105,7 +123,7 @@ def _in_one_factor(layout: Layout, index: int) -> Gap | None:
     if len(tried) == 1:
         return Gap(Kind.CONSTANT, (index,), f"{name} is {tried[0]:g} in every run")
 
-    probes = np.sort(layout.probes.values[:, index])
+    probes = np.sort(_line_to_judge(layout, index))
     firsts = np.append(0, np.searchsorted(probes, tried, side="right"))
     ends = np.append(np.searchsorted(probes, tried, side="left"), len(probes))
     spacings = (ends - firsts) / len(probes)
@@ -254,10 +272,10 @@ def _tight_groups(layout: Layout) -> list[Gap]:
     """Return the gap of runs that are far nearer to each other than to the rest of the region."""
     if not layout.varied:
         return []
-    from_probes = layout.distances(layout.probes.points, layout.varied)
-    typical = float(np.median(from_probes))
-    if typical < _DENSE:
+    if np.median(layout.distances(layout.probes.points, layout.varied)) < _DENSE:
         return []
+    from_probes = layout.distances(_own_region(layout).points, layout.varied)
+    typical = float(np.median(from_probes))
     close = min(float(np.quantile(from_probes, 0.1)), typical / 2)
     points = layout.runs.points
     tried = np.random.default_rng(0).permutation(points)[:_NEIGHBOURS_TRIED]
@@ -293,7 +311,7 @@ def _empty_cells(layout: Layout, indexes: list[int]) -> list[Gap]:
 def _pairs_with_empty_cells(layout: Layout, indexes: list[int]) -> Iterator[tuple[int, int]]:
     if len(indexes) < 2:
         return
-    probes = layout.probes.values[:, indexes]
+    probes = _own_region(layout).values[:, indexes]
     walls = np.quantile(probes, np.arange(1, _BINS) / _BINS, axis=0, method="lower")
 
     def counts_in_cells(values: Floats) -> Floats:
