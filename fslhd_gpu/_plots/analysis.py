@@ -82,6 +82,8 @@ def _draw_predictions(axes: Axes, found: Findings) -> None:
     axes.set(xlabel=f"actual {name}", ylabel="predicted from other runs")
     if found.coverage.is_covered:
         title = f"{name}:\nestimated error {percent(found.error)}"
+        if found.accuracy.measured_noise:
+            title += ",\napart from the noise"
         axes.set_title(title, size=10, weight="bold")
     else:
         title = f"{name}:\nthe region is not covered"
@@ -92,12 +94,14 @@ def _draw_predictions(axes: Axes, found: Findings) -> None:
 def _draw_shares(axes: Axes, name: str, fields: Mapping[str, Any]) -> None:
     """Draw from a response's fields in a report. Older reports lack `covered` and the ranges."""
     is_covered = fields.get("covered", True)
+    is_poor = fields["error"] > POOR
     if is_covered:
         axes.set_title(f"what drives {literal(name, 18)}", size=10)
     else:
-        title = f"not covered, so a guess at\nwhat drives {literal(name, 18)}"
+        answer = "no word on" if is_poor else "a guess at"
+        title = f"not covered, so {answer}\nwhat drives {literal(name, 18)}"
         axes.set_title(title, size=10, color=_RED)
-    if fields["error"] > POOR:
+    if is_poor:
         reason = "The model is too poor" if is_covered else "The runs show too little"
         axes.text(0.5, 0.5, f"{reason}\nto say.", ha="center", va="center")
         axes.set(xticks=[], yticks=[])
@@ -111,9 +115,9 @@ def _draw_shares(axes: Axes, name: str, fields: Mapping[str, Any]) -> None:
             lows, highs = 100 * np.array([fields[f"{kind}_range"][each] for each in names]).T
             axes.hlines(places + offset, lows, highs, color="0.15", linewidth=1)
     axes.set_yticks(places, [literal(each, 16) for each in names], size=9)
-    axes.invert_yaxis()
+    axes.set_ylim(1.25 * len(names) - 0.5, -0.5)  # downwards, with room for the legend below
     axes.set_xlabel("share of the variation, %")
-    axes.legend(frameon=False, fontsize=8, loc="lower right", reverse=True)
+    axes.legend(frameon=False, fontsize=8, loc="lower right", ncols=2, reverse=True)
 
 
 def _draw_curve(axes: Axes, found: Findings, curve: Curve) -> None:
