@@ -35,7 +35,7 @@ def run_predict(options: dict[str, Any], watcher: Watcher) -> int:
                 name += "_predicted"
             predictions = predicted(model, points.values)
             added |= zip((name, f"{name}_low", f"{name}_high"), predictions, strict=True)
-            lines = [prediction_line(name, model.error, model.coverage)]
+            lines = [prediction_line(name, model.accuracy, model.coverage)]
             results = own_results(points, model.name, fidelity=[*levels][-1])
             if results is not None:
                 holdout = holdout_of(model, points.values, predictions, results)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -156,7 +156,9 @@ def findings_of(model: Surrogate, scope: Scope) -> Findings:
         if is_poor and scope.is_own:  # much of the variation is then missing from the model
             sd = math.hypot(sd, min(accuracy.miss, root_mean_square(model.residuals)))
 
-    total = sensitivity.total
+    main, total = sensitivity.main, sensitivity.total
+    if not scope.sampler.region.texts:
+        main = {name: _at_most(share, total[name]) for name, share in main.items()}
     without_shares = _without_shares(model, scope)
     suspected = tuple(suspects(model))
     has_cheaper = len(model.posteriors) > 1
@@ -173,7 +175,7 @@ def findings_of(model: Surrogate, scope: Scope) -> Findings:
         mean=mean,
         sd=sd,
         is_plain_average=is_plain_average,
-        main=without_shares | sensitivity.main,
+        main=without_shares | main,
         total=without_shares | total,
         pairs=sensitivity.pairs,
         largest_first=tuple(sorted(total, key=lambda name: -total[name].estimate)),
@@ -185,6 +187,11 @@ def findings_of(model: Surrogate, scope: Scope) -> Findings:
         suspects=suspected,
         slices_disagree="" in model.levels and slices_disagree(model),
     )
+
+
+def _at_most(main: Share, total: Share) -> Share:
+    """Return a main share whose range ends within its total's, as it must with no rules."""
+    return replace(main, high=min(main.high, total.high))
 
 
 def _explains_nothing(model: Surrogate) -> bool:

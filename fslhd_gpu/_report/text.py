@@ -4,6 +4,7 @@ import math
 import textwrap
 from collections.abc import Iterator, Sequence
 
+from .._learn.accuracy import Accuracy
 from .._learn.coverage import Coverage
 from .._learn.diagnostics import Condition
 from .._learn.findings import GOOD, POOR, Findings, Setting
@@ -59,7 +60,7 @@ def _body(found: Findings, setting: Setting) -> Iterator[str]:
         *_noise(found),
         *_doubts(found, setting),
         *_progress(found),
-        _next_step(found),
+        _next_step(found, setting),
         *_fidelities(found),
         *_mean(found, setting),
         *_failures(found),
@@ -81,16 +82,25 @@ def _paragraph(text: str) -> str:
     return lines.replace("\0%", " %")
 
 
+def _spread(accuracy: Accuracy) -> str:
+    return "the spread without the noise" if accuracy.measured_noise else "the results' spread"
+
+
 def _miss(found: Findings) -> str:
-    spread = (
-        "the spread without the noise" if found.accuracy.measured_noise else "the results' spread"
-    )
-    return f"{found.accuracy.miss:.2g}, which is {percent(found.error)} of {spread}"
+    accuracy = found.accuracy
+    return f"{accuracy.miss:.2g}, which is {percent(accuracy.error)} of {_spread(accuracy)}"
+
+
+def _is_too_coarse(found: Findings, setting: Setting) -> bool:
+    """Say whether the miss is large beside the spread within --over, however small elsewhere."""
+    return setting.is_over and found.accuracy.miss > POOR * found.sd
 
 
 def _verdict(found: Findings, setting: Setting) -> Iterator[str]:
     if found.is_poor:
         verdict = "poor, so it cannot say which factors matter"
+    elif _is_too_coarse(found, setting):
+        verdict = "too coarse for the small spread within --over"
     elif found.error >= GOOD:
         verdict = "rough"
     elif found.error >= _VERY_GOOD:
@@ -135,9 +145,21 @@ def _progress(found: Findings) -> Iterator[str]:
         )
 
 
-def _next_step(found: Findings) -> str:
+def _next_step(found: Findings, setting: Setting) -> str:
     if not found.coverage.is_covered:
+        if setting.is_over:
+            return f"{found.coverage.advice} Give it the ranges of --over in its --factors."
         return found.coverage.advice
+    if found.slices_disagree:
+        return (
+            "The slices disagree, and more runs will not mend that. If they are different "
+            "simulators, list them with --fidelity, from the cheapest to the truest."
+        )
+    if _is_too_coarse(found, setting):
+        return (
+            "Runs within --over would help: `fslhd extend`, without --response, adds them if you "
+            "give it those ranges in its --factors."
+        )
     if found.error < _VERY_GOOD:
         return "More runs are needed only if that miss is too large for your purpose."
     if found.progress is not None and found.progress.has_stalled:
@@ -156,6 +178,8 @@ def _fidelities(found: Findings) -> Iterator[str]:
 def _mean(found: Findings, setting: Setting) -> Iterator[str]:
     mean = figure(found.mean, found.sd, 4)
     figures = f"{mean}, with a spread (standard deviation) of {found.sd:.3g}"
+    if found.accuracy.measured_noise and not found.is_plain_average:
+        figures += " without the noise"
     over = "the distributions of --over" if setting.is_over else "the factors' distributions"
     if found.is_plain_average:
         yield f"The plain average of the results is {figures}. The mean over {over} may differ."
@@ -163,8 +187,6 @@ def _mean(found: Findings, setting: Setting) -> Iterator[str]:
         yield f"Over {over}, the model's guess at the mean is {figures}. Both may be far off."
     else:
         yield f"Over {over}, the mean is estimated at {figures}."
-        if setting.is_over and found.accuracy.miss > POOR * found.sd:
-            yield "The miss is large beside that spread, so runs within --over would help."
 
 
 def _failures(found: Findings) -> Iterator[str]:
@@ -263,15 +285,20 @@ def _notes(every: Sequence[Findings], setting: Setting) -> Iterator[str]:
         )
 
 
-def prediction_line(name: str, error: float, coverage: Coverage) -> str:
+def prediction_line(name: str, accuracy: Accuracy, coverage: Coverage) -> str:
     """Return what `predict` says of the model behind a column."""
     if not coverage.is_covered:
         return (
             f"{name}: the runs do not cover the region, so rely on no prediction away from them: "
             f"{'; '.join(coverage.gaps)}. {coverage.advice}"
         )
-    line = f"{name}: the model's error is estimated at {percent(error)} of the spread"
-    if error > POOR:
+    line = (
+        f"{name}: the model's error is estimated at {percent(accuracy.error)} of "
+        f"{_spread(accuracy)}, which is a miss of {accuracy.miss:.2g}"
+    )
+    if accuracy.measured_noise:
+        line += f"; single results also have noise of about {accuracy.measured_noise:.2g}"
+    if accuracy.error > POOR:
         line += "; that is poor, so do not rely on these predictions"
     return line
 

@@ -134,7 +134,9 @@ def test_cheap_fidelities_help_or_do_no_harm(is_useful):
     assert (both.runs, ratio < (0.1 if is_useful else 1.15)) == (12, True), ratio
     if is_useful:
         with pytest.warns(UserWarning, match="slices plainly disagree"):
-            fslhd.analyze(design, [*truth(fine), *cheap])
+            pooled = str(fslhd.analyze(design, [*truth(fine), *cheap]))
+        assert "The slices disagree" in pooled
+        assert "More runs" not in pooled
 
 
 def test_a_subset_is_fitted_past_the_limit(monkeypatch):
@@ -279,3 +281,35 @@ def test_the_command_takes_its_figures_over_a_second_table(analyze, run):
     assert "Over the distributions of --over, the mean is estimated at 32.5" in said
     outcome = run("analyze runs.csv --factors f.csv --over over.csv --report over.csv")
     assert "name the same file" in outcome.err
+
+
+def in_a_box(low, width):
+    """Return a factor table of a small box in the unit square."""
+    return f"name,low,high\na,{low},{low + width}\nb,{low},{low + width}\n"
+
+
+@pytest.mark.parametrize(("hole", "is_covered"), [(0.23, True), (0.7, False)])
+def test_tolerances_are_covered_unless_they_lie_in_a_gap_of_the_study(analyze, hole, is_covered):
+    """No run is near the box. Random runs may leave the first hole, but not the second."""
+    points = fslhd.sample(30 if is_covered else 80, 2, rng=0).values
+    points = points[points.max(axis=1) > hole]
+    Path("f.csv").write_text(in_a_box(0, 1))
+    Path("over.csv").write_text(in_a_box(0.05, 0.02))
+    sheet = pd.DataFrame(points, columns=["a", "b"]).assign(y=points @ [1, 2])
+    _, found = analyze(sheet, "--factors f.csv --over over.csv")
+    assert found["y"]["covered"] == is_covered
+
+
+def test_a_model_is_not_called_good_beside_a_spread_below_its_miss(analyze):
+    Path("over.csv").write_text("name,low,high\nrate,5,5.001\ntemp,250,250.01\n")
+    noise = np.random.default_rng(0).normal(0, 0.2, len(RUNS))
+    sheet = RUNS.assign(s=stress(DESIGN.values) + noise)
+    said, _ = analyze(sheet, "--factors f.csv --over over.csv")
+    assert "The model is too coarse for the small spread within --over." in said
+    assert "Runs within --over would help" in said
+
+
+def test_a_main_shares_range_ends_within_its_totals(analyze):
+    _, found = analyze(RUNS.assign(s=stress(DESIGN.values)))
+    for name in FACTORS:
+        assert found["s"]["main_range"][name][1] <= found["s"]["total_range"][name][1]

@@ -11,6 +11,7 @@ from fslhd_gpu._cli import predict
 from fslhd_gpu._files.sheets import points
 from fslhd_gpu._files.tables import text
 from fslhd_gpu._files.tables.table import Table
+from fslhd_gpu._learn.accuracy import Accuracy
 from fslhd_gpu._learn.coverage import Coverage
 from fslhd_gpu._support import limits
 
@@ -24,7 +25,7 @@ class Plane:
     """Stands for a model, so that each prediction shows the values that it was given."""
 
     name = "y"
-    error = 0.0
+    accuracy = Accuracy(miss=0.0, error=0.0, measured_noise=0.0)
     coverage = Coverage(is_covered=True, gaps=(), advice="")
 
     def __init__(self, runs):
@@ -205,6 +206,14 @@ def test_earlier_predictions_are_no_results(run):
     outcome = run(COMMAND)
     assert "y_predicted: the model's error is estimated at" in outcome.err
     assert "of the table" not in outcome.err
+
+
+def test_the_miss_is_given_in_units_with_the_noise_apart(run, monkeypatch):
+    monkeypatch.setattr(Plane, "accuracy", Accuracy(miss=0.25, error=0.29, measured_noise=0.47))
+    with_results(["1,0.125,tin"], header="a,b,alloy")
+    said = " ".join(run(COMMAND).err.split())
+    assert "29 % of the spread without the noise, which is a miss of 0.25;" in said
+    assert "single results also have noise of about 0.47" in said
 
 
 def test_gaps_and_cautions_are_said(run, monkeypatch):
