@@ -11,7 +11,7 @@ from fslhd_gpu._gp import parallel, selection
 from fslhd_gpu._gp.fit import Fit
 from fslhd_gpu._gp.forms import Data
 from fslhd_gpu._gp.kernels import AnovaKernel
-from fslhd_gpu._gp.member import Member
+from fslhd_gpu._gp.nuggets import Nugget
 from fslhd_gpu._gp.profiles import GAUSSIAN, MATERN, ROUGH_MATERN
 
 
@@ -142,14 +142,15 @@ def test_a_cheap_fidelity_must_tell_several_runs_apart(count, slope, is_useful):
 
 
 @pytest.mark.parametrize(
-    ("count", "nugget", "gain", "varies"),
-    [(30, 0.1, 4, True), (30, 0.1, 2, False), (29, 0.1, 4, False), (30, 1e-5, 4, False)],
+    ("count", "noise", "gain", "varies"),
+    [(30, 0.06, 4, True), (30, 0.06, 2, False), (29, 0.06, 4, False), (30, 0.04, 4, False)],
 )
 def test_noise_varies_only_if_there_is_some_and_the_gain_is_plain(
-    monkeypatch, count, nugget, gain, varies
+    monkeypatch, count, noise, gain, varies
 ):
     data = plane(count)
-    members = [Member.of(form_with(length, nugget=nugget), data) for length in (0.5, 1.0)]
+    process = SimpleNamespace(variance=4.0, nugget=Nugget.of(noise**2 / 4), cost=0.0)
+    members = [SimpleNamespace(form=form_with(length), process=process) for length in (0.5, 1.0)]
     monkeypatch.setattr(selection, "evidence_cost", lambda *_: 50.0)
     monkeypatch.setattr(selection, "fit", lambda start, *_: Fit(start, 50.0 - gain))
     forms = selection._with_varying_noise(members, data)
