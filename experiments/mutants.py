@@ -118,6 +118,9 @@ class Suite:
                 self.seconds[f"{file}::{case.attrib['name']}"] = float(case.attrib["time"])
         self._lines = CoverageData()
         self._lines.read()
+        with_lines = {context.rpartition("|")[0] for context in self._lines.measured_contexts()}
+        # A test that runs no line of the package can only be about what its import defines.
+        self._of_definitions = self.seconds.keys() - with_lines
         self._kills: dict[Path, Counter[str]] = defaultdict(Counter)
 
     def tests_of(self, mutant: Mutant, budget: float) -> list[str]:
@@ -126,6 +129,8 @@ class Suite:
         # A line of the import belongs to no test, and concerns all that use its file.
         contexts = {*by_line.get(mutant.line, ())} - {""} or set().union(*by_line.values())
         own = {context.rpartition("|")[0] for context in contexts} & self.seconds.keys()
+        if "" in by_line.get(mutant.line, ()):
+            own |= self._of_definitions
         # A shared fixture's lines count for only its first test, so its neighbours are tried too.
         files = {test.partition("::")[0] for test in own}
         near = [test for test in self.seconds if test.partition("::")[0] in files]
