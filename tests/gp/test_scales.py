@@ -9,6 +9,7 @@ from fslhd_gpu._gp.calibration import calibrate
 from fslhd_gpu._gp.fit import fit
 from fslhd_gpu._gp.forms import Data
 from fslhd_gpu._gp.hyperparameters import flattened
+from fslhd_gpu._gp.member import Moments
 from fslhd_gpu._gp.posterior import Posterior
 from fslhd_gpu._gp.transforms import BoxCox
 from fslhd_gpu._gp.validation import Validation
@@ -76,3 +77,12 @@ def test_runs_that_were_rightly_put_on_the_floor_do_not_narrow_the_ranges(above,
     expected = calibrate(scores[-counted:], counted, optimism)
     assert posterior.calibration.scale == pytest.approx(expected.scale)
     assert posterior.calibration.inflation == pytest.approx(expected.inflation)
+
+
+def test_to_predict_less_than_the_floor_is_no_miss_of_a_run_on_it():
+    posterior = on_a_line([0, 0, 1, 2, 3])
+    means = posterior.units.transform(np.array([-1, 0.5, -1, 2, 2]))
+    moments = Moments(means, variance=np.full(5, 3.0), noise=np.ones(5))
+    vars(posterior)["validation"] = Validation(moments, optimism=1.0)
+    misses = 2 * posterior.scores * posterior.data.results.std()
+    assert misses == pytest.approx([0, -0.5, 2, 0, 1])

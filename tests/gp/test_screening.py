@@ -40,3 +40,8 @@ def test_the_ranges_of_the_columns_do_not_matter():
 
 def test_the_columns_of_one_factor_add_up():
     assert lengths_for(A + 3 * B + 4 * C, factor_of=(0, 1, 1)) == pytest.approx([2.5, 0.5])
+
+
+def test_two_factors_are_enough_for_a_product():
+    lengths = lengths_for(3 * A * B / (A * B).std() + 4 * B / B.std(), CENTRED[:, :2], (0, 1))
+    assert lengths == pytest.approx([0.5 * 5 / 3, 0.5], rel=1e-3)
