@@ -21,9 +21,9 @@ sys.exit(main())
 # Leaves a process as one that began with just enough room for the linear algebra.
 USE_BLAS = """
 import numpy
-from fslhd_gpu._gp import kernels
+from fslhd_gpu._gp.libraries import scipy
 numpy.linalg.cholesky(numpy.eye(200))
-kernels.scipy("linalg").cholesky(numpy.eye(200))
+scipy("linalg").cholesky(numpy.eye(200))
 """
 ANALYZE = "analyze runs.csv --factors factors.csv"
 

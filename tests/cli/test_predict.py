@@ -13,6 +13,7 @@ from fslhd_gpu._files.tables import text
 from fslhd_gpu._files.tables.table import Table
 from fslhd_gpu._learn.accuracy import Accuracy
 from fslhd_gpu._learn.coverage import Coverage
+from fslhd_gpu._learn.inputs import Inputs
 from fslhd_gpu._support import limits
 
 pytestmark = pytest.mark.filterwarnings("always::UserWarning")
@@ -30,6 +31,7 @@ class Plane:
 
     def __init__(self, runs):
         self.runs = runs
+        self.inputs = Inputs(runs)
         self.used = np.arange(len(runs))
 
     def cautions_at(self, values):
