@@ -12,7 +12,7 @@ from numpy.typing import DTypeLike, NDArray
 from .._model.problem.problem import Problem
 from .._support.arrays import LevelArray, Records, Scores
 from . import abi
-from .layout import Layout
+from .layout import Layout, with_stand_in
 from .protocol import NO_MEMO, Batch, Snapshot, copy_motion, new_motion, new_records
 from .stages import RESCORE, Launch, SettleStage
 
@@ -51,6 +51,10 @@ class CompiledBackend(ABC):
     @abstractmethod
     def download(self, source: Any) -> NDArray[Any]:
         """Return a host copy of an array of the backend."""
+
+    @abstractmethod
+    def download_to(self, target: NDArray[Any], source: Any) -> None:
+        """Fill an array of the host from one of the backend with the same shape and type."""
 
     @abstractmethod
     def launch(self, kernel: str, layout: Layout, job: Records, arrays: Arrays) -> None:
@@ -121,7 +125,7 @@ class CompiledChains:
         self._backend, self._batch = backend, batch
         self.layout = backend.layout(batch.problem)
         self.arrays = backend.arrays(self.layout, designs=batch.count, chains=batch.count)
-        self.records = records
+        self.records, self._record_bytes = records, records.view(np.uint8)
         self.memo_format = NO_MEMO
         self._relaxing = False
 
@@ -138,15 +142,15 @@ class CompiledChains:
         return self.arrays.motion
 
     def advance(self, launch: Launch) -> None:
-        stage, packed = launch.stage, self.records.view(np.uint8)
-        self._backend.upload(self.arrays.records, packed)
+        stage = launch.stage
+        self._backend.upload(self.arrays.records, self._record_bytes)
         if not stage.on_grid:
             self.motion()
-        layout = self._backend.layout(self._batch.problem.with_power(stage.power))
+        layout = self.layout if stage.power is None else with_stand_in(self.layout, stage.power)
         job = layout.job(self._batch, launch.afresh() if self.memo_format == NO_MEMO else launch)
         self._backend.launch(stage.kernel, layout, job, self.arrays)
         self.memo_format = _MEMO_FORMAT if stage.on_grid else NO_MEMO
-        packed[:] = self._backend.download(self.arrays.records)
+        self._backend.download_to(self._record_bytes, self.arrays.records)
         if isinstance(stage, SettleStage):
             self.arrays = self.arrays._replace(motion=self._backend.allocate((0,), np.float32))
             self._relaxing = False

@@ -93,6 +93,9 @@ class CpuBackend(CompiledBackend):
     def download(self, source: NDArray[Any]) -> NDArray[Any]:
         return source.copy()
 
+    def download_to(self, target: NDArray[Any], source: NDArray[Any]) -> None:
+        target[...] = source
+
     def launch(self, kernel: str, layout: Layout, job: Records, arrays: Arrays) -> None:
         chains, seconds = int(job["chains"][0]), _chain_seconds(kernel, layout.problem, job)
         threads = min(self.threads, 1 + int(chains * seconds / _SECONDS_PER_THREAD))

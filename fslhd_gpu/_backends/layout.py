@@ -1,5 +1,7 @@
 """A problem as the kernels see it: the tables of `grid.h`, and the fields of a `Job`."""
 
+import copy
+from dataclasses import replace
 from functools import lru_cache
 from struct import Struct
 from typing import Any
@@ -24,6 +26,7 @@ _NO_SLICE = -2
 _LEADING_FIELDS = Struct("QQQQii")  # seed to chains
 _TRAILING_FIELDS = Struct(f"ii{abi.PARAMETER_BYTES}s")  # entry to parameters
 _TRAILING_AT = abi.JOB.fields["entry"][1]  # type: ignore[index]
+_POWER_FIELD, _POWER_AT = Struct("f"), abi.JOB.fields["power"][1]  # type: ignore[index]
 
 
 def column_headers(axes: Axes, struct: np.dtype[np.void]) -> Records:
@@ -77,6 +80,8 @@ def tables_of(columns: Columns, stride: int) -> tuple[NDArray[np.int32], dict[st
 
 class Layout:
     """The sizes and tables of a problem. A column of points is padded to `stride` floats."""
+
+    stand_in: float | None = None  # for the problem's power
 
     def __init__(self, problem: Problem, stride: int, shortcut: Shortcut = Shortcut.NONE) -> None:
         grid, criterion, factors = problem.grid, problem.criterion, problem.factors
@@ -141,3 +146,15 @@ def _packed(fields: dict[str, Any]) -> bytearray:
 
 
 layout_of = lru_cache(maxsize=256)(Layout)
+
+
+@lru_cache(maxsize=256)
+def with_stand_in(layout: Layout, power: float) -> Layout:
+    """Return the layout whose jobs have another power. Its sizes, tables and problem stay."""
+    other = copy.copy(layout)
+    other.stand_in = power
+    other.variant = abi.VARIANTS.index(replace(layout.problem.criterion, power=power).kernel)
+    other._on_grid, other._relaxing = layout._on_grid.copy(), layout._relaxing.copy()
+    for job in other._on_grid, other._relaxing:
+        _POWER_FIELD.pack_into(job, _POWER_AT, power)
+    return other

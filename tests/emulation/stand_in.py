@@ -47,11 +47,16 @@ class DeviceArray:
         assert (arr.dtype, arr.shape) == (self._data.dtype, self._data.shape)
         self._data[...] = arr
 
-    def get(self):
+    def get(self, *, out=None):
         self._cupy.require_default_stream()
         self.address()
         self._cupy.downloaded_bytes += self._data.nbytes
-        return self._data.copy()
+        if out is None:
+            return self._data.copy()
+        assert (out.shape, out.dtype) == (self._data.shape, self._data.dtype)
+        assert out.flags.c_contiguous
+        out[...] = self._data
+        return out
 
 
 def _packed(argument):

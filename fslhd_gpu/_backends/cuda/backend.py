@@ -150,11 +150,14 @@ class CudaBackend(CompiledBackend):
     def download(self, source: Any) -> NDArray[Any]:
         return self.device.download(source)
 
+    def download_to(self, target: NDArray[Any], source: Any) -> None:
+        self.device.download_to(target, source)
+
     def launch(self, kernel: str, layout: Layout, job: Records, arrays: Arrays) -> None:
         problem = layout.problem
         if kernel == "anneal" and kernel not in self.kernels:  # with no steps, any method scores
             kernel, job["parameters"] = next(k for k in self.kernels if k in _METHODS), b""
-        build = self.build_of(kernel, problem)
+        build = self.build_of(kernel, problem.with_power(layout.stand_in))
         if build.kernel == "relax_phase":
             memory = self._memory(relaxing.wide_words(layout))
             return relaxing.relax_on_grid(self.device, build, layout, job, arrays, memory)

@@ -162,6 +162,10 @@ class Device:
         copy: NDArray[Any] = self._call(array.get)
         return copy
 
+    def download_to(self, target: NDArray[Any], array: Any) -> None:
+        """Fill a host array of the same shape and type, once all launches have ended."""
+        self._call(lambda: array.get(out=target))
+
     def free_bytes(self) -> int:
         """Return the memory that is free, or that CuPy holds unused."""
         runtime, pool = self._cupy.cuda.runtime, self._cupy.get_default_memory_pool()
