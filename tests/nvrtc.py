@@ -9,6 +9,7 @@ from fslhd_gpu._model.criteria.measure import Measure
 from fslhd_gpu._model.problem.problem import Problem
 
 ARCHITECTURES = (75, 80, 90, 120)
+CUPY_OPTIONS = ("-ftz=true", "--device-as-default-execution-space")  # which it adds to ours
 
 
 @dataclass
@@ -40,7 +41,7 @@ def compile_kernel(architecture, build):
     """Return the binary, and its use of the device."""
     from cupy.cuda import nvrtc
 
-    options = [*build.options(), "-ftz=true", f"-arch=sm_{architecture}", "--ptxas-options=-v"]
+    options = [*build.options(), *CUPY_OPTIONS, f"-arch=sm_{architecture}", "--ptxas-options=-v"]
     program = nvrtc.createProgram(source(), "entry.cu", [], [])
     try:
         nvrtc.compileProgram(program, options)
