@@ -7,14 +7,16 @@ run it again anywhere.
 from __future__ import annotations
 
 import asyncio
+import os
+import socket
 import threading
 import time
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent import futures
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any, Protocol, TypeVar
+from typing import Any, NamedTuple, Protocol, TypeVar
 
 from .._model.problem.problem import Problem
 from .._support.arrays import LevelArray, Scores
@@ -32,11 +34,25 @@ _LAUNCH_SECONDS = 0.4  # long enough to repay a round trip
 _Out = TypeVar("_Out")
 
 
+class Seat(NamedTuple):
+    """A worker's place among those that see the same GPUs, and the threads of each of them."""
+
+    place: int
+    threads: tuple[int, ...]
+
+    def threads_beside_its_gpu(self, gpus: int) -> int:
+        """Return the threads that would be idle if it took a GPU: its own, and its share."""
+        return sum(self.threads[self.place :: gpus])
+
+
+ALONE = Seat(0, (1,))
+
+
 class Chooser(Protocol):
     """Picks a backend on the machine that it is called on."""
 
     def host(self) -> Backend: ...
-    def choose(self, problem: Problem, workload: Workload) -> Choice: ...
+    def choose(self, problem: Problem, workload: Workload, seat: Seat) -> Choice: ...
 
 
 @contextmanager
@@ -99,17 +115,14 @@ class _Tasks:
 
     hardware: Chooser
     workload: Workload
+    seat: Seat
 
     def _backend(self, problem: Problem) -> Backend:
-        return self.hardware.choose(problem, self.workload).backend
+        return self.hardware.choose(problem, self.workload, self.seat).backend
 
-    async def describe(self, problem: Problem) -> tuple[str, Capacity, int]:
-        # This is called on the worker's event loop, which must not wait for a compiler.
-        return await asyncio.to_thread(self._description, problem)
-
-    def _description(self, problem: Problem) -> tuple[str, Capacity, int]:
-        backend = self._backend(problem)
-        return backend.name, backend.capacity(problem), backend.batch_limit(problem)
+    def description(self, problem: Problem) -> tuple[str, Capacity, int]:
+        choice = self.hardware.choose(problem, self.workload, self.seat)
+        return choice.backend.name, choice.capacity(problem), choice.backend.batch_limit(problem)
 
     def start(self, batch: Batch, given: Mapping[int, LevelArray]) -> Snapshot:
         return self._backend(batch.problem).start(batch, given).snapshot()
@@ -225,28 +238,61 @@ def _wait_for_workers(client: Any) -> dict[str, int]:
     return dict(threads)
 
 
+def _view_of_gpus() -> tuple[str | None, ...]:
+    """Return what is equal for workers to which a device's number means the same GPU."""
+    return socket.gethostname(), *map(os.environ.get, ("CUDA_VISIBLE_DEVICES", "SLURM_JOB_ID"))
+
+
+async def _describe(
+    tasks: Mapping[str, _Tasks], problem: Problem, dask_worker: Any
+) -> tuple[str, Capacity, int]:
+    # This is called on the worker's event loop, which must not wait for a compiler.
+    return await asyncio.to_thread(tasks[dask_worker.address].description, problem)
+
+
+def _answers(
+    client: Any, addresses: Iterable[str], question: Callable[..., Any], *arguments: Any
+) -> dict[str, Any]:
+    """Return the answer of each worker that is still alive, in the order of their addresses."""
+    ask = partial(client.run, question, *arguments, workers=[*addresses], on_error="return")
+    answers = {}
+    for address, answer in sorted(_awaited(client, ask).items()):
+        if isinstance(answer, OSError):  # it has just died
+            continue
+        if isinstance(answer, BaseException):
+            raise BackendError(f"the Dask worker {address} cannot run this: {first_line(answer)}")
+        answers[address] = answer
+    if not answers:
+        raise BackendError("no worker of the Dask cluster answered")
+    return answers
+
+
+def _seat(address: str, views: Mapping[str, object], threads: Mapping[str, int]) -> Seat:
+    peers = [other for other, view in views.items() if view == views[address]]
+    return Seat(peers.index(address), tuple(threads[peer] for peer in peers))
+
+
 def cluster_backend(
     client: Any, hardware: Chooser, problem: Problem, workload: Workload
 ) -> Backend:
     """Return a backend over the workers that the cluster has now."""
-    tasks = _Tasks(hardware, workload)
     try:
         threads = _wait_for_workers(client)
-        ask = partial(client.run, tasks.describe, problem, workers=[*threads], on_error="return")
-        answers = _awaited(client, ask)
+        views = _answers(client, threads, _view_of_gpus)
+        tasks = {each: _Tasks(hardware, workload, _seat(each, views, threads)) for each in views}
+        descriptions = _answers(client, tasks, _describe, tasks, problem)
     except BackendError:
         raise
     except Exception as error:
         raise _failure(error) from error
 
+    on_gpus = {address for address, (name, *_) in descriptions.items() if name == "cuda"}
+    views_in_use = {views[address] for address in on_gpus}
     workers = []
-    for address, answer in sorted(answers.items()):
-        if isinstance(answer, OSError):  # it has just died
-            continue
-        if isinstance(answer, BaseException):
-            raise BackendError(f"the Dask worker {address} cannot run this: {first_line(answer)}")
-        slots = 1 if answer[0] == "cuda" else threads[address]
-        workers += [_Worker(client, address, tasks, answer)] * slots
-    if not workers:
-        raise BackendError("no worker of the Dask cluster answered")
+    for address, description in descriptions.items():
+        worker = _Worker(client, address, tasks[address], description)
+        if address in on_gpus:
+            workers.append(worker)
+        elif views[address] not in views_in_use:  # otherwise a GPU was taken in its stead
+            workers += [worker] * threads[address]
     return ShardedBackend(workers)

@@ -22,7 +22,8 @@ from .stages import Launch
 
 NO_MEMO = "none"
 _MOST_DEPTH = 8
-_DEEPENED_SHARE = 0.4  # of two cores' time; the rest is for compiling, and for a wrong estimate
+# Of two cores' time, for a GPU that was asked for. The rest is for compiling, and a wrong estimate.
+_DEEPENED_SHARE = 0.4
 
 
 @dataclass(frozen=True)
@@ -94,6 +95,9 @@ class Capacity:
         Whether chains relax one after another, however wide the backend is.
     caution : float
         How many times the nominal cost the first launches assume, until they have been timed.
+    spare_seconds : float or None
+        If a GPU was taken for the time that it saves on the CPU's plan, how much of that a deeper
+        plan may spend.
     """
 
     width: int
@@ -108,6 +112,7 @@ class Capacity:
     caution: float = 1.0
     relaxes_in_turn: bool = False
     is_gpu: bool = False
+    spare_seconds: float | None = None
 
     def _speed_alone(self, problem: Problem, crew: float) -> float:
         return crew if self.is_gpu else min(crew, cost.useful_crew(problem))
@@ -125,11 +130,14 @@ class Capacity:
         work = each * (in_turn if self.relaxes_in_turn else min(in_turn, at_once))
         return work + chains * self.least_iteration_seconds
 
-    def extra_depth(self, problem: Problem) -> float:
-        """Return how many times a CPU's iterations a GPU takes."""
-        on_two_cores = cost.iteration_seconds(problem) / 2
-        gain = on_two_cores / self.iteration_seconds(problem, 1) if self.is_gpu and self.crew else 1
-        return min(max(_DEEPENED_SHARE * gain, 1), _MOST_DEPTH)
+    def extra_depth(self, problem: Problem, iterations: int, chains: int) -> float:
+        """Return how many times a CPU's iterations a GPU takes, if it relaxes on its whole grid."""
+        if self.spare_seconds is None:
+            on_two_cores = cost.iteration_seconds(problem) / 2
+            depth = _DEEPENED_SHARE * on_two_cores / self.iteration_seconds(problem, 1)
+        else:
+            depth = 1 + self.spare_seconds / (iterations * self.iteration_seconds(problem, chains))
+        return min(max(depth, 1), _MOST_DEPTH)
 
 
 @dataclass(frozen=True)
@@ -142,8 +150,6 @@ class Workload:
         In each chain.
     designs : float
         That are scored from nothing.
-    deepens : bool
-        Whether a GPU would be given more iterations.
     """
 
     kernels: frozenset[str]
@@ -152,7 +158,6 @@ class Workload:
     iterations: float = 0
     designs: float = 0
     time_limit: float | None = None
-    deepens: bool = False
 
     @property
     def is_one_relaxation(self) -> bool:
@@ -167,8 +172,7 @@ class Workload:
         scores = self.designs * cost.scoring_seconds(problem) / capacity.width
         seconds = (moves + scores) * capacity.slowness
         if self.iterations:
-            iterations = self.iterations * (capacity.extra_depth(problem) if self.deepens else 1)
-            seconds += iterations * capacity.iteration_seconds(problem, self.chains)
+            seconds += self.iterations * capacity.iteration_seconds(problem, self.chains)
         return seconds
 
 
@@ -220,6 +224,14 @@ class Choice(NamedTuple):
     backend: Backend
     reason: str
     seconds: float = 0.0
+    spare_seconds: float | None = None
+
+    def capacity(self, problem: Problem) -> Capacity:
+        """Return the capacity to plan for."""
+        capacity = self.backend.capacity(problem)
+        if self.spare_seconds is None:
+            return capacity
+        return replace(capacity, spare_seconds=self.spare_seconds)
 
 
 def new_records(count: int) -> Records:

@@ -8,6 +8,7 @@ from typing import Any
 
 from .._backends import cuda
 from .._backends.cpu import REMEDY, CpuBackend, compiled_module
+from .._backends.cuda.source import Build
 from .._backends.numpy import NumpyBackend
 from .._backends.parity import check_parity
 from .._backends.protocol import Backend, Batch
@@ -25,11 +26,12 @@ from .terminal import Watcher
 _OPTIONAL = ("scipy", "pandas", "matplotlib", "distributed")
 _TIMING_SECONDS = 0.1
 _TIMED_STEPS = 20
+_SEARCHED_SHAPE = (5, 10, 15, 30), 6
 _RELAXED_SHAPE = 1000, 10
 
 
 def _throughput(backend: Backend) -> str:
-    problem = Problem.plain((5, 10, 15, 30), 6, Measure())
+    problem = Problem.plain(*_SEARCHED_SHAPE, Measure())
     count = min(max(backend.capacity(problem).width * 4, 64), backend.batch_limit(problem))
     chains = backend.start(Batch(problem, 0, 0, count), {})
     chains.records["threshold"] = 0.005 * chains.records["score"]
@@ -52,19 +54,37 @@ def _rate(work: Callable[[int], object]) -> float:
     return calls / seconds
 
 
-def _relaxing(backend: Backend) -> str:
+def _relaxed_problem() -> Problem:
     runs, factors = _RELAXED_SHAPE
-    problem = Problem.plain((runs,), factors, Measure())
+    return Problem.plain((runs,), factors, Measure())
+
+
+def _relaxing(backend: Backend) -> str:
+    problem = _relaxed_problem()
     chains, stage = backend.start(Batch(problem, 0, 0, 1), {}), Relaxing(problem, 12).stage(6, 2)
     rate = stage.steps * _rate(lambda _: chains.advance(Launch.of(stage)))
-    return f"{rate:,.0f} iterations of the relaxation a second on {runs:,} x {factors}"
+    shape = f"{problem.runs:,} x {problem.factors}"
+    return f"{rate:,.0f} iterations of the relaxation a second on {shape}"
+
+
+def _builds(usual: cuda.CudaBackend, *others: cuda.CudaBackend) -> Iterator[Build]:
+    """Yield what the checks and the timings launch. Only the usual backend has every criterion."""
+    checks = [(usual, Measure(criterion)) for criterion in CRITERIA]
+    checks += [(other, Measure()) for other in others]
+    for backend, measure in checks:
+        small = Problem.plain((2,), 2, measure)  # all small problems have the same builds
+        for kernel in backend.kernels:
+            if kernel != "relax" or small.criterion.most_relaxed:
+                yield backend.build_of(kernel, small)
+    searched = Problem.plain(*_SEARCHED_SHAPE, Measure())
+    for problem, timed in ((searched, "sese"), (_relaxed_problem(), "relax")):
+        yield usual.build_of(timed, problem)
+        yield usual.build_of("anneal", problem)  # which scores the starts
 
 
 def _cuda(devices: Sequence[int] | None) -> Iterator[str]:
-    cupy = cuda.import_cupy()
-    runtime = cupy.cuda.runtime
-    yield f"CuPy {cupy.__version__}, driver {runtime.driverGetVersion()}"
-    for device in devices or range(runtime.getDeviceCount()):
+    yield cuda.versions()
+    for device in devices or range(cuda.device_count()):
         backend = cuda.CudaBackend(device)
         about = backend.device.properties
         yield (
@@ -72,9 +92,12 @@ def _cuda(devices: Sequence[int] | None) -> Iterator[str]:
             f"{about['multiProcessorCount']} multiprocessors, "
             f"{about['totalGlobalMem'] / 2**30:.1f} GiB"
         )
+        wide = cuda.CudaBackend(backend.device, shared_bytes=0, wide=True)
+        scoring = cuda.CudaBackend(backend.device, kernels=["sum_rows"])
+        backend.device.compile(set(_builds(backend, wide, scoring)))
         errors = [check_parity(backend, Measure(criterion)) for criterion in CRITERIA]
-        errors.append(check_parity(cuda.CudaBackend(device, shared_bytes=0, wide=True), Measure()))
-        spread = cuda.SpreadBackend(cuda.CudaBackend(device, kernels=["sum_rows"]), NumpyBackend())
+        errors.append(check_parity(wide, Measure()))
+        spread = cuda.SpreadBackend(scoring, NumpyBackend())
         errors.append(check_parity(spread, Measure(), ["sum_rows"]))
         yield f"device {device}: works; parity with the host to {max(errors):.1e}"
         yield f"device {device}: {_throughput(backend)}"

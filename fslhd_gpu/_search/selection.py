@@ -5,17 +5,18 @@ from __future__ import annotations
 import math
 import time
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._backends import cost, cuda
+from .._backends.cluster import ALONE, Seat
 from .._backends.cpu import CpuBackend, usable_cores
 from .._backends.numpy import NumpyBackend
 from .._backends.parity import check_parity
-from .._backends.protocol import Backend, Choice, Workload
+from .._backends.protocol import Backend, Capacity, Choice, Workload
 from .._backends.sharded import ShardedBackend
 from .._model.problem.problem import Problem
 from .._support import checks, limits
@@ -63,18 +64,20 @@ class Hardware:
                     _warn_once(f"using the much slower NumPy backend, because {error}")
         return NumpyBackend()
 
-    def choose(self, problem: Problem, workload: Workload) -> Choice:
+    def choose(self, problem: Problem, workload: Workload, seat: Seat = ALONE) -> Choice:
         """Return the backend that was asked for. `auto` takes the one that should end sooner."""
         began, host = time.perf_counter(), self.host()
         if self.backend in ("cpu", "numpy"):
             return Choice(host, "it was asked for")
         try:
-            reason = "it was asked for"
+            verdict = _Verdict(True, "it was asked for")
             if self.backend == "auto":
-                wanted, reason = self._weigh_a_gpu(problem, workload, host)
-                if not wanted:
-                    return Choice(host, reason)
-            gpus = [_ready(device, problem, workload, host) for device in self.devices or (0,)]
+                verdict = _weigh_a_gpu(problem, workload, host, seat)
+            if not verdict.takes_gpu:
+                return Choice(host, verdict.reason, verdict.looking_seconds)
+            numbers = self.devices or (seat.place % cuda.device_count(),)
+            devices = [cuda.Device(number) for number in numbers]  # a wrong one stops us at once
+            gpus = [_ready(device, problem, workload, host) for device in devices]
         except (BackendError, MemoryError) as error:
             if self.backend == "cuda":
                 raise
@@ -82,24 +85,61 @@ class Hardware:
                 _warn_once(f"using the CPU, because {error}")
             return Choice(host, str(error).partition(":")[0], time.perf_counter() - began)
         backend = gpus[0] if len(gpus) == 1 else ShardedBackend(gpus)
-        return Choice(backend, reason, time.perf_counter() - began)
+        return Choice(backend, verdict.reason, time.perf_counter() - began, verdict.spare_seconds)
 
-    def _weigh_a_gpu(self, problem: Problem, workload: Workload, host: Backend) -> tuple[bool, str]:
-        """Compare the times for the host's work. No device is started for a small job."""
-        all_work = workload.seconds(problem, host.capacity(problem))
-        on_host = min(all_work, workload.time_limit or math.inf)
-        if on_host < _MARGIN * (_START_SECONDS + _COMPILE_SECONDS):
-            return False, f"the job, of about {on_host:.2g} s, is too short to repay starting a GPU"
-        backend, gpu = _backend_on(0, problem, workload, host)
-        compiling = _COMPILE_SECONDS * math.ceil(len(gpu.kernels) / usable_cores())
-        working = workload.seconds(problem, backend.capacity(problem)) * on_host / all_work
-        on_gpu = _START_SECONDS + compiling + working
-        reason = f"about {on_host:.3g} s on the CPU, and {on_gpu:.3g} s on the GPU with compiling"
-        return _MARGIN * on_gpu < on_host, reason
+
+class _Verdict(NamedTuple):
+    takes_gpu: bool
+    reason: str
+    spare_seconds: float | None = None
+    looking_seconds: float = 0.0  # that went into importing CuPy and asking for a GPU's size
+
+
+def _weigh_a_gpu(problem: Problem, workload: Workload, host: Backend, seat: Seat) -> _Verdict:
+    """Compare the times for the CPU's plan, and start no device.
+
+    CuPy is not even imported unless the best of GPUs would be taken.
+    """
+    cpu = _side_by_side(host.capacity(problem), seat.threads[seat.place])
+    on_cpu = min(workload.seconds(problem, cpu), workload.time_limit or math.inf)
+    if on_cpu < _MARGIN * (_START_SECONDS + _COMPILE_SECONDS):
+        reason = f"the job, of about {on_cpu:.2g} s, is too short to repay starting a GPU"
+        return _Verdict(False, reason)
+    at_best = _compare(problem, workload, host, cpu, cuda.BestDevice())
+    if not at_best.takes_gpu:
+        return at_best
+    began = time.perf_counter()
+    if seat.place >= (count := cuda.device_count()):
+        return _Verdict(False, "other workers have this machine's GPUs")
+    cpu = _side_by_side(host.capacity(problem), seat.threads_beside_its_gpu(count))
+    verdict = _compare(problem, workload, host, cpu, cuda.Device(seat.place))
+    return verdict._replace(looking_seconds=time.perf_counter() - began)
+
+
+def _side_by_side(cpu: Capacity, tasks: int) -> Capacity:
+    """Return the capacity of some tasks of a cluster, which share chains but no one design."""
+    return cpu if tasks == 1 else replace(cpu, width=tasks * cpu.width)
+
+
+def _compare(
+    problem: Problem, workload: Workload, host: Backend, cpu: Capacity, device: cuda.Device
+) -> _Verdict:
+    """Weigh equal work: all of it, or as much as the CPU would do within the time limit."""
+    all_work = workload.seconds(problem, cpu)
+    on_cpu = min(all_work, workload.time_limit or math.inf)
+    backend, gpu = _backend_on(device, problem, workload, host)
+    compiling = _COMPILE_SECONDS * math.ceil(len(gpu.kernels) / usable_cores())
+    working = workload.seconds(problem, backend.capacity(problem)) * on_cpu / all_work
+    on_gpu = _START_SECONDS + compiling + working
+    which = "even the largest GPU" if isinstance(device, cuda.BestDevice) else "the GPU"
+    reason = f"about {on_cpu:.3g} s on the CPU, and {on_gpu:.3g} s on {which} with compiling"
+    if _MARGIN * on_gpu >= on_cpu:
+        return _Verdict(False, reason)
+    return _Verdict(True, reason, on_cpu / _MARGIN - on_gpu)  # a deeper plan keeps the margin
 
 
 def _backend_on(
-    device: int, problem: Problem, workload: Workload, host: Backend
+    device: cuda.Device, problem: Problem, workload: Workload, host: Backend
 ) -> tuple[Backend, cuda.CudaBackend]:
     """Return the backend for a job on one device, and the part of it that launches kernels."""
     gpu = cuda.CudaBackend(device, kernels=sorted(workload.kernels), like=problem)
@@ -115,12 +155,13 @@ def _backend_on(
 _checked: set[object] = set()
 
 
-def _ready(device: int, problem: Problem, workload: Workload, host: Backend) -> Backend:
+def _ready(device: cuda.Device, problem: Problem, workload: Workload, host: Backend) -> Backend:
     """Compile what a job launches, and check those very builds against the host, once."""
     backend, gpu = _backend_on(device, problem, workload, host)
     builds = frozenset(gpu.build_of(kernel, problem) for kernel in gpu.kernels)
     gpu.device.compile(builds)
-    if (key := (device, builds, problem.measure, gpu.shared_bytes(problem) > 0)) not in _checked:
+    key = device.number, builds, problem.measure, gpu.shared_bytes(problem) > 0
+    if key not in _checked:
         factors = max(build.factors for build in builds) or 3
         check_parity(backend, problem.measure, gpu.kernels, factors)
         _checked.add(key)

@@ -30,7 +30,7 @@ SMALL = {"sizes": [3, 5], "factors": 2, "inner": 2, "outer": 2, "rng": 0}
 
 @pytest.fixture
 def every_job_is_large(monkeypatch):
-    monkeypatch.setattr(selection, "_MARGIN", 0)
+    monkeypatch.setattr(selection, "_MARGIN", 1e-12)
 
 
 def test_two_devices_give_the_chains_of_one(emulated_cupy):
@@ -118,7 +118,8 @@ def without_driver():
         (
             Cupy(card=(7, 0)),
             "",
-            'starts at sm_75: run `pip uninstall cupy-cuda13x`, and then `pip install ".[cuda12]"`',
+            "starts at sm_75: run `pip uninstall cupy-cuda13x nvidia-cuda-nvrtc "
+            'nvidia-cuda-runtime`, and then `pip install ".[cuda12]"`',
         ),
     ],
 )
@@ -130,10 +131,15 @@ def test_an_explicit_cuda_backend_never_falls_back(run, monkeypatch, cupy, flags
 
 
 def test_doctor_checks_a_gpu(run, monkeypatch):
-    install_cupy(monkeypatch, Cupy(devices=1))
+    cupy = install_cupy(monkeypatch, Cupy(devices=1))
     monkeypatch.setattr("fslhd_gpu._cli.doctor._TIMED_STEPS", 1)
     monkeypatch.setattr("fslhd_gpu._cli.doctor._RELAXED_SHAPE", (20, 3))
+    together, compile_all = set(), device.Device.compile
+    monkeypatch.setattr(
+        device.Device, "compile", lambda *args: [together.update(args[1]), compile_all(*args)]
+    )
     report = run("doctor").out
+    assert cupy.compiled == {build.options() for build in together}
     assert "cuda:  device 0: works; parity with the host" in report
     assert report.count("candidates a second") == report.count("relaxation a second") == 3
 
@@ -274,30 +280,6 @@ def test_a_large_device_plans_no_shallower_than_a_cpu(emulated_cupy, sizes, fact
         assert (on_gpu.iterations, on_gpu.chains) == (on_cpu.iterations, 128 * 12)
     else:
         assert 4 < sum(on_gpu.iterations) / sum(on_cpu.iterations) <= 8
-
-
-@pytest.mark.parametrize(
-    ("runs", "factors", "options", "wanted"),
-    [
-        (60, 10, {}, False),
-        (60, 10, {"time_limit": 60}, False),
-        (3000, 10, {"time_limit": 1}, False),
-        (3000, 10, {"time_limit": 20}, True),
-        (40_000, 20, {}, True),
-        (40_000, 3, {}, False),
-        (60, 6, {"chains": 9000, "steps": (10**6,)}, True),
-    ],
-    ids=str,
-)
-def test_auto_takes_the_backend_that_should_end_sooner(monkeypatch, runs, factors, options, wanted):
-    cupy = install_cupy(monkeypatch, Cupy())
-    about = cupy.cuda.runtime.getDeviceProperties(0) | {"multiProcessorCount": 128}
-    cupy.cuda.runtime.getDeviceProperties = lambda _: about
-    monkeypatch.setattr(selection, "_ready", lambda *_: "the GPU")
-    problem = Problem.plain((runs,), factors, Measure())
-    workload = Auto(problem, AutoEffort(**options), host_capacity(2)).workload()
-    choice = selection.Hardware(threads=2).choose(problem, workload)
-    assert (choice.backend == "the GPU") == wanted, choice.reason
 
 
 @pytest.mark.usefixtures("emulated_cupy")

@@ -58,6 +58,7 @@ def test_cupy_has_the_calls_that_the_stand_in_has():
         (runtime.setDevice, "setDevice(int device)"),
         (runtime.deviceSynchronize, "deviceSynchronize()"),
         (cupy.cuda.nvrtc.getSupportedArchs, "getSupportedArchs()"),
+        (cupy.cuda.nvrtc.getVersion, "getVersion()"),
         (runtime.getDeviceProperties, "getDeviceProperties(int device)"),
         (runtime.getDeviceCount, "getDeviceCount()"),
         (runtime.driverGetVersion, "driverGetVersion()"),

@@ -124,7 +124,15 @@ class Stream:
             for each in launches:
                 each()
 
-        return SimpleNamespace(launch=launch)
+        return Graph(self._cupy, launch)
+
+
+class Graph:
+    """Destroying one starts a context on the current device of the thread that does it."""
+
+    def __init__(self, cupy, launch):
+        self.launch = launch
+        weakref.finalize(self, cupy.current_device)
 
 
 class Cupy:
@@ -135,7 +143,7 @@ class Cupy:
 
     __version__ = "stand-in"
 
-    def __init__(self, devices=2, memory=2**30, card=(8, 0)):
+    def __init__(self, devices=2, memory=2**30, card=(8, 0), multiprocessors=1, shared_kib=64):
         self.memory, self.used = memory, [0] * devices
         self.launches, self.downloaded_bytes, self.refusals = [], 0, 0
         self.contexts, self.compiled, self.graph_launches = set(), set(), 0
@@ -151,14 +159,16 @@ class Cupy:
                 "major": card[0],
                 "minor": card[1],
                 "totalGlobalMem": 2**30,
-                "multiProcessorCount": 1,
-                "sharedMemPerMultiprocessor": 64 * 1024,
+                "multiProcessorCount": multiprocessors,
+                "sharedMemPerMultiprocessor": shared_kib * 1024,
             },
         )
         self.cuda = SimpleNamespace(
             Stream=partial(Stream, self),
             runtime=runtime,
-            nvrtc=SimpleNamespace(getSupportedArchs=lambda: (75, 80, 90)),
+            nvrtc=SimpleNamespace(
+                getSupportedArchs=lambda: (75, 80, 90), getVersion=lambda: (13, 5)
+            ),
         )
 
     def current_device(self):

@@ -58,7 +58,7 @@ def _planned(
     """Plan for the CPU, choose a backend by that plan, and plan again if it is another."""
     controller = plan(on_host := host_capacity(call.hardware.threads))
     choice = call.choose(client, workload := controller.workload())
-    if (capacity := choice.backend.capacity(call.problem)) == on_host:
+    if (capacity := choice.capacity(call.problem)) == on_host:
         return controller, choice
     controller = plan(capacity)
     if capacity.is_gpu and not (kernels := controller.workload().kernels) <= workload.kernels:

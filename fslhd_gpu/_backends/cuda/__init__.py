@@ -1,10 +1,10 @@
 """The CUDA backend: one GPU, through CuPy."""
 
 from .backend import SHARED_BYTES, CudaBackend, fits_one_warp
-from .device import CupyMissingError, Device, import_cupy
+from .device import BestDevice, CupyMissingError, Device, device_count, import_cupy, versions
 from .spread import SpreadBackend
 
 __all__ = [
-    "SHARED_BYTES", "CudaBackend", "CupyMissingError", "Device", "SpreadBackend", "fits_one_warp",
-    "import_cupy",
+    "SHARED_BYTES", "BestDevice", "CudaBackend", "CupyMissingError", "Device", "SpreadBackend",
+    "device_count", "fits_one_warp", "import_cupy", "versions",
 ]  # fmt: skip

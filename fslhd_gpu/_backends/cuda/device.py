@@ -4,12 +4,12 @@ import importlib.util
 import itertools
 import os
 import sys
-import tempfile
 import time
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from functools import cache, partial
+from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -58,7 +58,10 @@ def _avoid_a_cache_that_cannot_be_written() -> None:
     folder = os.environ.get("CUPY_CACHE_DIR") or os.path.expanduser("~/.cupy/kernel_cache")
     try:
         os.makedirs(folder, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
+        # On Windows, `tempfile` answers a refusal by trying billions of other names.
+        probe = Path(folder, f"probe-{os.urandom(8).hex()}")
+        probe.touch(exist_ok=False)
+        probe.unlink()
     except OSError as error:
         os.environ.update(CUPY_CACHE_DIR=os.path.dirname(__file__), CUPY_CACHE_IN_MEMORY="1")
         LOG.info("GPU kernels are not cached, since %s cannot be written (%s)", folder, error)
@@ -90,6 +93,22 @@ def import_cupy() -> Any:
     return cupy
 
 
+def device_count() -> int:
+    """Return the number of devices, and start none."""
+    return int(import_cupy().cuda.runtime.getDeviceCount())
+
+
+def versions() -> str:
+    """Name the versions of CuPy, of the driver, and of the NVRTC that CuPy has loaded."""
+    cupy = import_cupy()
+    try:
+        major, minor = cupy.cuda.nvrtc.getVersion()
+    except (RuntimeError, OSError) as error:
+        raise BackendError(f"NVRTC does not load ({first_line(error)}): {_INSTALL}") from None
+    driver = cupy.cuda.runtime.driverGetVersion()
+    return f"CuPy {cupy.__version__}, driver {driver}, NVRTC {major}.{minor}"
+
+
 @cache
 def _thread_of(device: int) -> ThreadPoolExecutor:
     """Return the thread that talks to a device.
@@ -100,19 +119,26 @@ def _thread_of(device: int) -> ThreadPoolExecutor:
     return ThreadPoolExecutor(1, f"fslhd-gpu-{device}")
 
 
+if hasattr(os, "register_at_fork"):  # a child has the executors, but not their threads
+    os.register_at_fork(after_in_child=_thread_of.cache_clear)
+
+
 class Device:
-    """Raises `BackendError` for whatever CuPy raises, except for a `MemoryError`."""
+    """Raises `BackendError` for whatever CuPy raises, except for a `MemoryError`.
+
+    Making one starts no context, so a device can be weighed and then left alone.
+    """
 
     def __init__(self, number: int) -> None:
         self._cupy, self.number = import_cupy(), number
-        count = self._cupy.cuda.runtime.getDeviceCount()
+        count = device_count()
         if not 0 <= number < count:
             raise BackendError(
                 f"there is no CUDA device {number}: the devices are 0 to {count - 1}"
             )
         self._kernels: dict[Build, Any] = {}
         self._pacers: dict[object, Pacer] = {}
-        self.properties: dict[str, Any] = self._call(
+        self.properties: dict[str, Any] = self._guarded(
             lambda: self._cupy.cuda.runtime.getDeviceProperties(number)
         )
         self.multiprocessors: int = self.properties["multiProcessorCount"]
@@ -122,8 +148,11 @@ class Device:
         return _thread_of(self.number).submit(self._here, work).result()
 
     def _here(self, work: Callable[[], _Out]) -> _Out:
+        self._guarded(partial(self._cupy.cuda.runtime.setDevice, self.number))
+        return self._guarded(work)
+
+    def _guarded(self, work: Callable[[], _Out]) -> _Out:
         try:
-            self._cupy.cuda.runtime.setDevice(self.number)
             return work()
         except MemoryError:
             raise
@@ -132,11 +161,11 @@ class Device:
 
     def _require_compiler(self) -> None:
         card = 10 * self.properties["major"] + self.properties["minor"]
-        oldest = min(self._call(self._cupy.cuda.nvrtc.getSupportedArchs))
+        oldest = min(self._guarded(self._cupy.cuda.nvrtc.getSupportedArchs))
         if card < oldest:
-            remedy = (
-                'run `pip uninstall cupy-cuda13x`, and then `pip install ".[cuda12]"` in a clone, '
-                "whatever the driver's version"
+            remedy = (  # NVRTC 13 would be loaded first, if it stayed
+                "run `pip uninstall cupy-cuda13x nvidia-cuda-nvrtc nvidia-cuda-runtime`, and then "
+                '`pip install ".[cuda12]"` in a clone, whatever the driver\'s version'
             )
             raise BackendError(
                 f"CUDA device {self.number} is an sm_{card} card, and the installed NVRTC starts "
@@ -197,27 +226,32 @@ class Device:
 
     def replay(self, launches: Sequence[KernelLaunch], work: float, times: int) -> None:
         """Run some launches of so much work in all, many times over, as a CUDA graph."""
+        # Destroying a graph or a stream starts a context on the thread's current device. So only
+        # this holds them, where no traceback can keep them, and the device's thread empties it.
+        held: dict[str, Any] = {}
 
-        def captured() -> Any:
-            stream = self._cupy.cuda.Stream(non_blocking=True)
+        def capture() -> None:
             for launch in launches:
                 self._kernel(launch.build)  # loading one is not allowed in a capture
-            with stream:
-                stream.begin_capture()
+            held["stream"] = self._cupy.cuda.Stream(non_blocking=True)
+            with held["stream"]:
+                held["stream"].begin_capture()
                 try:
                     for launch in launches:
                         self._queue(launch)
                 finally:
-                    graph = stream.end_capture()
-            return graph
+                    held["graph"] = held["stream"].end_capture()
 
         def queue(first: int, last: int) -> None:
             for _ in range(first, last):
-                graph.launch()
+                held["graph"].launch()
 
-        graph = self._call(captured)
-        self._in_turns((launches[0].build, work), times, work, _MOST_REPLAYS, queue)
-        self._call(self._cupy.cuda.runtime.deviceSynchronize)  # before the graph is freed
+        try:
+            self._call(capture)
+            self._in_turns((launches[0].build, work), times, work, _MOST_REPLAYS, queue)
+            self._call(self._cupy.cuda.runtime.deviceSynchronize)  # before the graph is freed
+        finally:
+            self._call(held.clear)
 
     def in_short_launches(
         self, kind: object, items: int, work: float, launch: Callable[[int, int], KernelLaunch]
@@ -253,3 +287,11 @@ class Device:
             module = self._cupy.RawModule(code=source(), options=build.options())
             self._kernels[build] = module.get_function("fslhd_kernel")
         return self._kernels[build]
+
+
+class BestDevice(Device):
+    """No smaller than any real GPU. It needs no CuPy, and serves only to estimate a job's time."""
+
+    def __init__(self) -> None:
+        self.multiprocessors = 192
+        self.properties = {"sharedMemPerMultiprocessor": 228 * 1024}

@@ -29,7 +29,6 @@ class Auto(Controller[AutoEffort]):
     def __init__(self, problem: Problem, effort: AutoEffort, capacity: Capacity) -> None:
         self.problem = problem
         self.elastic = bool(effort.time_limit) and not (effort.steps or effort.iterations)
-        self._has_standard_depth = not (effort.time_limit or effort.steps or effort.iterations)
         self.effort = plan(problem, effort, capacity)
         self._relax_stages = self.effort.relax_stages or 0
         self._anneal_stages = self.effort.stages or 0
@@ -74,7 +73,7 @@ class Auto(Controller[AutoEffort]):
         if self._relax_stages:
             kernels += ["relax", "settle"]
         work = effort.chains or 1, *self._moves_and_iterations(), lattices
-        return Workload(frozenset(kernels), *work, effort.time_limit, self._has_standard_depth)
+        return Workload(frozenset(kernels), *work, effort.time_limit)
 
     def repeating(self, chains: int, taken: Sequence[int]) -> AutoEffort:
         every = (*taken, *[0] * (self.stage_count - len(taken)))

@@ -87,10 +87,13 @@ def _standard_seconds(problem: Problem, capacity: Capacity) -> float:
 
 def _as_deep_as_a_cpu(problem: Problem, effort: AutoEffort, gpu: Capacity) -> AutoEffort:
     """Take a CPU's plan, and spend the device on more iterations or on more chains."""
-    on_cpu = plan(problem, replace(effort, chains=None), host_capacity(None))
+    # A CPU's chains share its time. Only a GPU that was asked for gives each the whole depth.
+    was_asked_for = gpu.spare_seconds is None
+    cpu_effort = replace(effort, chains=None) if was_asked_for else effort
+    on_cpu = plan(problem, cpu_effort, host_capacity(None))
     if not (on_cpu.iterations and gpu.crew):
         return replace(on_cpu, chains=effort.chains or max(gpu.width, on_cpu.chains or 1))
-    depth = gpu.extra_depth(problem)
+    depth = gpu.extra_depth(problem, sum(on_cpu.iterations), on_cpu.chains or 1)
     iterations = _cut(int(depth * sum(on_cpu.iterations)), relaxing.stages_for)
     chains = effort.chains or on_cpu.chains
     return replace(on_cpu, chains=chains, iterations=iterations, relax_stages=len(iterations))
