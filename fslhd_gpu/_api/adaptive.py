@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, fields
-from typing import Any
+from dataclasses import dataclass, fields, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,7 +19,7 @@ from .._model.runs.record import Runs
 from .._report.text import percent
 from .._search.monitor import Callback
 from .._support import checks, limits
-from .._support.arrays import Floats, Ints
+from .._support.arrays import Floats
 from .._support.errors import LOG, InputError, listed
 from .design import design_of
 from .planning.call import Call
@@ -42,6 +42,7 @@ class BatchOptions:
     threads: int | None
     time_limit: float | None
     callback: Callback | None
+    slice_by: Any
 
     @classmethod
     def checked(cls, keywords: Mapping[str, Any]) -> BatchOptions:
@@ -61,16 +62,31 @@ class BatchOptions:
             warnings.warn(
                 "a time limit has no effect on runs that are chosen from results", stacklevel=5
             )
+        if self.callback is not None:
+            warnings.warn(
+                "the callback is never called for runs that are chosen from results", stacklevel=5
+            )
         if self.backend == "cuda":
             warnings.warn(
                 "runs that are chosen from results use NumPy on the CPU, and no GPU", stacklevel=5
             )
 
 
+class Wanted(NamedTuple):
+    """A new slice. `held` has the value of each slicing factor, by its index."""
+
+    fidelity: str
+    size: int
+    held: dict[int, float]
+
+
 def choose_from_results(keywords: Mapping[str, Any], old: Runs, fidelity: Any) -> Result:
     """Add runs where they should teach the most. See `extend`."""
     BatchOptions.checked(keywords).warn_of_idle_options()
     levels = levels_of(old, fidelity)
+    slice_by = keywords["slice_by"]
+    if fidelity is not None:  # the slices are fidelities, and `slice_by` only named their column
+        keywords = {**keywords, "slice_by": None}
     call = Call.checked(keywords, old, joinable=levels)
     template = call.template
     assert template.old is not None
@@ -82,18 +98,22 @@ def choose_from_results(keywords: Mapping[str, Any], old: Runs, fidelity: Any) -
         values = _chosen(models, wanted, template.options.digits, call.seed)
     new = Runs.at(template.region, template.sizes, template.slice_names, values)
     require_allowed(new)
-    return _result(call, call.sheet_of(new), None if fidelity is None else levels)
+    settings = call.settings(call.hardware.host())
+    if fidelity is not None:
+        settings["fidelity"] = [*levels]
+        settings |= {"slice_by": slice_by} if slice_by else {}
+    return _result(call, call.sheet_of(replace(new, slice_by=template.slice_by)), settings)
 
 
 def _chosen(
-    models: Sequence[Surrogate], wanted: Sequence[tuple[str, int]], digits: int | None, seed: int
+    models: Sequence[Surrogate], wanted: Sequence[Wanted], digits: int | None, seed: int
 ) -> Floats:
-    """Return the runs (count, factors) of each new slice in turn, given its fidelity and size."""
+    """Return the runs (count, factors) of each new slice in turn."""
     old = models[0].runs.values
     failures = fit_failures(models[0].inputs, old, [model.results for model in models])
-    chosen = {fidelity: old[:0] for fidelity, _ in wanted}
+    chosen = {fidelity: old[:0] for fidelity, _, _ in wanted}
     batches = []
-    for fidelity, count in wanted:
+    for fidelity, count, held in wanted:
         pending = chosen[fidelity]
         batch = next_runs(
             models,
@@ -101,6 +121,7 @@ def _chosen(
             fidelity=fidelity,
             count=count,
             pending=pending,
+            held=held,
             digits=digits,
             seed=seed + len(pending),
         )
@@ -109,11 +130,8 @@ def _chosen(
     return np.vstack(batches)
 
 
-def _result(call: Call, runs: Runs, levels: Mapping[str, Ints] | None) -> Result:
+def _result(call: Call, runs: Runs, settings: dict[str, Any]) -> Result:
     """Return the result. Scripts read a search's fields, so it reads as one chain of one step."""
-    settings = call.settings(call.hardware.host())
-    if levels is not None:
-        settings["fidelity"] = [*levels]
     score = call.score(runs, np.nan)
     seconds = call.monitor.seconds
     return Result(
@@ -133,18 +151,23 @@ def _result(call: Call, runs: Runs, levels: Mapping[str, Ints] | None) -> Result
     )
 
 
-def _wanted(template: Template, levels: list[str]) -> list[tuple[str, int]]:
-    """Return the fidelity and the size of each new slice."""
+def _wanted(template: Template, levels: list[str]) -> list[Wanted]:
     if sum(template.sizes) > limits.CHOSEN_RUNS:
         raise InputError(f"at most {limits.CHOSEN_RUNS:,} runs can be chosen from results at once")
+    if slicing := template.slicing:
+        each = zip(template.sizes, slicing.values.tolist(), strict=True)
+        return [
+            Wanted("", size, dict(zip(slicing.indexes, own, strict=True))) for size, own in each
+        ]
     if levels == [""]:
-        return [("", size) for size in template.sizes]
+        return [Wanted("", size, {}) for size in template.sizes]
     if not {*(template.slice_names or [""])} <= {*levels}:
         raise InputError(
             f"with fidelities, name each new slice after the one that it adds to, as in "
             f"{levels[-1]}={template.sizes[0]}: choose from {listed(levels)}"
         )
-    return list(zip(template.slice_names or (), template.sizes, strict=True))
+    named = zip(template.slice_names or (), template.sizes, strict=True)
+    return [Wanted(name, size, {}) for name, size in named]
 
 
 def _say_how_good(model: Surrogate) -> None:

@@ -26,6 +26,7 @@ def analyze(
     constraints: Sequence[str] | None = None,
     ignore: str | Sequence[str] = (),
     over: Factors | None = None,
+    slice_by: str | Sequence[str] | None = None,
 ) -> Analysis:
     """Fit a model to each response, and find how good it is and which factors matter.
 
@@ -57,6 +58,10 @@ def analyze(
         A second factor table, such as the tolerances round a chosen design. The model is fitted
         over `factors`, and every figure is taken over this one. A factor that is fixed there is
         held at its value, and one that it lacks keeps its distribution. The rules still hold.
+    slice_by : str or list of str, optional
+        The factors whose values the slices are. A name that is no column makes the slices a
+        category of that name, and a column that `factors` lacks is added to them. With `fidelity`,
+        it names the column that holds the fidelities, which is then no factor of the model.
 
     Returns
     -------
@@ -85,6 +90,7 @@ def analyze(
         fidelity=fidelity,
         constraints=constraints,
         ignore=ignore,
+        slice_by=slice_by,
     )
     has_own_ranges = factors is not None or isinstance(runs, Design)
     return analysis_of(studied, fidelity, over, has_own_ranges=has_own_ranges)
@@ -103,7 +109,9 @@ def analysis_of(
             if found.slices_disagree:
                 warnings.warn(
                     f"the slices plainly disagree about {found.name!r}, and were pooled: if they "
-                    "are fidelities, list them with --fidelity, from the cheapest to the truest",
+                    "are fidelities, list them with --fidelity, from the cheapest to the truest; "
+                    "if they are the values of a factor, such as materials, give it a name with "
+                    "--slice-by",
                     stacklevel=3,
                 )
             responses[found.name] = response_of(found, model, scope)

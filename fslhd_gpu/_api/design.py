@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from .._backends.exact import exact_score
 from .._files.factor_tables import resolve_factors
-from .._files.sheets.reading import read_runs
+from .._files.sheets.sliced import read_sliced
 from .._files.sheets.writing import Sheet
 from .._model.criteria.measure import Measure
 from .._model.factors import Factors
@@ -190,6 +190,7 @@ class Design:
         sizes: checks.Sizes | None = None,
         ignore: str | Sequence[str] = (),
         constraints: Sequence[str] | None = None,
+        slice_by: str | Sequence[str] | None = None,
     ) -> Design:
         """Read anyone's design: in the unit cube, as ranks, or in the units of `factors`.
 
@@ -206,13 +207,16 @@ class Design:
             The headings, or numbers from 1, of columns to leave out, such as results.
         constraints : sequence of str, optional
             Those that the design was made for, as in `optimize`.
+        slice_by : str or list of str, optional
+            The factors whose values the slices are, as in `analyze`. A sheet whose slices are named
+            after those values needs none.
 
         Returns
         -------
         Design
             With its rows grouped by slice.
         """
-        runs = read_runs(path, factors, sizes, ignore)
+        runs = read_sliced(path, factors, sizes, ignore, slice_by=slice_by)
         return design_of(replace(runs, region=Region(runs.factors, constraints)), cls)
 
 
@@ -238,4 +242,4 @@ def runs_of(design: Design) -> Runs:
 def score_of(runs: Runs, measure: Measure, threads: int | None = None) -> float:
     """Return the combined measure of the values in a sheet."""
     runs = runs.scored()
-    return exact_score(measure, runs.places, runs.cells, runs.varying.axes, threads)
+    return exact_score(measure, runs.places, runs.cells, runs.searched.axes, threads)

@@ -54,6 +54,8 @@ def extend(
         As in `Design.read_csv`. These columns are kept too.
     **options
         Those of `optimize`, except for `initial`. With responses, those of its search do not apply.
+        `slice_by` is read as in `analyze`, and new runs join the old slice of their value. If the
+        old slices are named after values, it goes without saying for a total or for those names.
 
     Returns
     -------
@@ -75,7 +77,7 @@ def extend(
     if is_blind and fidelity is not None:
         raise InputError("a fidelity means nothing without results: name a response")
     if is_blind:
-        old = read_old_runs(design, factors, ignore)
+        old = read_old_runs(design, factors, ignore, slice_by=options.get("slice_by"))
     else:
         old = read_studied(
             design,
@@ -85,6 +87,7 @@ def extend(
             fidelity=fidelity,
             constraints=options.get("constraints"),
             ignore=ignore,
+            slice_by=options.get("slice_by"),
         )
     return add_runs(old, sizes=sizes, fidelity=fidelity, **options)
 
@@ -92,6 +95,8 @@ def extend(
 def add_runs(old: Runs, *, fidelity: Any = None, **options: Any) -> Result:
     """Extend runs that have been read: by their responses, if they have any."""
     keywords = (optimize.__kwdefaults__ or {}) | options | {"factors": old.factors}
+    if keywords["slice_by"] is not None and old.slice_by:  # as the old runs spell the names
+        keywords["slice_by"] = old.slice_by
     if not old.responses:
         return find_design(keywords, old)
     return choose_from_results(keywords, old, fidelity)

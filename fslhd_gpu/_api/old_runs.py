@@ -10,31 +10,39 @@ import numpy as np
 
 from .._files.factor_tables import resolve_factors
 from .._files.sheets.layout import Expected
-from .._files.sheets.reading import Purpose, read_runs
+from .._files.sheets.reading import Purpose
+from .._files.sheets.sliced import read_sliced
 from .._files.sheets.writing import source_of
 from .._files.tables.table import Table
+from .._model.encoding.slice_names import slicing_names
 from .._model.factors import Category, Rank
 from .._model.region.region import Region
 from .._model.runs.record import Runs
+from .._model.runs.slices import only_one, with_slices_as_factor, without
 from .._support.errors import InputError
 from .design import Design, runs_of
 
 
 def read_old_runs(
-    design: Any, factors: Any, ignore: str | Sequence[str] = (), expected: Expected | None = None
+    design: Any,
+    factors: Any,
+    ignore: str | Sequence[str] = (),
+    expected: Expected | None = None,
+    slice_by: Any = None,
 ) -> Runs:
     """Return runs that have been made, in today's factors, whether or not they lie within them."""
     if isinstance(design, str | os.PathLike | Table):
-        old = read_runs(design, factors, None, ignore, Purpose.OLD_RUNS, expected)
+        old = read_sliced(design, factors, None, ignore, Purpose.OLD_RUNS, expected, slice_by)
     elif _is_a_sheet(design, factors):
-        old = read_runs(Table.of_frame(design), factors, None, ignore, Purpose.OLD_RUNS)
-    elif not isinstance(design, Design):
-        old = _of_array(design, factors)
-    elif factors is None or isinstance(factors, numbers.Real):
-        old = runs_of(design)
-        _require_as_many(resolve_factors(factors or len(old.factors)), len(old.factors))
+        table = Table.of_frame(design)
+        old = read_sliced(table, factors, None, ignore, Purpose.OLD_RUNS, None, slice_by)
+    elif isinstance(design, Design):
+        old = _of_design(runs_of(design), factors, slice_by)
     else:
-        old = _in_other_factors(runs_of(design), factors)
+        old = _of_array(design, factors)
+        for name in slicing_names(slice_by, old.factors):
+            if name not in old.factors:
+                raise InputError(f"an array has no slices, so {name!r} must be one of its factors")
     if any(isinstance(factor, Rank) for factor in old.factors.values()):
         raise InputError("the old runs are ranks, which leave no room: give their values instead")
     return old
@@ -58,6 +66,20 @@ def _is_a_sheet(design: Any, factors: Any) -> bool:
 def _require_as_many(factors: Mapping[str, Any], columns: int) -> None:
     if len(factors) != columns:
         raise InputError(f"there are {len(factors)} factors, and {columns} columns")
+
+
+def _of_design(runs: Runs, factors: Any, slice_by: Any) -> Runs:
+    names = slicing_names(slice_by, runs.factors)
+    lacking = only_one([name for name in names if name not in runs.factors])
+    table = None
+    if factors is None or isinstance(factors, numbers.Real):
+        _require_as_many(resolve_factors(factors or len(runs.factors)), len(runs.factors))
+    else:
+        table = resolve_factors(factors)
+        runs = _in_other_factors(runs, without(table, lacking) if lacking else factors)
+    if lacking:
+        runs = with_slices_as_factor(runs, lacking[0], table or {})
+    return replace(runs, slice_by=names) if names else runs
 
 
 def _of_array(array: Any, factors: Any) -> Runs:
@@ -84,4 +106,4 @@ def _in_other_factors(runs: Runs, factors: Any) -> Runs:
             labels = factor.labels
             values[:, at] = [labels.index(k) if k in labels else -1 for k in columns[name]]
     old = Runs.at(Region(known), runs.sizes, runs.slice_names, values)
-    return replace(old, source=runs.whole_source or source_of(runs))
+    return replace(old, source=runs.whole_source or source_of(runs), slice_by=runs.slice_by)

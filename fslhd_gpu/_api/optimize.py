@@ -48,6 +48,7 @@ def optimize(
     repeats: int | None = None,
     order: str | None = None,
     midpoints: bool = False,
+    slice_by: str | Sequence[str] | None = None,
 ) -> Result:
     """Find a well-spread sliced Latin hypercube.
 
@@ -111,6 +112,10 @@ def optimize(
         "spread" sorts each slice so that its first runs, however many, are well spread.
     midpoints : bool
         Keeps every run at the middle of its cell of the whole design.
+    slice_by : str or list of str, optional
+        Discrete factors, of whose values each slice is one combination. They take no part in the
+        search. `sizes` is then a total, which is shared by the values' weights, or it names values,
+        as in `{"steel": 10, "brass": 14}`. A combination is named as in "steel+hot".
 
     Returns
     -------

@@ -39,6 +39,7 @@ def sample(
     repeats: int | None = None,
     order: str | None = None,
     midpoints: bool = False,
+    slice_by: str | Sequence[str] | None = None,
 ) -> Design:
     """Draw a random sliced Latin hypercube.
 
@@ -51,7 +52,7 @@ def sample(
         paper's construction always gives a slice the same cells, and the top of each.
     rng : int or numpy.random.Generator, optional
         A Generator is advanced, so several draws from it differ.
-    constraints, digits, repeats, order, midpoints
+    constraints, digits, repeats, order, midpoints, slice_by
         As in `optimize`. Within constraints, runs are only roughly uniform on the region.
     correlation : (factors, factors) array_like or path, optional
         A target rank correlation. A warning says so if it is missed by more than 0.05.
@@ -87,11 +88,19 @@ def sample(
         ranks = Cells(counts).ranks(points.T)
         points = np.column_stack([middles_of(Cells(counts), generator)[own] for own in ranks])
     if target is not None:
-        points = correlated(points, Cells(counts), target)
-        _report(rank_correlation(points), target, list(columns))
+        free = _free_columns(template, target)
+        target = target[np.ix_(free, free)]
+        points[:, free] = correlated(points[:, free], Cells(counts), target)
+        _report(rank_correlation(points[:, free]), target, [[*columns][at] for at in free])
     if template.region.texts:
-        centred = template.options.midpoints and bool(template.region.inequalities)
-        space = Space(template.region, checks.sizes(counts), rng=generator, at_midpoints=centred)
+        centred = template.options.midpoints and bool(template.searched_region.inequalities)
+        space = Space(
+            template.region,
+            checks.sizes(counts),
+            rng=generator,
+            at_midpoints=centred,
+            slicing=template.slicing,
+        )
         drawn = template.runs(points, space, space.start)
     else:  # a sample may have more runs than a grid can hold
         drawn = template.latin_runs(points)
@@ -105,6 +114,16 @@ def _target(correlation: Any, names: list[str]) -> Floats:
     elif set(getattr(correlation, "columns", ())) == set(names):
         correlation = correlation.loc[names, names]
     return checked_target(correlation, len(names))
+
+
+def _free_columns(template: Template, target: Floats) -> list[int]:
+    """Return the columns that may be reordered. A slicing factor's cannot be."""
+    for name, row in zip(template.factors, target, strict=True):
+        if name in template.slice_by and np.count_nonzero(row) > 1:
+            raise InputError(
+                f"every slice covers the other factors alike, so {name!r} can have no correlation"
+            )
+    return [at for at, name in enumerate(template.factors) if name not in template.slice_by]
 
 
 def _report(reached: Floats, target: Floats, names: list[str]) -> None:

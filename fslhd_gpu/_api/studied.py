@@ -22,10 +22,12 @@ from .._files.tables.table import Table
 from .._gp.libraries import scipy
 from .._learn.inputs import Inputs
 from .._learn.surrogate import Surrogate, fit_surrogate
+from .._model.encoding.slice_names import slicing_names
 from .._model.region.region import Region
 from .._model.runs.doubts import beyond_the_table, failure_codes
 from .._model.runs.record import Runs
 from .._model.runs.results import Results
+from .._model.runs.slices import as_fidelities, fidelity_factor, with_observed_levels
 from .._support import checks
 from .._support.arrays import Ints
 from .._support.errors import LOG, InputError, doubt, listed, noting_doubts
@@ -62,6 +64,7 @@ def read_studied(
     fidelity: str | Sequence[str] | None = None,
     constraints: Any = None,
     ignore: str | Sequence[str] = (),
+    slice_by: str | Sequence[str] | None = None,
 ) -> Runs:
     """Return the runs with their responses. See `analyze` for the arguments."""
     names = _names_in(responses)
@@ -71,14 +74,17 @@ def read_studied(
     is_a_table = isinstance(given, str | os.PathLike) or is_frame(given)
     if is_a_table and factors is None and responses is None and results is None:
         raise InputError("say which columns are which, with --factors, --response or --results")
+    fidelities = () if fidelity is None else _fidelity_names(fidelity)
+    if fidelities and len(slicing_names(slice_by)) > 1:
+        raise InputError("with --fidelity, --slice-by names the one column that holds them")
     expected = Expected(
         ignore=[str(name) for name in np.ravel(ignore)],
         responses=names or (),
-        fidelities=() if fidelity is None else _fidelity_names(fidelity),
+        fidelities=() if slice_by else fidelities,
     )
     with noting_doubts() as doubts:
         second = None if results is None else results_table(results)
-        runs = _runs_in(given, factors, expected, second)
+        runs = _runs_in(given, factors, expected, second, slice_by)
         if constraints is not None:
             runs = replace(runs, region=Region(runs.factors, constraints))
         if are_arrays:
@@ -86,26 +92,32 @@ def read_studied(
         else:
             found = read_responses(runs, names, second, expected.ignore)
             runs = replace(runs, responses=found.results, other_columns=found.other_columns)
+        if fidelities and runs.slice_by:
+            name = runs.slice_by[0] if slice_by else fidelity_factor(runs, fidelities)
+            runs = runs if name is None else as_fidelities(runs, name)
         _say_that_nan_has_failed(runs, responses if are_arrays else given)
         for sentence in (*beyond_the_table(runs), *failure_codes(runs)):
             doubt(sentence)
     return replace(runs, doubts=tuple(doubts))
 
 
-def _runs_in(given: Any, factors: Any, expected: Expected, results: Table | None) -> Runs:
+def _runs_in(
+    given: Any, factors: Any, expected: Expected, results: Table | None, slice_by: Any
+) -> Runs:
     if is_frame(given):
         table = Table.of_frame(given, missing="nan")
     elif isinstance(given, str | os.PathLike):
         table = Table.read(given)
     elif factors is None and not isinstance(given, Design):
-        return read_old_runs(given, _observed_ranges(given))
+        return read_old_runs(given, _observed_ranges(given), slice_by=slice_by)
     else:
-        return read_old_runs(given, factors)
+        return read_old_runs(given, factors, slice_by=slice_by)
     if results is not None:
         expected = expected_beside(results, table, expected)
-    if factors is None:
-        factors = observed_factors(table, expected)
-    return read_old_runs(table, factors, expected.ignore, expected)
+    if factors is not None:
+        return read_old_runs(table, factors, expected.ignore, expected, slice_by)
+    observed = observed_factors(table, expected)
+    return with_observed_levels(read_old_runs(table, observed, expected.ignore, expected, slice_by))
 
 
 def _with_arrays(runs: Runs, responses: Any, *, are_in_file_order: bool) -> Runs:

@@ -14,7 +14,8 @@ from .._api.random_study import random_study
 from .._backends import cost
 from .._backends.exact import exact_score
 from .._files.report import read_report
-from .._files.sheets.reading import Purpose, read_runs
+from .._files.sheets.reading import Purpose
+from .._files.sheets.sliced import read_sliced
 from .._files.tables.cells import looks_numeric
 from .._model.criteria import CRITERIA
 from .._model.criteria.measure import Measure
@@ -26,6 +27,7 @@ from .._model.region.region import Region
 from .._model.runs.inspection import Inspection
 from .._model.runs.record import Runs
 from .._model.runs.repeats import HEADINGS
+from .._model.runs.slices import without
 from .._search.selection import Hardware
 from .._support import limits
 from .._support.arrays import Bools
@@ -43,7 +45,8 @@ _MOST_COMPARED = 10_000
 def _read_design(options: dict[str, Any], purpose: Purpose = Purpose.DESIGN) -> Design:
     factors, rules = values.factors(options.pop("factors", None)), options.pop("constraints", None)
     given = options.pop("file"), factors, options.pop("sizes", None), options.pop("ignore", ())
-    runs = read_runs(*given, Purpose.DESIGN if rules else purpose)  # rules mean nothing to ranks
+    purpose = Purpose.DESIGN if rules else purpose  # rules mean nothing to ranks
+    runs = read_sliced(*given, purpose, slice_by=options.pop("slice_by", None))
     return design_of(replace(runs, region=Region(runs.factors, rules)))
 
 
@@ -51,7 +54,7 @@ def run_check(options: dict[str, Any], _: Watcher) -> int:
     """Validate and score a design. The status is 1 if it is not valid."""
     design = _read_design(options, Purpose.CHECK)
     runs, measure = runs_of(design), Measure(**options)
-    measure.criterion_on(runs.varying.axes)  # refuses too many factors
+    measure.criterion_on(runs.searched.axes)  # refuses too many factors
     inspection = Inspection(once := runs.once())
     faults = inspection.faults()
     print(f"{shape_of(design)}; sizes {','.join(map(str, once.sizes))}")
@@ -63,11 +66,17 @@ def run_check(options: dict[str, Any], _: Watcher) -> int:
         print(f"  {fault}")
     if len(faults) > _MOST_FAULTS:
         print(f"  and {len(faults) - _MOST_FAULTS} more")
-    if any("not Latin" in fault for fault in faults) and _may_be_chosen_from_results(runs):
+    are_not_latin = any("not Latin" in fault for fault in faults)
+    if are_not_latin and runs.slice_by:
+        print("  runs that `extend` added to a slice seldom leave it Latin, and need not")
+    elif are_not_latin and _may_be_chosen_from_results(runs):
         print("  runs that `extend --response` chose from results are not Latin, and need not be")
     if faults and _seems_in_units(runs):
         print("  a column spans only part of 0 to 1: if it has units, give them with --factors")
-    if discrete := [name for name, factor in runs.factors.items() if factor._axis.tie]:
+    if runs.slice_by:
+        print(f"held by the slices, and so in no cell or score: {', '.join(runs.slice_by)}")
+    others = without(runs.factors, runs.slice_by)
+    if discrete := [name for name, factor in others.items() if factor._axis.tie]:
         print(f"checked for balance, and scored at their values: {', '.join(discrete)}")
 
     if len(once) > limits.RUNS:
@@ -116,7 +125,7 @@ def _seems_in_units(runs: Runs) -> bool:
 
 def _slices(design: Runs, measure: Measure) -> Iterator[str]:
     """Yield a table of the closest pair and the largest correlation."""
-    points, axes = design.places, design.varying.axes
+    points, axes = design.places, design.searched.axes
     groups = {"whole design": points}
     if len(design.sizes) > 1:
         parts = np.split(points, np.cumsum(design.sizes)[:-1])
@@ -134,7 +143,7 @@ def _slices(design: Runs, measure: Measure) -> Iterator[str]:
 
 
 def _scores(design: Runs, measure: Measure) -> Iterator[str]:
-    runs, factors = len(design), len(design.varying.axes)
+    runs, factors = len(design), len(design.searched.axes)
     yield f"combined measure (t = {measure.power:g}, w = {measure.weight:g}; lower is better):"
     scores = {}
     for criterion in CRITERIA:
@@ -150,11 +159,12 @@ def _scores(design: Runs, measure: Measure) -> Iterator[str]:
 
 
 def _comparison(design: Runs, measure: Measure, score: float) -> str:
-    problem = Problem.plain(design.sizes, len(design.varying.axes), measure)
+    problem = Problem.plain(design.sizes, len(design.searched.axes), measure)
     seconds = cost.scoring_seconds(problem) * Hardware().host().capacity(problem).slowness
     count = min(max(int(_COMPARISON_SECONDS / seconds), 5), _MOST_COMPARED)
     tied = min(score * (1 + 1e-5), 1e300) + 1e-300  # an equal score is not a worse one
-    factors = {name: (0, 1) if isinstance(f, Rank) else f for name, f in design.factors.items()}
+    searched = without(design.factors, design.slice_by)
+    factors = {name: (0, 1) if isinstance(f, Rank) else f for name, f in searched.items()}
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", UserWarning)  # of repeated runs, and of idle options
         study = random_study(

@@ -29,6 +29,7 @@ def read_with_results(options: dict[str, Any], path: str) -> Runs:
         factors,
         fidelity=options.get("fidelity"),
         constraints=options.get("constraints"),
+        slice_by=options.get("slice_by"),
         **given,
     )
     say(understood_of(design_of(runs)))

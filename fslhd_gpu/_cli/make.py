@@ -38,24 +38,33 @@ def _shape(options: dict[str, Any], outputs: Outputs) -> None:
     ignore = options.pop("ignore", ())
     if "initial" in options:
         start = Design.read_csv(
-            options["initial"], factors, sizes=options.get("sizes"), ignore=ignore
+            options["initial"],
+            factors,
+            sizes=options.get("sizes"),
+            ignore=ignore,
+            slice_by=options.get("slice_by"),
         )
+        if slice_by := runs_of(start).slice_by:
+            options["slice_by"] = slice_by
         source, start = runs_of(start).source, design_of(runs_of(start).once())
         outputs.require_nothing_lost(options["initial"], source.extras if source else [])
         named = start.slice_names and dict(zip(start.slice_names, start.sizes, strict=True))
         options["initial"], options["sizes"] = start, named or start.sizes
         if not isinstance(factors, dict) and factors in (None, len(start.factor_names)):
             options["factors"] = dict.fromkeys(start.factor_names, (0, 1))
+            options["factors"] |= {name: runs_of(start).factors[name] for name in slice_by}
     for name, example in (("sizes", "4,8,12"), ("factors", "2")):
         if options.get(name) is None:
             raise InputError(f"--{name} is required, as in --{name} {example}")
     shape = {name: options[name] for name in ("sizes", "factors")}
+    if "slice_by" in options:  # rules may forbid some of the values
+        shape |= {name: options.get(name) for name in ("slice_by", "constraints")}
     sheet = Template.checked(shape, most_runs=limits.SAMPLE_RUNS)
     entries = sum(sheet.sizes) * len(sheet.factors)
     limits.require_memory(_BYTES_PER_CELL * entries, "writing this run sheet")
     # A table is shown before the work, so that a misreading costs no search.
     if isinstance(options["factors"], dict):
-        say("\n".join(understood(sheet.factors, sheet.sizes, sheet.slice_names)))
+        say("\n".join(understood(sheet.factors, sheet.sizes, sheet.slice_names, sheet.slice_by)))
 
 
 def _show_counted(options: dict[str, Any], design: Design) -> None:
@@ -133,18 +142,27 @@ def run_extend(options: dict[str, Any], watcher: Watcher) -> int:
         raise InputError("--fidelity means nothing without results: name them with --response")
     else:
         factors = values.factors(options.pop("factors", None))
-        old = read_old_runs(path, factors, options.pop("ignore", ()))
+        old = read_old_runs(
+            path, factors, options.pop("ignore", ()), slice_by=options.get("slice_by")
+        )
         say(understood_of(design_of(old)))
     outputs.require_nothing_lost(path, old.source.lost if old.source else [])
     for line in other_columns(old):
         say(line)
     with watcher.showing_time("choosing"):
-        result = _even_if_interrupted(partial(add_runs, old), options, watcher)
+        if old.responses:  # a model has no progress to report
+            result = add_runs(old, **options)
+        else:
+            result = _even_if_interrupted(partial(add_runs, old), options, watcher)
     settings = {key: value for key, value in result.settings.items() if key != "factors"}
     command = _repeating_command("extend", settings, typed) + " " + shlex.join(["--", path])
     outputs.write(result.design, result.report() | {"command": command})
     union, before = runs_of(result.design).once(), len(old.once())
     added = f"added {len(union) - before:,} runs to {before:,}"
+    if result.settings.get("slice_by") and "fidelity" not in options:
+        names = result.settings["sheet"]["slices"]
+        each = zip(names, result.settings["sizes"], strict=True)
+        say(f"new runs by slice: {', '.join(f'{name} {size:,}' for name, size in each)}")
     if old.responses:
         say(f"{added}, where they should teach the most; such runs are not Latin")
         say(f"{duration(result.seconds)}, seed {result.seed}")

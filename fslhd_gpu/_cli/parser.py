@@ -48,9 +48,16 @@ def _choice(group: Any, keyword: str, options: Sequence[str], summary: str) -> N
     )
 
 
-def _add_shape(parser: argparse.ArgumentParser) -> None:
+def _add_shape(parser: argparse.ArgumentParser, *, slice_by: bool = True) -> None:
     _add(parser, "sizes", "LIST", "runs in each slice: 4,8,12 or fine=4,coarse=12", values.sizes)
     _add(parser, "factors", "COUNT|FILE", "a number of factors, or a factor table", str)
+    if slice_by:
+        _add_slice_by(parser)
+
+
+def _add_slice_by(parser: argparse.ArgumentParser) -> None:
+    summary = "each slice is one value of this discrete factor, or one combination of several"
+    _add(parser, "slice_by", "NAMES", summary, str)
 
 
 def _add_ignore(parser: Any) -> None:
@@ -86,6 +93,7 @@ def _add_learning(command: Callable[[str, str], argparse.ArgumentParser]) -> Non
     for learning in (analyze, predict):
         learning.add_argument("file", help="the runs and their results, as text or a workbook")
         _add(learning, "factors", "FILE", "a factor table; default the ranges of the runs", str)
+        _add_slice_by(learning)
         _add_constraints(learning)
         _add_ignore(learning)
         _add_results(learning, "By default, every other numeric column")
@@ -189,7 +197,7 @@ def _build() -> argparse.ArgumentParser:
     _choice(sample, "construction", CONSTRUCTIONS, "how")
 
     study = command("study", "score many random designs, and give the best")
-    _add_shape(study)
+    _add_shape(study, slice_by=False)
     _add(study, "count", "N", "designs to score (default 100000)")
     study.add_argument(
         "--below",

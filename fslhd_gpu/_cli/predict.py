@@ -9,12 +9,18 @@ from .._files.sheets.points import read_points
 from .._files.sheets.predictions import predictions_text, write_predictions
 from .._learn.holdout import holdout_of
 from .._learn.inputs import Inputs
+from .._model.runs.record import Runs
 from .._report.text import holdout_line, prediction_line
 from .._support.arrays import Floats
 from .._support.errors import InputError
 from .learn import outputs_beside_runs, read_with_results
 from .outputs import print_exactly
 from .terminal import Watcher, say
+
+
+def _fidelity_heading(runs: Runs) -> str:
+    source = runs.source
+    return source.headings[source.slice_copies[0]] if source and source.slice_copies else "slice"
 
 
 def run_predict(options: dict[str, Any], watcher: Watcher) -> int:
@@ -36,7 +42,7 @@ def run_predict(options: dict[str, Any], watcher: Watcher) -> int:
             predictions = predicted(model, points.values)
             added |= zip((name, f"{name}_low", f"{name}_high"), predictions, strict=True)
             lines = [prediction_line(name, model.accuracy, model.coverage)]
-            results = own_results(points, model.name, fidelity=[*levels][-1])
+            results = own_results(points, model.name, [*levels][-1], _fidelity_heading(runs))
             if results is not None:
                 holdout = holdout_of(model, points.values, predictions, results)
                 lines.append(holdout_line(model.name, holdout))

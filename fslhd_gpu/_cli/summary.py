@@ -26,7 +26,10 @@ def shape_of(design: Design) -> str:
 
 
 def understood(
-    factors: Mapping[str, Factor], sizes: Sequence[int], names: Sequence[str] | None
+    factors: Mapping[str, Factor],
+    sizes: Sequence[int],
+    names: Sequence[str] | None,
+    slice_by: Sequence[str],
 ) -> Iterator[str]:
     """Yield a line for each factor, with its kind and range, and one for the slices."""
     if all(factor == UNIT for factor in factors.values()):
@@ -40,13 +43,14 @@ def understood(
     labels = names or range(1, len(sizes) + 1)
     each = [f"{label} ({size:,} runs)" for label, size in zip(labels, sizes, strict=True)]
     more = f" and {len(each) - _MOST_SLICES:,} more" if len(each) > _MOST_SLICES else ""
-    yield f"slices: {', '.join(each[:_MOST_SLICES])}{more}".replace("(1 runs)", "(1 run)")
+    by = f" by {' and '.join(slice_by)}" if slice_by else ""
+    yield f"slices{by}: {', '.join(each[:_MOST_SLICES])}{more}".replace("(1 runs)", "(1 run)")
 
 
 def understood_of(design: Design) -> str:
     """Return those lines for a design."""
     runs = runs_of(design).once()
-    return "\n".join(understood(runs.factors, runs.sizes, runs.slice_names))
+    return "\n".join(understood(runs.factors, runs.sizes, runs.slice_names, runs.slice_by))
 
 
 def other_columns(runs: Runs) -> Iterator[str]:
@@ -59,6 +63,7 @@ def other_columns(runs: Runs) -> Iterator[str]:
             carried = source.carried.get(at)
             new = "leave it blank" if carried is None else f"get {str(carried)!r}"
             new = f"count on from {carried.cell(0)}" if isinstance(carried, Counter) else new
+            new = "get their slice's name" if at in source.slice_copies else new
             column = f"the column {heading!r}" if heading else f"column {at + 1}"
             yield f"kept {column}: new runs {new}"
 

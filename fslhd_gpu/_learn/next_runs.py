@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -36,8 +36,11 @@ def next_runs(
     pending: Floats,
     digits: int | None,
     seed: int,
+    held: Mapping[int, float] | None = None,
 ) -> Floats:
     """Return runs (count, factors) at one fidelity, given `pending` ones that the sheet lacks.
+
+    `held` has values that all of them must have, by the index of a discrete factor.
 
     A large batch is chosen in rounds, each with candidates and reference points of its own. That
     is far quicker, and keeps the runs from settling on the reference points.
@@ -58,7 +61,7 @@ def next_runs(
             variance_reduction(model, fidelity, count - done, pending, sample, success)
             for model in models
         ]
-        candidates = draw_candidates(inputs, _CANDIDATES, total_runs, digits, seed + done)
+        candidates = draw_candidates(inputs, _CANDIDATES, total_runs, digits, seed + done, held)
         digits = candidates.rounding.digits
         optimiser = BatchOptimiser(
             inputs,

@@ -41,13 +41,17 @@ class Progress:
 def progress_of(surrogate: Surrogate) -> Progress | None:
     """Return what the last slice that has results did for a model.
 
-    There is no answer if the slices are fidelities, if the earlier ones would give no model, if the
-    model was fitted to only some of the results, or if the runs do not cover the region.
+    There is no answer if the slices are fidelities, if the last one is a value of a factor and so
+    no batch, if the earlier ones would give no model, if the model was fitted to only some of the
+    results, or if the runs do not cover the region.
     """
     used = surrogate.used
     if [*surrogate.levels] != [""] or len(used) < surrogate.results.known.sum():
         return None
     slice_of = surrogate.runs.cells.slice_of[used]
+    runs = surrogate.runs
+    if np.isfinite(runs.values_by_slice(runs.slice_by)[slice_of.max()]).any():
+        return None
     is_earlier = slice_of < slice_of.max()
     after = surrogate.truest
     if len(np.unique(after.data.point_of[is_earlier])) < FEWEST_RUNS:

@@ -123,7 +123,9 @@ def draw_cells(axes: Axes, runs: int, *, both_ways: bool = True) -> None:
 def design_figure(design: Runs) -> Figure:
     """Return the picture of a design."""
     design = design.once()
-    factors = list(design.factors.items())[:MOST_FACTORS]
+    # The marks' colours already show a slicing factor.
+    drawn = [at for at, name in enumerate(design.factors) if name not in design.slice_by]
+    factors = [[*design.factors.items()][at] for at in drawn[:MOST_FACTORS]]
     runs, panels = len(design.points), max(1, len(factors) - 1)
     side = max(5.6, 1.55 * panels + 1.4)
     labels = [literal(str(label), 24) for label in design.slice_labels]
@@ -138,7 +140,8 @@ def design_figure(design: Runs) -> Figure:
     grid = figure.add_gridspec(panels, panels)
     for row, column in np.argwhere(np.tri(panels)).tolist():
         axes = figure.add_subplot(grid[row, column])
-        marks = draw_pair(axes, design, column, row + 1 if len(factors) > 1 else None, area)
+        up = drawn[row + 1] if len(factors) > 1 else None
+        marks = draw_pair(axes, design, drawn[column], up, area)
         label_axis(axes.xaxis, *factors[column], few=panels > 1)
         if len(factors) > 1:
             label_axis(axes.yaxis, *factors[row + 1], few=panels > 1)

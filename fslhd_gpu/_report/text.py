@@ -153,7 +153,8 @@ def _next_step(found: Findings, setting: Setting) -> str:
     if found.slices_disagree:
         return (
             "The slices disagree, and more runs will not mend that. If they are different "
-            "simulators, list them with --fidelity, from the cheapest to the truest."
+            "simulators, list them with --fidelity, from the cheapest to the truest. If they are "
+            "the values of a factor, such as materials, give it a name with --slice-by."
         )
     if _is_too_coarse(found, setting):
         return (

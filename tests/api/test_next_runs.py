@@ -114,7 +114,12 @@ def test_the_options_of_a_search_are_refused(option):
 
 
 @pytest.mark.parametrize(
-    ("option", "words"), [({"backend": "cuda"}, "use NumPy"), ({"time_limit": 5}, "no effect")]
+    ("option", "words"),
+    [
+        ({"backend": "cuda"}, "use NumPy"),
+        ({"time_limit": 5}, "no effect"),
+        ({"callback": print}, "never called"),
+    ],
 )
 def test_an_option_that_changes_nothing_gets_a_warning(option, words):
     with pytest.warns(UserWarning, match=words) as caught:

@@ -93,6 +93,9 @@ class Call:
         since = 3 if old and template.region.windows else 2
         digest = {"factor values": self.problem.columns.digest}
         identity = options | self._problem_settings() | digest
+        if template.slice_by:
+            slices = ", ".join(template.slice_names or ())
+            identity["slices by"] = f"{' and '.join(template.slice_by)} ({slices})"
         banded_columns = self.problem.factors if template.region.windows else 0
         return Job(identity, described, {"factor values": since}, banded_columns)
 

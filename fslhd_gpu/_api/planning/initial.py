@@ -6,13 +6,14 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..._model.encoding.slicing import Slicing
 from ..._model.region.region import Region
 from ..._model.runs.inspection import Inspection
 from ..._model.runs.record import Runs
 from ..._support.arrays import LevelArray
-from ..._support.errors import InputError
+from ..._support.errors import InputError, listed
 from ..design import Design, runs_of
-from .template import Template
+from .template import NOT_WITH_TIED_RULES, Template
 
 
 class Start(NamedTuple):
@@ -25,7 +26,7 @@ class Start(NamedTuple):
 def starting_from(template: Template, initial: Design | ArrayLike) -> tuple[Template, Start]:
     """Return the template to search, and its start. With rules, it has the design's own cells."""
     given = _checked(template, initial)
-    if not (template.region.inequalities or template.region.derived):
+    if not (template.searched_region.inequalities or template.region.derived):
         return template, _placed(template, given)
     runs = _allowed(template, given)
     template = replace(template, initial=runs)
@@ -47,7 +48,25 @@ def _checked(template: Template, initial: Design | ArrayLike) -> Runs:
             f"the initial design has the sizes {list(given.sizes)} and {len(given.factors)} "
             f"factors, not {list(template.sizes)} and {len(template.factors)}"
         )
-    return given
+    if template.slicing:
+        _require_same_slices(template.slicing, given)
+    return replace(given, slice_by=tuple(_slicing_factors_in(given, template.slicing)))
+
+
+def _slicing_factors_in(given: Runs, slicing: Slicing | None) -> list[str]:
+    """Return the initial design's own names for the slicing factors, which go by their places."""
+    return [[*given.factors][index] for index in slicing.indexes] if slicing else []
+
+
+def _require_same_slices(slicing: Slicing, given: Runs) -> None:
+    if slicing.tied:
+        raise InputError(f"an initial design {NOT_WITH_TIED_RULES}")
+    in_units = Runs(slicing.region, given.sizes, None, given.points)
+    if not np.array_equal(in_units.values_by_slice(slicing.names), slicing.values):
+        raise InputError(
+            f"the slices of the initial design are not the values of {listed(slicing.names)}, "
+            "in the order of the sizes"
+        )
 
 
 def _with_values_of(given: Runs, runs: Runs) -> Runs:
@@ -69,6 +88,7 @@ def _placed(template: Template, given: Runs) -> Start:
 def _allowed(template: Template, given: Runs) -> Runs:
     region = template.region
     runs = _with_values_of(given, Runs(region, given.sizes, template.slice_names, given.points))
+    runs = replace(runs, slice_by=template.slice_by)
     for text, broken in region.violations(runs.values).items():
         if broken.any():
             raise InputError(f"run {broken.argmax() + 1} of the initial design breaks {text!r}")

@@ -7,7 +7,7 @@ import numbers
 import warnings
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, fields, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -16,6 +16,9 @@ from ..._files.factor_tables import resolve_factors
 from ..._model.criteria.measure import Measure
 from ..._model.criteria.ordering import spread_order
 from ..._model.encoding.rounding import MOST_DIGITS, require_enough_digits
+from ..._model.encoding.slice_names import slicing_names
+from ..._model.encoding.slice_sizes import UnknownSliceError, slices_by
+from ..._model.encoding.slicing import Slicing
 from ..._model.encoding.space import OldRuns, Space
 from ..._model.factors import Factor, Real, as_factors, from_description
 from ..._model.latin.grid import Cells, grid_of
@@ -28,6 +31,7 @@ from ..._support.arrays import Floats, Ints, LevelArray
 from ..._support.errors import BackendError, InputError
 
 ORDERS = "spread", "random"
+NOT_WITH_TIED_RULES = "cannot be used with a rule that ties a slicing factor to another factor"
 _FIXED = Real(0, 0)
 
 
@@ -101,6 +105,7 @@ class Template:
     options: SheetOptions
     old: Runs | None = None
     initial: Runs | None = None
+    slicing: Slicing | None = None
 
     @classmethod
     def checked(
@@ -112,17 +117,28 @@ class Template:
     ) -> Template:
         """Check `sizes`, `factors` and the sheet's options, as a user gave them.
 
-        A new slice may have the name of an old one only if that is `joinable`.
+        A new slice may have the name of an old one only if that is `joinable`, or if both stand for
+        the same values of the slicing factors.
         """
         options = SheetOptions(**picked(SheetOptions, keywords))
         sizes = options.named_sizes(keywords["sizes"])
         factors = resolve_factors(options.named_factors(keywords["factors"]))
-        counts, names = checks.sizes(sizes, most_runs), checks.slice_names(sizes)
+        checks.sizes(sizes, most_runs)
         region = Region(factors, options.constraints)
+        old = old and replace(old, region=region)
+        slicing = None
+        if keywords.get("slice_by") is not None or (old and old.slice_by):
+            sizes, slicing = _sliced(region, sizes, keywords.get("slice_by"), old, most_runs)
+        counts, names = checks.sizes(sizes, most_runs), checks.slice_names(sizes)
+        if slicing:
+            joinable = names or ()
+            old = old and replace(old, slice_by=slicing.names)
+            if slicing.tied and options.midpoints:
+                raise InputError(f"midpoints {NOT_WITH_TIED_RULES}")
         if old and old.repeats and options.repeats is None:
             options = replace(options, repeats=max(int(np.median(old.repeats.repeat) * 2 - 1), 1))
         options.require_possible(counts, factors, old)
-        template = cls(counts, names, region, options, old and replace(old, region=region))
+        template = cls(counts, names, region, options, old, slicing=slicing)
         if old:
             checks.sizes(old.once().sizes + counts, most_runs)
             every = template._all_names(old) or ()
@@ -133,6 +149,11 @@ class Template:
     def factors(self) -> dict[str, Factor]:
         """By name."""
         return self.region.factors
+
+    @property
+    def slice_by(self) -> tuple[str, ...]:
+        """The names of the slicing factors."""
+        return self.slicing.names if self.slicing else ()
 
     def _all_names(self, old: Runs) -> tuple[str, ...] | None:
         if not (old.slice_names or self.slice_names):
@@ -145,17 +166,24 @@ class Template:
     @cached_property
     def space(self) -> Space:
         """What is searched."""
+        space = partial(Space, self.region, self.sizes, slicing=self.slicing)
         if self.initial:
-            grid = grid_of(self.sizes, fine=bool(self.region.inequalities))
+            grid = grid_of(self.sizes, fine=bool(self.searched_region.inequalities))
             levels = Inspection(self.initial).placed(grid)[1]
-            return Space(self.region, self.sizes, initial=(levels, self.initial.values))
+            return space(initial=(levels, self.initial.values))
         if not self.old:
-            return Space(self.region, self.sizes, at_midpoints=self.options.midpoints)
-        inspection = Inspection(old := self.old.once())
+            return space(at_midpoints=self.options.midpoints)
+        inspection = Inspection(old := replace(self.old.once(), slice_by=self.slice_by))
         counts = [f"{runs.sum():,} outside {what}" for what, runs in inspection.outside().items()]
         if counts:
             warnings.warn(f"old runs are kept wherever they lie: {'; '.join(counts)}", stacklevel=2)
-        return Space(self.region, self.sizes, OldRuns(inspection.value_spans(), old.places))
+        slice_values = old.values_by_slice(self.slice_by)[old.cells.slice_of]
+        return space(OldRuns(inspection.value_spans(), old.places, slice_values))
+
+    @property
+    def searched_region(self) -> Region:
+        """The region, without the rules that only choose among the slices' values."""
+        return self.slicing.region if self.slicing else self.region
 
     def require_enough_digits(self) -> None:
         """Refuse digits that no design could be rounded to."""
@@ -171,7 +199,9 @@ class Template:
 
     def latin_runs(self, points: Floats, factors: dict[str, Factor] | None = None) -> Runs:
         """Return the runs at Latin points (runs, factors), rounded to the digits."""
-        runs = Runs(Region(factors or self.factors), self.sizes, self.slice_names, points)
+        region = Region(factors or self.factors)
+        points = self.slicing.placed(points) if self.slicing else points
+        runs = Runs(region, self.sizes, self.slice_names, points, slice_by=self.slice_by)
         return runs.rounded(self.options.digits) if self.options.digits else runs
 
     def runs(self, points: Floats, space: Space, levels: LevelArray | None) -> Runs:
@@ -180,7 +210,7 @@ class Template:
         if space.filled:
             values = space.fill(runs.values, levels, self.options.digits)
             runs = Runs.at(self.region, self.sizes, self.slice_names, values)
-        runs = replace(runs, region=self.region)
+        runs = replace(runs, region=self.region, slice_by=self.slice_by)
         require_allowed(runs)
         return runs
 
@@ -206,7 +236,36 @@ class Template:
         if self.factors != as_factors(len(self.factors)):
             sheet["factors"] = {name: each._description() for name, each in self.factors.items()}
         given = vars(self.options) | {"constraints": self.region.texts, "sheet": sheet}
+        given["slice_by"] = list(self.slice_by)
         return {name: value for name, value in given.items() if value}
+
+
+def _sliced(
+    region: Region, sizes: Any, slice_by: Any, old: Runs | None, most_runs: int
+) -> tuple[Any, Slicing | None]:
+    """Return the sizes by name, and their slicing if they have one.
+
+    With no `slice_by`, that of the old runs goes on, for a total or for sizes that name its values.
+    """
+    names = slicing_names(slice_by, region.factors)
+    is_carried_on = slice_by is None
+    if is_carried_on and old:
+        is_a_list = not isinstance(sizes, Mapping) and len(checks.sizes(sizes, most_runs)) > 1
+        are_discrete = all(region.factors[name].discrete for name in old.slice_by)
+        names = old.slice_by if are_discrete and not is_a_list else ()
+    if not names:
+        return sizes, None
+    existing: dict[str, Floats] = {}
+    if old and set(names) <= old.factors.keys():
+        existing = dict(zip(map(str, old.slice_labels), old.values_by_slice(names), strict=True))
+    try:
+        slices = slices_by(region, names, sizes, most_runs, existing)
+    except UnknownSliceError as error:
+        if is_carried_on and existing.keys().isdisjoint(sizes):
+            return sizes, None
+        raise InputError(str(error)) from None
+    named = dict(zip(slices.names, slices.sizes, strict=True))
+    return named, Slicing(region, names, slices.values, slices.sizes)
 
 
 def _order_of(runs: Runs, order: str | None, measure: Measure, rng: np.random.Generator) -> Ints:
@@ -214,7 +273,7 @@ def _order_of(runs: Runs, order: str | None, measure: Measure, rng: np.random.Ge
         return np.arange(len(runs))
     if order == "random":
         return np.lexsort((rng.random(len(runs)), runs.cells.slice_of))
-    criterion, places = measure.criterion_on(runs.varying.axes), runs.places
+    criterion, places = measure.criterion_on(runs.searched.axes), runs.places
     slices = map(runs.cells.rows, range(len(runs.sizes)))
     return np.concatenate([rows.start + spread_order(criterion, places[rows]) for rows in slices])
 

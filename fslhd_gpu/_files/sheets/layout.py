@@ -28,6 +28,8 @@ class Expected:
         The number of factors, named or not.
     unused : tuple of Unused, or None
         Where a factor may be blank. With None, the sheet's own blanks show that.
+    set_aside : sequence of str
+        The headings of columns that the caller reads itself, and that get no role.
     """
 
     factors: Mapping[str, Factor] = field(default_factory=dict)
@@ -37,6 +39,7 @@ class Expected:
     responses: Sequence[str] = ()
     fidelities: Sequence[str] = ()
     unused: tuple[Unused, ...] | None = None
+    set_aside: Sequence[str] = ()
 
 
 @dataclass(frozen=True)
@@ -73,7 +76,8 @@ def layout_of(body: Body, expected: Expected) -> Layout:
     named = {heading_for(name, body.headings) for name in expected.responses}
     named -= {heading_for(name, body.headings) for name in expected.factors}
     responses = [at for at in columns if body.headings[at] in named]
-    free = [at for at in columns if at not in {*ignored, *repeats, *responses}]
+    set_aside = [at for at in columns if body.headings[at] in expected.set_aside]
+    free = [at for at in columns if at not in {*ignored, *repeats, *responses, *set_aside}]
     slices = fidelity_column(body, free, expected)
     if slices is None:
         slices = _slice_column(body, free, expected)
@@ -81,10 +85,10 @@ def layout_of(body: Body, expected: Expected) -> Layout:
     factors = factor_columns(body, free, expected.factors, expected.count)
     with body.table.blaming():
         checks.whole_number("the number of factors", len(factors), 1, limits.FACTORS)
-    taken = {slices, *factors.values()}
+    taken = {slices, *factors.values(), *set_aside}
     roles = roles_of(body, [at for at in columns if at not in taken], expected.responses)
     for at in ignored:
-        if roles[at] is Role.RESPONSE:
+        if roles.get(at) is Role.RESPONSE:
             roles[at] = Role.REMARK
     others = [at for at in roles if any(body.cells(at))]
     return Layout(slices, factors, repeats, roles, others, responses)

@@ -28,6 +28,7 @@ from .headings import folded
 from .layout import Expected
 from .reading import Purpose, read_runs
 from .scan import Scan
+from .sliced import read_sliced
 
 _FIRST_ROWS = 2500
 
@@ -98,7 +99,14 @@ def _read(table: Table, factors: dict[str, Factor], runs: Runs) -> tuple[Floats,
         for each in runs.unused
         if each.factor in place_of and each.category in place_of
     )
-    read = read_runs(table, factors, None, (), Purpose.OLD_RUNS, Expected(unused=unused))
+    headings = _headings(table)
+    # The slices stand in for a slicing factor that has no column, as they may in the runs' sheet.
+    in_slices = [name for name in runs.slice_by if folded(name) not in headings]
+    if len(in_slices) == 1 and "slice" in headings:
+        expected = Expected(unused=None if unused else ())
+        read = read_sliced(table, factors, None, (), Purpose.OLD_RUNS, expected, in_slices)
+    else:
+        read = read_runs(table, factors, None, (), Purpose.OLD_RUNS, Expected(unused=unused))
     _require_known_labels(table, read)
     assert read.source is not None
     numbers = np.array(read.source.row_numbers)

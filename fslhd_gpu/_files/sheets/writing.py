@@ -66,9 +66,13 @@ class Sheet:
             return cls(
                 Source(list(own), [], {}), list(own.values()), planned=("slice", *runs.factors)
             )
-        source = source.with_columns([name for name in own if name not in source.places])
+        # A factor that was read from the slices' names gets a column of its own.
+        slices = source.places["slice"]
+        lacking = [name for name in own if source.places.get(name, slices) == slices]
+        source = source.with_columns([name for name in lacking if name != "slice"])
         order = runs.file_order if as_filed else np.arange(len(runs))
         by_place = {source.places[name]: cells for name, cells in own.items()}
+        by_place |= dict.fromkeys(source.slice_copies, own["slice"])
         blank = [None] * len(runs)
         rows = [(run, source.rows[run]) for run in order.tolist()]
         columns = [

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import warnings
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -52,19 +53,29 @@ class Candidates:
 
 
 def draw_candidates(
-    inputs: Inputs, count: int, total_runs: int, digits: int | None, seed: int
+    inputs: Inputs,
+    count: int,
+    total_runs: int,
+    digits: int | None,
+    seed: int,
+    held: Mapping[int, float] | None = None,
 ) -> Candidates:
     """Return up to `count` candidates, a power of two, for a study that will have `total_runs`.
 
-    Half follow the factors' distributions, and half favour the faces of the region.
+    Half follow the factors' distributions, and half favour the faces of the region. All have the
+    `held` values, which go by the index of a factor.
     """
     typical = inputs.sample(count // 2, seed + 1)
     outlying = _near_the_faces(inputs, count // 2, total_runs, seed + 2)
     drawn = np.vstack([typical, outlying])
+    for index, value in (held or {}).items():
+        drawn[:, index] = value
+    # The held values may break rules that no further digit would mend.
+    reachable = Rounding(inputs.region, None, seed)(drawn)[1].mean() if held else 1
     for tried in [None] if digits is None else range(digits, MOST_DIGITS + 1):
         rounding = Rounding(inputs.region, tried, seed)
         values, is_allowed = rounding(drawn)
-        if is_allowed.mean() >= _LEAST_ALLOWED:
+        if is_allowed.mean() >= _LEAST_ALLOWED * reachable:
             break
     if rounding.digits != digits:
         warnings.warn(f"the runs need {rounding.digits} digits to stay in the region", stacklevel=2)

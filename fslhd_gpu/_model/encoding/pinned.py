@@ -12,6 +12,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..._support.arrays import Floats, Ints
+from ..axes import CATEGORY_DISTANCE, Axis
 from ..factors import Factor
 from ..latin.construction import matching
 from ..latin.grid import Grid
@@ -19,6 +20,7 @@ from ..problem.columns import Column, plain_column
 from ..region.inequalities import Inequalities
 
 _MOST_ROUNDS, _STIRRING_ROUNDS = 6000, 200
+_ONE_LABEL = Axis(1 - 1e-6, CATEGORY_DISTANCE, unordered=True)  # backends divide by 1 - tie
 
 
 @dataclass
@@ -42,6 +44,16 @@ class Pinned:
             low, high = np.where(low < 1e-9, middle, low), np.where(high > 1 - 1e-9, middle, high)
         levels = np.array(grid.overlap(np.arange(grid.runs), matching(grid)))
         return cls(factor, np.array([factor.ppf(low), factor.ppf(high)]), levels)
+
+    @classmethod
+    def held(cls, grid: Grid, factor: Factor, values: Floats) -> Pinned:
+        """Return the column of a discrete factor that has a given value (runs,) in each cell."""
+        return cls.within(grid, factor, *factor.span(values))
+
+    def unscored_column(self, grid: Grid) -> Column:
+        """Return a column that only rules read. To a criterion it is a category of one label."""
+        column = self.column(grid, lambda places: np.full_like(places, 0.5))
+        return replace(column, axis=_ONE_LABEL)
 
     def between(self, ends: Floats, cells: Ints, levels: Ints) -> Floats:
         """Return what stands at levels of slice cells, evenly between `ends` and short of both."""
@@ -88,11 +100,13 @@ def allowed_levels(
     inequalities: Inequalities,
     inside: Floats,
     rng: np.random.Generator,
+    held: list[int],
 ) -> tuple[Ints, int]:
     """Return levels (runs, columns) at which every run is allowed, and how many had to be moved.
 
     Runs trade cells within their slices until all are in the region. One that is still outside
-    takes the nearest of the points `inside`, and its intervals shrink to that point.
+    takes the nearest of the points `inside`, and its intervals shrink to that point. That point has
+    the run's own values in the `held` columns.
     """
     every = np.arange(grid.runs)
     cells = grid.ranks(rng.random((len(columns), grid.runs)))
@@ -127,8 +141,9 @@ def allowed_levels(
     inside = inside[inequalities.excess(inside).max(axis=1) <= 0]
     for run in outside.tolist():
         offsets = (inside - values[run]) / (np.ptp(inside, axis=0) + 1e-300)
-        nearest = int(np.square(offsets).sum(axis=1).argmin())
+        is_alike = (inside[:, held] == values[run, held]).all(axis=1)
+        nearest = int(np.where(is_alike, np.square(offsets).sum(axis=1), np.inf).argmin())
         for index, column in enumerate(columns):
             column.ends[:, cells[index, run]] = inside[nearest, index]
-        inside = np.delete(inside, nearest, axis=0) if len(inside) > 1 else inside
+        inside = np.delete(inside, nearest, axis=0) if is_alike.sum() > 1 else inside
     return levels, len(outside)

@@ -16,6 +16,7 @@ from ..region.region import Region
 from ..sampling.unbiased import random_matching
 from .pinned import Pinned, allowed_levels
 from .rounding import MOST_DIGITS, to_digits
+from .slicing import SlicedCells, Slicing
 from .varying import Varying
 
 _ROUNDING_TRIES = 40
@@ -23,10 +24,14 @@ _ROUNDING_TRIES = 40
 
 @dataclass(frozen=True)
 class OldRuns:
-    """The `spans` of runs that were already made, and their `places`. All are (runs, factors)."""
+    """The `spans` of runs that were already made, and their `places`. All are (runs, factors).
+
+    `slice_values` (runs, slicing factors) has the values that each one's slice stands for.
+    """
 
     spans: tuple[Floats, Floats]
     places: Floats
+    slice_values: Floats
 
 
 class Space:
@@ -34,6 +39,9 @@ class Space:
 
     With `initial`, the levels and the values (runs, all factors) of a valid design, they are
     matched as they are there. With `at_midpoints`, each interval is the middle of a whole cell.
+
+    The factors of a `slicing` have no columns, unless a rule ties them to others. Then the search
+    must read them, so they follow the varying factors, in columns that add to no distance.
 
     Attributes
     ----------
@@ -54,23 +62,32 @@ class Space:
         initial: tuple[LevelArray, Floats] | None = None,
         *,
         at_midpoints: bool = False,
+        slicing: Slicing | None = None,
     ) -> None:
+        region = slicing.region if slicing else region
         self._factors, self._region = list(region.factors.values()), region
-        self.varying, constrained = Varying(region), region.inequalities.factors.tolist()
+        self._slicing = slicing
+        self.varying = Varying(region, slicing.indexes if slicing else ())
+        tied = slicing.tied if slicing else []
+        constrained = [at for at in region.inequalities.factors.tolist() if at not in tied]
         indexes = self.varying.indexes if old else constrained
         if at_midpoints:
             continuous = (at for at in self.varying.indexes if not self._factors[at].discrete)
             indexes = sorted({*indexes, *continuous})
         self.grid = grid_of(sizes, fine=bool(indexes))
         self.pinned: dict[int, Pinned] = {}
-        for index in indexes:
-            if at_midpoints:
-                middles = midpoints(self.grid, rng or np.random.default_rng(index))
-                ends = middles, middles
-            else:
-                ends = self._intervals(index, old, rng, initial and initial[0][:, index])
-            low, high = (region.marginals.of_range(index, end) for end in ends)
-            self.pinned[index] = Pinned.within(self.grid, self._factors[index], low, high)
+        self._tied: dict[int, Pinned] = {}
+        if slicing and (old or tied):
+            self._pin_by_slice(indexes, slicing, old)
+        else:
+            for index in indexes:
+                if at_midpoints:
+                    middles = midpoints(self.grid, rng or np.random.default_rng(index))
+                    ends = middles, middles
+                else:
+                    ends = self._intervals(index, old, rng, initial and initial[0][:, index])
+                low, high = (region.marginals.of_range(index, end) for end in ends)
+                self.pinned[index] = Pinned.within(self.grid, self._factors[index], low, high)
         self.filled = {*self.pinned, *region.derived}
         self.columns = self.varying.columns(self.grid)
         self.start: LevelArray | None = None
@@ -82,9 +99,22 @@ class Space:
             each = dict(zip(self.varying.indexes, self.columns.each, strict=True))
             for index, pinned in self.pinned.items():
                 each[index] = pinned.column(self.grid, partial(region.stretched, index))
-            inequalities = region.inequalities.on(self.varying.indexes)
-            anchors = old.places if old else None
+            each |= {index: own.unscored_column(self.grid) for index, own in self._tied.items()}
+            inequalities = region.inequalities.on([*each])
+            anchors = None
+            if old:
+                anchors = np.hstack([old.places, np.full((len(old.places), len(tied)), 0.5)])
             self.columns = Columns(self.grid, [*each.values()], anchors, inequalities or None)
+
+    def _pin_by_slice(self, indexes: list[int], slicing: Slicing, old: OldRuns | None) -> None:
+        """Pin columns where the slices differ: in their regions, or in their old runs."""
+        spans = np.array(old.spans) if old else np.zeros((2, 0, len(self._factors)))
+        cells = SlicedCells(slicing, old.slice_values if old else slicing.values[:0])
+        for index in indexes:
+            ends = cells.intervals(index, spans[:, :, index])
+            self.pinned[index] = Pinned.within(self.grid, self._factors[index], *ends)
+        for index in slicing.tied:
+            self._tied[index] = Pinned.held(self.grid, self._factors[index], slicing.column(index))
 
     def _intervals(
         self,
@@ -127,9 +157,13 @@ class Space:
         for place, index in enumerate(self.varying.indexes):
             if index in self.pinned:
                 start[:, place] = self.pinned[index].levels.sum(axis=0)[cells[place]] // 2
-        pinned, own = [self.pinned[index] for index in indexes], region.inequalities.on(indexes)
-        levels, moved = allowed_levels(grid, pinned, own, region.marginals.allowed, rng)
-        start[:, [*map(self.varying.indexes.index, indexes)]] = levels
+        every = self.pinned | self._tied
+        read = sorted([*indexes, *self._tied])
+        pinned, own = [every[index] for index in read], region.inequalities.on(read)
+        held = [*map(read.index, self._tied)]
+        levels, moved = allowed_levels(grid, pinned, own, self._points_inside(), rng, held)
+        start[:, [*map(self.varying.indexes.index, indexes)]] = np.delete(levels, held, axis=1)
+        start = np.hstack([start, levels[:, held]])
         if moved:
             warnings.warn(
                 f"no Latin design was found within the region, so {moved:,} of the {grid.runs:,} "
@@ -138,6 +172,13 @@ class Space:
             )
         return np.ascontiguousarray(start, dtype=np.int32)
 
+    def _points_inside(self) -> Floats:
+        """Return some allowed values (count, constrained factors), from every slice's region."""
+        if self._slicing is None:
+            return self._region.marginals.allowed
+        each = dict.fromkeys(map(self._slicing.marginals_at, self._slicing.values))
+        return np.vstack([marginals.allowed for marginals in each])
+
     def _levels_of(self, levels: LevelArray, index: int) -> tuple[Ints, Ints]:
         own = levels[:, self.varying.indexes.index(index)].astype(np.int64)
         return self.grid.slice_cell(self.grid.slice_of, own), own
@@ -145,7 +186,7 @@ class Space:
     def points(self, levels: LevelArray) -> Floats:
         """Return Latin points (runs, all factors) for the columns that are not pinned."""
         filled = start_levels(self.grid)[:, None].repeat(len(self._factors), axis=1)
-        filled[:, self.varying.indexes] = levels
+        filled[:, self.varying.indexes] = levels[:, : len(self.varying.indexes)]
         return self.grid.positions(filled)
 
     @cached_property

@@ -1,5 +1,6 @@
 """From a user's factors to what is scored and searched: places, axes and columns."""
 
+from collections.abc import Collection
 from dataclasses import replace
 
 import numpy as np
@@ -18,7 +19,7 @@ _MOST_PIECES = 2**14  # or four for each run; finer values are searched as if th
 
 
 class Varying:
-    """The factors that a criterion counts: all but the fixed and the derived ones.
+    """The factors that a criterion counts: all but the fixed, the derived and the `slicing` ones.
 
     Attributes
     ----------
@@ -26,11 +27,12 @@ class Varying:
         Their places among all factors.
     """
 
-    def __init__(self, region: Region) -> None:
+    def __init__(self, region: Region, slicing: Collection[int] = ()) -> None:
         each = enumerate(region.factors.values())
-        found = {
-            at: factor for at, factor in each if factor._count != 1 and at not in region.derived
-        }
+        left_out = {*region.derived, *slicing}
+        found = {at: factor for at, factor in each if factor._count != 1 and at not in left_out}
+        if not found and slicing:
+            raise InputError("only the slicing factors vary, so there is nothing to spread")
         if not found:
             raise InputError("every factor is fixed, so all runs are the same: let one vary")
         self._region = region

@@ -4,6 +4,7 @@ A value stands for a *span* of the unit interval: a point, a discrete value's wh
 that rounds to the digits which were read.
 """
 
+from collections.abc import Callable
 from functools import cached_property
 from typing import TypeAlias
 
@@ -14,7 +15,7 @@ from ..._support.arrays import Bools, Floats, LevelArray
 from ..._support.errors import InputError
 from ..latin.construction import start_levels
 from ..latin.free_cells import empty_cells
-from ..latin.grid import WALL_TOLERANCE, Grid
+from ..latin.grid import WALL_TOLERANCE, Cells, Grid
 from ..latin.matching import place_column
 from ..latin.validity import Fault, find_faults, is_latin_within
 from .record import Runs
@@ -29,6 +30,12 @@ class Inspection:
         self._runs, self._region, self._cells = runs, runs.region, runs.cells
         self._names, self._factors = list(runs.factors), list(runs.factors.values())
         self._values = runs.values
+
+    @cached_property
+    def _not_latin(self) -> set[int]:
+        """The columns that need not be Latin: those of the derived and the slicing factors."""
+        slicing = self._runs.slicing
+        return {*self._region.derived, *(slicing.indexes if slicing else ())}
 
     def faults(self) -> list[str]:
         """Return a sentence for each column and slice that is not Latin, and each broken rule."""
@@ -47,9 +54,25 @@ class Inspection:
         return {
             at
             for at in {fault.factor for fault in self._strict_faults}
-            if not self._factors[at].discrete
-            and is_latin_within(*self._in_region(at, self._before_rounding(at)), self._cells)
+            if not self._factors[at].discrete and self._may_have_been_latin(at)
         }
+
+    def _may_have_been_latin(self, at: int) -> bool:
+        spans = self._before_rounding(at)
+        if not self._has_a_region_for_each_slice:
+            return is_latin_within(*self._in_region(at, spans), self._cells)
+        lows, highs = self._in_slices(at, spans)
+        groups = [self._in_region(at, spans)]
+        groups += [(lows[rows], highs[rows]) for rows in map(self._cells.rows, self._slices)]
+        return all(is_latin_within(low, high, Cells((len(low),))) for low, high in groups)
+
+    @property
+    def _slices(self) -> range:
+        return range(len(self._cells.sizes))
+
+    @property
+    def _has_a_region_for_each_slice(self) -> bool:
+        return bool(self._runs.slicing and self._runs.slicing.tied)
 
     @cached_property
     def out_of_range(self) -> list[Bools]:
@@ -86,7 +109,7 @@ class Inspection:
         lows, highs = self.value_spans()
         return {
             self._names[at]: empty_cells(*self._in_region(at, (lows[:, at], highs[:, at])))
-            for at in self._runs.varying.indexes
+            for at in self._runs.searched.indexes
         }
 
     def placed(self, grid: Grid) -> tuple[Floats, LevelArray]:
@@ -98,7 +121,7 @@ class Inspection:
         for at, name in enumerate(self._names):
             rounded = at in self.rounded
             spans = self._before_rounding(at) if rounded else (lows[:, at], highs[:, at])
-            if at in self._region.derived:  # any column will do
+            if at in self._not_latin:  # any column will do
                 columns.append((self._runs.points[:, at], start_levels(grid)))
                 continue
             column = place_column(*self._in_region(at, spans), grid)
@@ -118,8 +141,15 @@ class Inspection:
 
     def _in_region(self, at: int, spans: Spans) -> Spans:
         """Return a column's shares of the region, for those of its range."""
-        low, high = (self._region.marginals.of_region(at, s) for s in spans)
-        return low, high
+        slicing = self._runs.slicing
+        of_region = slicing.in_whole if slicing else self._region.marginals.of_region
+        return of_region(at, spans[0]), of_region(at, spans[1])
+
+    def _in_slices(self, at: int, spans: Spans) -> Spans:
+        """Return each run's shares of its own slice's region."""
+        slicing = self._runs.slicing
+        assert slicing is not None
+        return slicing.in_slices(at, spans[0]), slicing.in_slices(at, spans[1])
 
     def _before_rounding(self, at: int) -> Spans:
         """Return the shares that a continuous column's values may have had."""
@@ -135,11 +165,17 @@ class Inspection:
 
     @cached_property
     def _strict_faults(self) -> list[Fault]:
+        faults = self._faults_by(self._in_region)
+        if self._has_a_region_for_each_slice:
+            faults = [fault for fault in faults if fault.slice is None]
+            faults += [each for each in self._faults_by(self._in_slices) if each.slice is not None]
+        return [fault for fault in faults if fault.factor not in self._not_latin]
+
+    def _faults_by(self, in_region: Callable[[int, Spans], Spans]) -> list[Fault]:
         lows, highs = self._spans()
         for at in range(len(self._factors)):
-            lows[:, at], highs[:, at] = self._in_region(at, (lows[:, at], highs[:, at]))
-        faults = find_faults(lows, highs, self._cells)
-        return [fault for fault in faults if fault.factor not in self._region.derived]
+            lows[:, at], highs[:, at] = in_region(at, (lows[:, at], highs[:, at]))
+        return find_faults(lows, highs, self._cells)
 
     def _describe(self, fault: Fault) -> str:
         where = "the whole design"

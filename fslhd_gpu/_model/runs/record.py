@@ -11,6 +11,7 @@ import numpy as np
 
 from ..._support.arrays import Bools, Floats, Ints
 from ..encoding.rounding import round_columns
+from ..encoding.slicing import Slicing
 from ..encoding.varying import Varying
 from ..factors import Factor
 from ..latin.grid import Cells
@@ -43,6 +44,8 @@ class Runs:
         The factors that some labels of a category have no use for.
     other_columns, doubts : sequence of str
         In words, for runs with results: the role of each other column, and what may be misread.
+    slice_by : tuple of str
+        The slicing factors, whose values the slices stand for. No score or cell counts them.
     """
 
     region: Region
@@ -58,6 +61,7 @@ class Runs:
     unused: tuple[Unused, ...] = ()
     other_columns: Sequence[str] = ()
     doubts: Sequence[str] = ()
+    slice_by: tuple[str, ...] = ()
 
     @classmethod
     def at(
@@ -96,13 +100,32 @@ class Runs:
 
     @cached_property
     def varying(self) -> Varying:
-        """The factors that a criterion counts."""
+        """The factors that are neither fixed nor derived."""
         return Varying(self.region)
+
+    def values_by_slice(self, names: Sequence[str]) -> Floats:
+        """Return some factors' values (slices, names), with NaN where one varies in a slice."""
+        values = self.values[:, [[*self.factors].index(name) for name in names]]
+        firsts = self.cells.offsets[:-1]
+        lowest, highest = np.minimum.reduceat(values, firsts), np.maximum.reduceat(values, firsts)
+        return np.where(lowest == highest, lowest, np.nan)
+
+    @cached_property
+    def slicing(self) -> Slicing | None:
+        """What the slices stand for, if they are the values of factors."""
+        if not self.slice_by:
+            return None
+        return Slicing(self.region, self.slice_by, self.values_by_slice(self.slice_by), self.sizes)
+
+    @cached_property
+    def searched(self) -> Varying:
+        """The factors that a criterion counts: those that vary, apart from the slicing ones."""
+        return Varying(self.slicing.region, self.slicing.indexes) if self.slicing else self.varying
 
     @property
     def places(self) -> Floats:
-        """Where the values are scored, as (runs, varying factors)."""
-        return self.varying.places(self.points)
+        """Where the values are scored, as (runs, searched factors)."""
+        return self.searched.places(self.points)
 
     @cached_property
     def sourced(self) -> Ints:
@@ -165,7 +188,8 @@ class Runs:
         rounding = np.broadcast_to(self.rounding, self.points.shape)[kept]
         exact = None if self.exact is None else self.exact[kept]
         runs = Runs(self.region, tuple(sizes.tolist()), names, self.points[kept], exact, rounding)
-        return runs if self.is_old is None else replace(runs, is_old=self.is_old[kept])
+        is_old = None if self.is_old is None else self.is_old[kept]
+        return replace(runs, is_old=is_old, slice_by=self.slice_by)
 
     def once(self) -> Runs:
         """Return the design that a sheet with repeats stands for."""
@@ -177,7 +201,7 @@ class Runs:
     def scored(self) -> Runs:
         """Return the runs that a score counts. Of anyone's sheet, those are the distinct ones."""
         is_ours, runs = self.source is None and self.is_old is None, self.once()
-        return runs if is_ours or self.varying.axes.repeat_distance else runs.distinct()
+        return runs if is_ours or self.searched.axes.repeat_distance else runs.distinct()
 
     def rounded(self, digits: int) -> Runs:
         """Return the nearest Latin runs whose continuous values have so many digits."""
@@ -201,7 +225,7 @@ class Runs:
             both = replace(both, repeats=Repeats(*map(np.concatenate, columns)).only(order))
             source = source and source.with_columns([*HEADINGS])
         both = replace(both, rounding=rounding[order], source=source, unused=self.unused)
-        return replace(both, is_old=order < len(self))
+        return replace(both, is_old=order < len(self), slice_by=new.slice_by or self.slice_by)
 
     @property
     def whole_source(self) -> Source | None:

@@ -54,6 +54,8 @@ class Source:
         The role of each other column.
     carried : dict
         For other columns, the counter or the constant that new runs get.
+    slice_copies : list of int
+        Other columns in which a new run gets the name of its slice.
     extras, lost : list of str
         In words, what its file holds beside the runs; and the part of that which is not here.
     """
@@ -71,6 +73,7 @@ class Source:
     decimal_mark: str = "."
     extras: list[str] = field(default_factory=list)
     lost: list[str] = field(default_factory=list)
+    slice_copies: list[int] = field(default_factory=list)
 
     @property
     def file_order(self) -> list[int]:

@@ -1,0 +1,140 @@
+"""Reads a sheet whose slices may be the values of factors: by their names, or as the user says."""
+
+import numbers
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..._model.encoding.slice_names import JOINT, plainly, slicing_names
+from ..._model.factors import Factors
+from ..._model.runs.record import Runs
+from ..._model.runs.slices import (
+    grouped_by,
+    only_one,
+    with_labels_as_factor,
+    with_slices_as_factor,
+    without,
+)
+from ..._support import checks, limits
+from ..._support.errors import listed
+from ..factor_tables import resolve_factors
+from ..tables.cells import looks_numeric, unprotect
+from ..tables.table import Table
+from .body import first_look
+from .headings import heading_for
+from .layout import Expected
+from .reading import Purpose, read_runs
+
+
+def read_sliced(
+    path: str | os.PathLike[str] | Table,
+    factors: Factors | None,
+    sizes: checks.Sizes | None,
+    ignore: str | Sequence[str] = (),
+    purpose: Purpose = Purpose.DESIGN,
+    expected: Expected | None = None,
+    slice_by: Any = None,
+) -> Runs:
+    """Read runs as `read_runs` does, and find their slicing factors. See `analyze` for those."""
+    if not slicing_names(slice_by):
+        runs = read_runs(path, factors, sizes, ignore, purpose, expected)
+        return replace(runs, slice_by=_named_in_slices(runs))
+    known = {} if factors is None or isinstance(factors, numbers.Real) else resolve_factors(factors)
+    table = path if isinstance(path, Table) else Table.read(path)
+    headings = [heading for heading in first_look(table).headings if heading.lower() != "slice"]
+    names = slicing_names(slice_by, [*known, *headings])
+    names = tuple(heading_for(name, known) or name for name in names)
+    columns = {name: heading_for(name, headings) for name in names}
+    with table.blaming():
+        lacking = only_one([name for name in names if columns[name] is None])
+    added = {name: heading for name, heading in columns.items() if heading and name not in known}
+    expected = replace(expected or Expected(), set_aside=[*added.values()])
+    given = without(known, lacking) if known else factors
+    runs = read_runs(table, given, None, ignore, purpose, expected)
+
+    assert runs.source is not None
+    has_slices = runs.source.has_slices
+    if lacking and not has_slices:
+        raise table.error(
+            f"it has no column {lacking[0]!r}, and none headed slice to stand for it; "
+            f"its columns are {listed(headings, 20)}"
+        )
+    for name, heading in added.items():
+        runs = _with_column_as_factor(table, runs, name, heading)
+    with table.blaming():
+        if lacking:
+            runs = with_slices_as_factor(runs, lacking[0], known)
+        are_mixed = np.isnan(runs.values_by_slice(names)).any()
+        # Old runs keep the slices that they were given, such as their batches.
+        if not has_slices or (are_mixed and purpose is not Purpose.OLD_RUNS):
+            runs = grouped_by(runs, names)
+    if sizes is not None:
+        _require_sizes(table, runs.once(), sizes)
+    return replace(runs, slice_by=names)
+
+
+def _with_column_as_factor(table: Table, runs: Runs, name: str, heading: str) -> Runs:
+    """Return the runs with one of their other columns as a category."""
+    source = runs.source
+    assert source is not None
+    at = source.headings.index(heading)
+    labels = [unprotect((row[at] or "").strip()) for row in source.rows]
+    if "" in labels:
+        raise table.error(f"{heading!r} is blank in {runs.place_of(labels.index(''))}")
+    with table.blaming():
+        runs = with_labels_as_factor(runs, name, labels, {})
+    source = replace(
+        source,
+        places=source.places | {name: at},
+        carried={other: each for other, each in source.carried.items() if other != at},
+    )
+    return replace(runs, source=source)
+
+
+def _require_sizes(table: Table, runs: Runs, sizes: checks.Sizes) -> None:
+    """Refuse sizes that are neither the total nor those of the slices."""
+    wanted = checks.sizes(sizes, limits.SAMPLE_RUNS)
+    found = dict(zip(map(str, runs.slice_labels), runs.sizes, strict=True))
+    if isinstance(sizes, Mapping):
+        by_name = {plainly(str(name)): size for name, size in sizes.items()}
+        agrees = by_name == {plainly(name): size for name, size in found.items()}
+    else:
+        agrees = wanted in (runs.sizes, (len(runs),))
+    if not agrees:
+        shown = listed([f"{name}={size}" for name, size in found.items()], 20)
+        raise table.error(f"its slices are {shown}, which are not the sizes that were given")
+
+
+def _named_in_slices(runs: Runs) -> tuple[str, ...]:
+    """Return the factors whose values the slices are named after, in the order of those names.
+
+    A slice that is named by a word settles that alone. Numbers may agree by chance, so they count
+    only if at least two slices of several runs do.
+    """
+    source = runs.source
+    if source is None or not source.has_slices or len(runs.factors) < 2:
+        return ()
+    held = runs.values_by_slice([*runs.factors])
+    labels = [*map(str, runs.slice_labels)]
+    firsts = runs.cells.offsets
+    positions = {}
+    for (name, factor), values in zip(runs.factors.items(), held.T, strict=True):
+        found = []
+        votes = 0
+        for index in np.flatnonzero(np.isfinite(values)).tolist() if factor._count != 1 else ():
+            cell = unprotect((source.rows[firsts[index]][source.places[name]] or "").strip())
+            label = f"{JOINT}{plainly(labels[index])}{JOINT}"
+            if (position := label.find(f"{JOINT}{plainly(cell)}{JOINT}")) >= 0:
+                found.append(position)
+                if not looks_numeric(labels[index]):
+                    votes += 2
+                elif runs.sizes[index] > 1:
+                    votes += 1
+        if votes >= 2:
+            positions[name] = np.mean(found)
+    if all(name in positions or factor._count == 1 for name, factor in runs.factors.items()):
+        return ()  # nothing would be left to be Latin
+    return tuple(sorted(positions, key=positions.__getitem__))
