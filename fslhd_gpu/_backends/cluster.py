@@ -30,6 +30,7 @@ CONNECT_SECONDS = 10.0
 WORKER_SECONDS = 120.0  # how long a cluster may have no worker
 _WAIT_SECONDS = 0.1
 _LAUNCH_SECONDS = 0.4  # long enough to repay a round trip
+_ROUND_TRIP = 0.015  # seconds
 
 _Out = TypeVar("_Out")
 
@@ -158,7 +159,7 @@ class _Worker:
             raise _failure(error) from error
 
     def capacity(self, problem: Problem) -> Capacity:
-        return replace(self._capacity, launch_seconds=_LAUNCH_SECONDS)
+        return replace(self._capacity, launch_seconds=_LAUNCH_SECONDS, launch_overhead=_ROUND_TRIP)
 
     def batch_limit(self, problem: Problem) -> int:
         return self._batch_limit

@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 
 from .._model.problem.problem import Problem
 from .._support.arrays import LevelArray, Motion, Records, Scores
+from .._support.pacer import LAUNCH_OVERHEAD
 from . import cost
 from .abi import RECORD
 from .stages import Launch
@@ -82,6 +83,8 @@ class Capacity:
         threads, so that a seed gives one design.
     launch_seconds : float
         How long a launch should take.
+    launch_overhead : float
+        The seconds that it takes however little it does.
     efficient_batch : int
         The fewest chains that repay a launch, where that is more than `width`.
     force_slowness : float
@@ -104,6 +107,7 @@ class Capacity:
     slowness: float
     standard_width: int
     launch_seconds: float = 0.05
+    launch_overhead: float = LAUNCH_OVERHEAD
     efficient_batch: int = 1
     force_slowness: float = 1.0
     crew: float = 1.0

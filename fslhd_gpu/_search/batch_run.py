@@ -3,19 +3,19 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
-from .._backends import cost
-from .._backends.protocol import Capacity, Chains
+from .._backends.protocol import Capacity
 from .._backends.stages import Entry, Launch, RelaxStage, Stage
-from .._support.arrays import Floats
 from .._support.pacer import Pacer
+from .batching import step_seconds
 from .controller import Controller
+from .in_hand import InHand
 from .monitor import Monitor
 from .state import Cursor
 
 _MOST_LAUNCH_STEPS = 2**30
-_SHORT_CALL_SECONDS, _LEAST_SECONDS = 0.02, 1e-4
 _CALMING_SECONDS, _CALMING_STEPS = 0.2, 40
 
 
@@ -34,8 +34,7 @@ class BatchRun:
     controller: Controller[Any]
     capacity: Capacity
     monitor: Monitor
-    chains: Chains
-    notes: Floats
+    chains: InHand
     cursor: Cursor
     steps_taken: list[int]
     after_launch: Callable[[float], None]
@@ -48,7 +47,7 @@ class BatchRun:
         while cursor.stage < self.controller.stage_count:
             stage = self._stage()
             if not cursor.prepared:
-                self.controller.prepare(cursor.stage, self.chains.records, self.notes)
+                self.chains.decide(partial(self.controller.prepare, cursor.stage))
                 cursor.prepared = True
             if cursor.stage in ends:
                 self._run_until(stage, ends[cursor.stage])
@@ -70,11 +69,12 @@ class BatchRun:
         while cursor.stage < closing.stop:
             stage = self.controller.stage(cursor.stage)
             if not isinstance(stage, RelaxStage) and not cursor.step:
-                self._launch(stage, 0.0, stage.steps)
+                self._launch(stage, self._pacer(stage), 0.0, stage.steps)
             elif cursor.stage == closing.start and calm:
-                steps = min(int(_CALMING_SECONDS / self._pacer(stage).seconds), _CALMING_STEPS)
+                pacer = self._pacer(stage)
+                steps = min(int(_CALMING_SECONDS / pacer.seconds), _CALMING_STEPS)
                 while cursor.step < steps:
-                    self._launch(stage, _CALMING_SECONDS, steps - cursor.step)
+                    self._launch(stage, pacer, _CALMING_SECONDS, steps - cursor.step)
             self._end_stage()
 
     def _end_stage(self) -> None:
@@ -94,7 +94,7 @@ class BatchRun:
             return {}
         stages: Sequence[int] = range(self.cursor.stage, self.controller.stage_count)
         shares = {index: share for index in stages if (share := self.controller.time_share(index))}
-        batches = math.ceil((self.controller.effort.chains or 1) / len(self.notes))
+        batches = math.ceil((self.controller.effort.chains or 1) / len(self.chains.notes))
         end = self.monitor.seconds
         span = (self.monitor.deadline - end) * (1 if batches == 1 else 0.9 / batches)
         total = sum(shares.values())
@@ -102,51 +102,48 @@ class BatchRun:
 
     def _run_steps(self, stage: Stage, *, to_the_end: bool) -> bool:
         """Take the stage's own steps, and say whether there was time for all."""
-        monitor, cursor = self.monitor, self.cursor
+        monitor, cursor, pacer = self.monitor, self.cursor, self._pacer(stage)
         while cursor.step < stage.steps and not (
             monitor.stopped if to_the_end else monitor.must_end
         ):
-            self._launch(stage, monitor.deadline - monitor.seconds, stage.steps - cursor.step)
+            self._launch(stage, pacer, self._seconds_left(), stage.steps - cursor.step)
             self.after_launch(cursor.step / stage.steps)
         return cursor.step == stage.steps
 
+    def _seconds_left(self) -> float:
+        """Return the time for the next launch. Near the deadline, earlier ones must end first."""
+        monitor = self.monitor
+        in_flight = self.chains.lag * self.capacity.launch_seconds
+        if in_flight and monitor.deadline - monitor.seconds < 2 * in_flight:
+            self.chains.at_rest()
+        return monitor.deadline - monitor.seconds
+
     def _run_until(self, stage: Stage, end: float) -> None:
-        # In a very short call, the host's own work could leave the later stages none at all.
-        limit = self.controller.effort.time_limit or math.inf
-        is_quick = self._pacer(stage).nominal < _LEAST_SECONDS
-        if limit < _SHORT_CALL_SECONDS and is_quick and not self.monitor.stopped:
-            least = min(_LEAST_SECONDS, limit * self.controller.time_share(self.cursor.stage))
-            self._launch(stage, max(end - self.monitor.seconds, least), _MOST_LAUNCH_STEPS)
-            self.after_launch(0.0)
-            return
-        while not self.monitor.stopped:
-            left, step = end - self.monitor.seconds, self._pacer(stage).seconds
-            begun = self.cursor.origin + self.cursor.step  # however late it is, one step is taken
-            if begun and (2 * left < step or self.monitor.seconds + step > self.monitor.deadline):
+        monitor, cursor, pacer = self.monitor, self.cursor, self._pacer(stage)
+        while not monitor.stopped:
+            now, step = monitor.seconds, pacer.seconds
+            is_late = 2 * (end - now) < step or now + step > monitor.deadline
+            # However late it is, a batch takes one step, and a stage one launch if that is quick.
+            is_owed = not cursor.step and (pacer.is_quick or not cursor.origin)
+            if is_late and not is_owed:
                 break
-            self._launch(stage, left, _MOST_LAUNCH_STEPS)
+            self._launch(stage, pacer, end - now, _MOST_LAUNCH_STEPS)
             self.after_launch(0.0)
-            if left <= self.capacity.launch_seconds:  # what is left over goes to the next stage
+            if end - now <= self.capacity.launch_seconds:  # what is left goes to the next stage
                 break
 
     def _pacer(self, stage: Stage) -> Pacer:
-        rounds = math.ceil(len(self.notes) / self.capacity.width)
-        problem, capacity = self.controller.problem, self.capacity
-        kind = stage.kernel, getattr(stage, "part", None), rounds
+        capacity, count = self.capacity, len(self.chains.notes)
+        kind = stage.kernel, getattr(stage, "part", None), math.ceil(count / capacity.width)
         if kind not in self.pacers:
-            moves = rounds * stage.candidates * cost.candidate_seconds(problem) * capacity.slowness
-            step = moves if stage.on_grid else capacity.iteration_seconds(problem, len(self.notes))
-            self.pacers[kind] = Pacer(step * capacity.caution)
+            step = step_seconds(self.controller.problem, stage, capacity, count)
+            self.pacers[kind] = Pacer(step * capacity.caution, capacity.launch_overhead)
         return self.pacers[kind]
 
-    def _launch(self, stage: Stage, most_seconds: float, most_steps: int) -> None:
-        cursor, pacer = self.cursor, self._pacer(stage)
+    def _launch(self, stage: Stage, pacer: Pacer, most_seconds: float, most_steps: int) -> None:
+        cursor = self.cursor
         steps = pacer.units(min(most_seconds, self.capacity.launch_seconds))
         steps = min(steps, most_steps, _MOST_LAUNCH_STEPS)
         entry = Entry.CONTINUE if cursor.step else stage.entry
-        began = self.monitor.seconds
-        self.chains.advance(Launch(stage, cursor.origin, cursor.step, steps, entry))
-        pacer.observe(steps, self.monitor.seconds - began)
+        self.chains.advance(Launch(stage, cursor.origin, cursor.step, steps, entry), pacer)
         cursor.step += steps
-        if isinstance(stage, RelaxStage):  # each iteration is a candidate
-            self.chains.records["evaluations"] += steps

@@ -131,6 +131,11 @@ class Monitor:
         return time.perf_counter() - self._origin
 
     @property
+    def clock(self) -> Callable[[], float]:
+        """What `seconds` is read from, for timing a piece of work."""
+        return time.perf_counter
+
+    @property
     def must_end(self) -> bool:
         """Whether the run was stopped or its time is up."""
         return self.stopped or self.seconds >= self.deadline

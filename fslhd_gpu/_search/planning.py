@@ -9,14 +9,13 @@ from .._support import limits
 from .controller import Effort
 
 _STANDARD_SECONDS = 1.8  # up to 100 runs, and then growing as their square root
-_HOST_SECONDS = 0.0005  # about what a short call spends in Python, beside its stages
 _MOST_DEFAULT_CHAINS = 4096
 
 
 def planned_seconds(problem: Problem, effort: Effort) -> float:
-    """Return the kernels' share of the time limit, or the nominal time of a run that has none."""
+    """Return the time limit, or the nominal time of a run that has none."""
     if effort.time_limit:
-        return effort.time_limit**2 / (effort.time_limit + _HOST_SECONDS)
+        return effort.time_limit
     return _STANDARD_SECONDS * math.sqrt(max(problem.runs / 100, 1))
 
 

@@ -1,16 +1,19 @@
 """The loop that runs any controller on any backend, one batch of chains after another."""
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from .._backends.protocol import Backend, Batch, Chains
-from .._support.arrays import Floats, LevelArray, Packed
+from .._backends.protocol import Backend, Batch, Snapshot
+from .._support.arrays import LevelArray, Packed
+from .._support.errors import BackendError
 from .._support.pacer import Pacer
 from .._support.pulse import Abandoned
 from .batch_run import BatchRun
-from .batching import batch_size
+from .batching import batch_size, first_part
 from .controller import Controller, Effort, new_notes
+from .in_hand import Halves, InHand, Whole
 from .monitor import Monitor
 from .state import Cursor, SearchState
 
@@ -35,6 +38,9 @@ class Runner:
                 pass
         except Abandoned:
             self._salvage()
+        finally:
+            if self._batch is not None:
+                self._batch.chains.release()
         effort: Effort = self.controller.repeating(self.state.cursor.first, self.state.steps_taken)
         if not self.monitor.stopped:
             self.state.effort = replace(self.state.effort, chains=effort.chains)
@@ -46,14 +52,16 @@ class Runner:
         state, batch = self.state, self._open_batch()
         self._batch = batch
         finished = batch.run()
+        batch.chains.at_rest()
         if self.monitor.stopped and not finished:
             self.monitor.save(self._pack, now=True)
         if finished or self.monitor.stopped or not state.cursor.first:
             batch.close()
             self._collect(batch)
         else:  # the time is up, and a part of a later batch could not be repeated
-            state.evaluations += int(batch.chains.records["evaluations"].sum())
+            state.evaluations += batch.chains.evaluations()
             state.cursor = Cursor(state.cursor.first)
+        batch.chains.release()
         self._batch = None
         if finished and self.monitor.stopped:
             self.monitor.save(self._pack, now=True)
@@ -66,12 +74,13 @@ class Runner:
             if self.state.best is None:
                 raise Abandoned
             return
+        batch.chains.release()
         self.monitor.renew_grace()
         try:
             batch.close(calm=False)
         except Abandoned:
             # A relaxed design that there is no time to score is still the best in hand.
-            now = batch.chains.snapshot()
+            now = batch.chains.at_rest().snapshot()
             if self.state.best is None and batch.cursor.origin and not now.motion.size:
                 self.state.best, self.state.best_score = now.levels[0], math.nan
         self._collect(batch)
@@ -86,13 +95,12 @@ class Runner:
 
     def _open_batch(self) -> BatchRun:
         state, capacity = self.state, self.backend.capacity(self.controller.problem)
-        chains, notes = self._restored() or self._started()
+        chains = self._started() if state.snapshot is None else self._restored(state.snapshot)
         return BatchRun(
             self.controller,
             capacity,
             self.monitor,
             chains,
-            notes,
             state.cursor,
             state.steps_taken,
             self._after_launch,
@@ -102,34 +110,48 @@ class Runner:
     def _next(self, count: int) -> Batch:
         return Batch(self.controller.problem, self.key, self.state.cursor.first, count)
 
-    def _restored(self) -> tuple[Chains, Floats] | None:
-        snapshot, notes = self.state.snapshot, self.state.notes
-        if snapshot is None or notes is None:
-            return None
-        self.state.snapshot = self.state.notes = None
-        return self.backend.restore(self._next(len(notes)), snapshot), notes
+    def _cut(self, count: int) -> int:
+        return first_part(self.controller, self.backend.capacity(self.controller.problem), count)
 
-    def _started(self) -> tuple[Chains, Floats]:
-        first = self.state.cursor.first
-        notes = new_notes(min(batch_size(self.controller, self.backend), self._total - first))
-        starts = self.controller.starts(first, notes, self.state.starts, self.initial)
-        chains = self.backend.start(self._next(len(notes)), starts)
-        return chains, notes[: len(chains.records)]  # a backend short of memory starts fewer
+    def _restored(self, snapshot: Snapshot) -> InHand:
+        notes, restore = self.state.notes, self.backend.restore
+        assert notes is not None
+        self.state.snapshot = self.state.notes = None
+        batch, cut = self._next(len(notes)), self._cut(len(notes))
+        first = restore(batch.part(0, cut), snapshot.part(0, cut))
+        if cut == batch.count:
+            return Whole(first, notes, self.monitor.clock)
+        second = restore(batch.part(cut, batch.count), snapshot.part(cut, batch.count))
+        return Halves(first, second, notes, self.monitor.clock)
+
+    def _started(self) -> InHand:
+        """Start the next batch. A backend that is short of memory starts fewer chains."""
+        done = self.state.cursor.first
+        notes = new_notes(min(batch_size(self.controller, self.backend), self._total - done))
+        starts = self.controller.starts(done, notes, self.state.starts, self.initial)
+        batch, cut = self._next(len(notes)), self._cut(len(notes))
+        early = {place: levels for place, levels in starts.items() if place < cut}
+        first = self.backend.start(batch.part(0, cut), early)
+        if len(first.records) == cut < batch.count:
+            late = {place - cut: levels for place, levels in starts.items() if place >= cut}
+            with suppress(BackendError):  # the first half took all the memory
+                second = self.backend.start(batch.part(cut, batch.count), late)
+                return Halves(first, second, notes[: cut + len(second.records)], self.monitor.clock)
+        return Whole(first, notes[: len(first.records)], self.monitor.clock)
 
     def _after_launch(self, stage_fraction: float) -> None:
         assert self._batch is not None
-        state, records = self.state, self._batch.chains.records
-        best_score = min(state.best_score, float(records["best_score"].min()))
+        state, chains = self.state, self._batch.chains
+        best_score = min(state.best_score, chains.best_score())
         state.note_score(self.monitor.seconds, best_score)
         if self.monitor.watched:
             batch_fraction = (state.cursor.stage + stage_fraction) / self.controller.stage_count
-            done = (state.cursor.first + len(records) * batch_fraction) / self._total
-            evaluations = state.evaluations + int(records["evaluations"].sum())
-            self.monitor.report(best_score, evaluations, done)
+            done = (state.cursor.first + len(chains.notes) * batch_fraction) / self._total
+            self.monitor.report(best_score, state.evaluations + chains.evaluations(), done)
         self.monitor.save(self._pack, now=False)
 
     def _collect(self, batch: BatchRun) -> None:
-        state, chains = self.state, batch.chains
+        state, chains = self.state, batch.chains.at_rest()
         if not state.cursor.first and state.cursor.stage < self.controller.stage_count:
             state.steps_taken.append(state.cursor.step)
         scores = chains.records["best_score"].copy()
@@ -138,11 +160,11 @@ class Runner:
             state.best, state.best_score = chains.best(winner), float(scores[winner])
         state.note_score(self.monitor.seconds, state.best_score)
         state.chain_scores.append(scores)
-        state.evaluations += int(chains.records["evaluations"].sum())
+        state.evaluations += batch.chains.evaluations()
         state.cursor = Cursor(state.cursor.first + len(scores))
 
     def _pack(self) -> Packed:
         if self._batch is None:
             return self.state.pack()
-        snapshot, notes = self._batch.chains.snapshot(), self._batch.notes
+        snapshot, notes = self._batch.chains.at_rest().snapshot(), self._batch.chains.notes
         return replace(self.state, snapshot=snapshot, notes=notes).pack()

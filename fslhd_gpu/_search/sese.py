@@ -1,6 +1,7 @@
 """The paper's sliced enhanced stochastic evolutionary algorithm (section 3.3): its outer loops."""
 
 from dataclasses import dataclass, replace
+from itertools import product
 
 import numpy as np
 
@@ -23,6 +24,18 @@ _FEW, _MOST = 0.1, 0.8  # shares of steps accepted
 _HOTTEST = 1e30  # a chain with no moves would otherwise heat until it overflows
 
 
+def _factor(gained: bool, many_accepted: bool, fewer_improved: bool, cooling: bool) -> float:
+    """Return what the paper multiplies the threshold by."""
+    if not gained:
+        return _COOLING if cooling else 1 / _HEATING
+    if not many_accepted:
+        return 1 / _IMPROVING
+    return _IMPROVING if fewer_improved else 1.0
+
+
+_FACTORS = np.array([_factor(*case) for case in product((False, True), repeat=4)])
+
+
 def next_thresholds(
     threshold: Floats, cooling: Bools, gained: Bools, accepted: Floats, improved: Floats
 ) -> tuple[Floats, Bools]:
@@ -41,11 +54,12 @@ def next_thresholds(
     -------
     threshold, cooling
     """
-    if_many = np.where(improved < accepted, _IMPROVING, 1.0)
-    improving = np.where(accepted > _FEW, if_many, 1 / _IMPROVING)
-    cooling = ~gained & np.where(cooling, accepted >= _FEW, accepted > _MOST)
-    exploring = np.where(cooling, _COOLING, 1 / _HEATING)
-    return np.minimum(threshold * np.where(gained, improving, exploring), _HOTTEST), cooling
+    cooling = ~gained & ((cooling & (accepted >= _FEW)) | (accepted > _MOST))
+    # Each condition is a bit of the chain's case. One look-up is far quicker than many choices.
+    case = np.zeros(len(threshold), np.uint8)
+    for condition in gained, accepted > _FEW, improved < accepted, cooling:
+        case += case + condition.view(np.uint8)
+    return np.minimum(threshold * _FACTORS.take(case), _HOTTEST), cooling
 
 
 @dataclass(frozen=True)

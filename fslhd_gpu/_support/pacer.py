@@ -1,28 +1,40 @@
 """Cuts work into launches of a steady length. The cuts never change a result."""
 
+LAUNCH_OVERHEAD = 5e-5  # seconds that the host spends on a launch of its own, however little it does
+_REPAYING = 2  # times its overhead, that a launch should work for
+_GROWTH = 4  # the most that one quick launch may raise the next
+_SLOWEST = 16  # times the nominal cost. A slower launch was held up, and smaller ones would be too.
+_TELLING = 5  # times its overhead; a shorter launch cannot show that the work is slow
+
+
+def launches_in(seconds: float) -> int:
+    """Return how many of the host's own launches have room to repay their overhead."""
+    return int(seconds / ((1 + _REPAYING) * LAUNCH_OVERHEAD))
+
 
 class Pacer:
-    """Learns how many units of work fit in a launch, starting from a nominal cost.
+    """Learns how many units of work fit in a launch, which takes `overhead` seconds beside them.
 
     Attributes
     ----------
-    nominal, seconds : float
-        What a unit was expected to take at first, and is now.
+    seconds : float
+        What a unit is expected to take: at first its nominal cost.
+    is_quick : bool
+        Whether the shortest launch is too short to matter to any time limit.
     """
 
-    _GROWTH = 4  # the most that one quick launch may raise the next
-    # A slow launch may be all overhead, which smaller launches would only multiply.
-    _SLOWEST = 16
-    _TELLING_SECONDS = 2.5e-4  # a shorter launch is mostly overhead, and cannot show slow work
-
-    def __init__(self, nominal_seconds: float) -> None:
-        self.nominal = self.seconds = nominal_seconds
+    def __init__(self, nominal_seconds: float, overhead: float = LAUNCH_OVERHEAD) -> None:
+        self.seconds = self._nominal = nominal_seconds
+        self._overhead = overhead
+        self.is_quick = launches_in(overhead + nominal_seconds) == 0
 
     def units(self, seconds: float) -> int:
-        """Return how many units should take this long: at least one."""
-        return max(1, int(seconds / self.seconds))
+        """Return the units of a launch that should take this long: enough to repay it, at least."""
+        working = max(seconds - self._overhead, _REPAYING * self._overhead)
+        return max(1, int(working / self.seconds))
 
     def observe(self, units: int, seconds: float) -> None:
         """Take note of a launch."""
-        slowest = self.nominal * (1 if seconds < self._TELLING_SECONDS else self._SLOWEST)
-        self.seconds = max(min(seconds / units, slowest), self.seconds / self._GROWTH)
+        working = max(seconds - self._overhead, seconds / 2)  # the overhead is only nominal
+        slowest = self._nominal * (_SLOWEST if seconds > _TELLING * self._overhead else 1)
+        self.seconds = max(min(working / units, slowest), self.seconds / _GROWTH)

@@ -4,8 +4,8 @@ Long loops and waits call `pulse`. A running search listens, and may raise `Aban
 """
 
 import threading
-from collections.abc import Callable, Iterable
-from concurrent.futures import ThreadPoolExecutor, wait
+from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextvars import ContextVar
 from typing import TypeVar
 
@@ -25,29 +25,49 @@ def pulse() -> None:
         listen()
 
 
+class Workers:
+    """Threads that take tasks in turn. Their pulses raise once the tasks are given up."""
+
+    def __init__(self, threads: int) -> None:
+        self._pool = ThreadPoolExecutor(threads)
+        self._given_up, self._outer = threading.Event(), listener.get()
+
+    def _listen(self) -> None:
+        if self._given_up.is_set():
+            raise Abandoned
+        if self._outer is not None:
+            self._outer()
+
+    def _run(self, task: Callable[[], _Out]) -> _Out:
+        listener.set(self._listen)
+        return task()
+
+    def submit(self, task: Callable[[], _Out]) -> Future[_Out]:
+        """Queue a task."""
+        return self._pool.submit(self._run, task)
+
+    def results(self, futures: Sequence[Future[_Out]]) -> list[_Out]:
+        """Pulse until some tasks have ended, and return what they did."""
+        while wait(futures, _SECONDS).not_done:
+            pulse()
+        return [future.result() for future in futures]
+
+    def give_up(self) -> None:
+        """Drop the tasks that have not begun, and wait for the others to end or to pulse."""
+        self._given_up.set()
+        self._pool.shutdown(cancel_futures=True)
+
+
 def in_threads(
     tasks: Iterable[Callable[[], _Out]], cancel: Callable[[], object] = lambda: None
 ) -> list[_Out]:
     """Run each task on a thread, and pulse until all end. If that raises, so do their pulses."""
-    tasks, given_up, outer = list(tasks), threading.Event(), listener.get()
-
-    def listen() -> None:
-        if given_up.is_set():
-            raise Abandoned
-        if outer is not None:
-            outer()
-
-    def run(task: Callable[[], _Out]) -> _Out:
-        listener.set(listen)
-        return task()
-
-    with ThreadPoolExecutor(len(tasks)) as pool:
-        try:
-            futures = [pool.submit(run, task) for task in tasks]
-            while wait(futures, _SECONDS).not_done:
-                pulse()
-        except BaseException:
-            given_up.set()
-            cancel()
-            raise
-        return [future.result() for future in futures]
+    tasks = list(tasks)
+    workers = Workers(len(tasks))
+    try:
+        return workers.results([workers.submit(task) for task in tasks])
+    except BaseException:
+        cancel()
+        raise
+    finally:
+        workers.give_up()

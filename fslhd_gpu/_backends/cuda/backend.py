@@ -33,6 +33,7 @@ _METHODS = "sese", "two_part"
 # Against a CPU core, from instruction counts. They choose among plans, and size no launch.
 _SLOWNESS, _BLOCK_SLOWNESS, _CORES_PER_MULTIPROCESSOR = 12.0, 6.0, 1.0
 _GRAPH_SECONDS = 3e-5  # for the six launches of an iteration, however little each does
+_LAUNCH_OVERHEAD = 2e-4  # seconds for two copies and a launch, each through the device's thread
 _CAUTION = 64
 
 
@@ -105,6 +106,7 @@ class CudaBackend(CompiledBackend):
             _SLOWNESS,
             standard_width=width,
             launch_seconds=LAUNCH_SECONDS,
+            launch_overhead=_LAUNCH_OVERHEAD,
             force_slowness=1 if wide else _BLOCK_SLOWNESS,
             crew=crew if wide else 0,
             least_iteration_seconds=_GRAPH_SECONDS if wide else 0,
