@@ -2,7 +2,7 @@
 
 import os
 import sys
-from functools import partial
+from functools import cache, partial
 from types import ModuleType
 from typing import Any
 
@@ -36,7 +36,11 @@ def usable_cores() -> int:
 
 def host_capacity(threads: int | None) -> Capacity:
     """Return the capacity of this backend, which is the measure of the others."""
-    width = threads or usable_cores()
+    return _capacity(threads or usable_cores())
+
+
+@cache
+def _capacity(width: int) -> Capacity:
     return Capacity(width, slowness=1.0, standard_width=2, crew=width, standard_crew=2)
 
 

@@ -8,7 +8,7 @@ from __future__ import annotations
 import struct
 from dataclasses import dataclass, fields
 from enum import IntEnum
-from functools import cache
+from functools import cache, cached_property
 from typing import ClassVar
 
 from .abi import PARAMETER_BYTES
@@ -48,6 +48,10 @@ class Stage:
 
     def parameters(self) -> bytes:
         """Return the subclass's fields as the kernel reads them."""
+        return self._parameters
+
+    @cached_property
+    def _parameters(self) -> bytes:
         kind: type = type(self)
         names, layout = _parameters_of(kind)
         return layout.pack(*[getattr(self, name) for name in names]).ljust(PARAMETER_BYTES, b"\0")

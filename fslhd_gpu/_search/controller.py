@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, field, fields, replace
+from functools import cache
 from typing import Any, ClassVar, Generic, TypeVar
 
 import numpy as np
@@ -35,6 +36,7 @@ class Effort:
     time_limit: float | None = option(lambda _, value: checks.seconds("the time limit", value))
 
     @classmethod
+    @cache
     def checks(cls) -> dict[str, Any]:
         """Return the check of each option, by its name."""
         return {each.name: each.metadata["check"] for each in fields(cls) if each.metadata}

@@ -23,6 +23,8 @@ Rng: TypeAlias = (
 
 
 def _is_number(value: object) -> bool:
+    if type(value) in (int, float):  # asking an abstract class takes far longer
+        return True
     return isinstance(value, numbers.Real) and not isinstance(value, bool)
 
 

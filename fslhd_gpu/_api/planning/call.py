@@ -7,7 +7,7 @@ import os
 import warnings
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any, TypeVar
 
 from ..._backends import cost
@@ -25,10 +25,28 @@ from ..._support.arrays import Saved
 from ..._support.philox import key_of
 from ..._support.pulse import Abandoned
 from ..design import score_of
-from .template import Template, picked
+from .template import SheetOptions, Template, picked
 
 _State = TypeVar("_State")
 _NOTICEABLE_SECONDS = 0.05
+_PLAIN_SHEET = vars(SheetOptions()) | {"slice_by": None}
+
+
+def _kept_template(keywords: Mapping[str, Any]) -> Template | None:
+    """Return the template of a plain design in the unit cube, which calls in a loop share."""
+    sizes, factors = keywords["sizes"], keywords["factors"]
+    counts = tuple(sizes) if type(sizes) in (list, tuple) else (sizes,)
+    # Types must match exactly: True is equal to 1, but is refused as a size.
+    if any(type(number) is not int for number in (*counts, factors)):
+        return None
+    if any(keywords.get(name, usual) is not usual for name, usual in _PLAIN_SHEET.items()):
+        return None
+    return _plain_template(counts, factors)
+
+
+@lru_cache(maxsize=8)
+def _plain_template(sizes: tuple[int, ...], factors: int) -> Template:
+    return Template.checked({"sizes": sizes, "factors": factors})
 
 
 @dataclass
@@ -51,7 +69,8 @@ class Call:
         measure = Measure(**picked(Measure, keywords))
         measure.warn_of_idle_options(stacklevel=5)
         hardware = Hardware.checked(**picked(Hardware, keywords))
-        template = Template.checked(keywords, old, joinable=joinable)
+        template = None if old else _kept_template(keywords)
+        template = template or Template.checked(keywords, old, joinable=joinable)
         return cls(template, measure, checks.seed(rng), rng is not None, hardware, monitor)
 
     @cached_property

@@ -19,22 +19,31 @@ class Cells:
 
     Runs are numbered slice after slice. Slice cells are numbered in the same way, and within a
     slice from low to high.
-
-    Attributes
-    ----------
-    offsets : (slices + 1,) array
-        The first run of each slice, then the number of runs.
-    slice_of, size_of, rank_of : (runs,) arrays
-        For each run or slice cell: its slice, that slice's size, and its place in the slice.
     """
 
     def __init__(self, sizes: tuple[int, ...]) -> None:
         self.sizes = sizes
         self.runs = sum(sizes)
-        self.offsets: Ints = np.array([0, *sizes], dtype=np.int64).cumsum()
-        self.slice_of: Ints = np.arange(len(sizes), dtype=np.int64).repeat(sizes)
-        self.size_of: Ints = np.array(sizes, dtype=np.int64)[self.slice_of]
-        self.rank_of: Ints = np.arange(self.runs) - self.offsets[self.slice_of]
+
+    @cached_property
+    def offsets(self) -> Ints:
+        """The first run of each slice, then the number of runs, as (slices + 1,)."""
+        return np.array([0, *self.sizes], dtype=np.int64).cumsum()
+
+    @cached_property
+    def slice_of(self) -> Ints:
+        """The slice of each run or slice cell, as (runs,)."""
+        return np.arange(len(self.sizes), dtype=np.int64).repeat(self.sizes)
+
+    @cached_property
+    def size_of(self) -> Ints:
+        """The size of each one's slice."""
+        return np.array(self.sizes, dtype=np.int64)[self.slice_of]
+
+    @cached_property
+    def rank_of(self) -> Ints:
+        """Each one's place in its slice."""
+        return np.arange(self.runs) - self.offsets[self.slice_of]
 
     def rows(self, index: int) -> slice:
         """Return the runs of one slice."""
@@ -119,13 +128,14 @@ class Grid(Cells):
     def is_valid(self, levels: ArrayLike) -> bool:
         """Say whether levels (runs, factors) make the whole and each slice Latin."""
         values = np.asarray(levels, dtype=np.int64)
-        if values.min() < 1 or values.max() > self.resolution:
-            return False
-        cells = self.slice_cell(self.slice_of[:, None], values)
         in_order = np.arange(self.runs)[:, None]
+        if (np.sort(self.whole_cell(values), axis=0) != in_order).any():
+            return False
+        if len(self.sizes) == 1:  # its cells are the whole cells
+            return True
+        cells = self.slice_cell(self.slice_of[:, None], values)
         return bool(
-            (np.sort(self.whole_cell(values), axis=0) == in_order).all()
-            and (np.sort(cells, axis=0) == in_order).all()
+            (np.sort(cells, axis=0) == in_order).all()
             and ((self.first_level[cells] <= values) & (values <= self.last_level[cells])).all()
         )
 
