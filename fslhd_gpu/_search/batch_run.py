@@ -120,6 +120,8 @@ class BatchRun:
 
     def _run_until(self, stage: Stage, end: float) -> None:
         monitor, cursor, pacer = self.monitor, self.cursor, self._pacer(stage)
+        limit = self.controller.effort.time_limit or math.inf
+        shortest = pacer.shortest(limit * self.controller.time_share(cursor.stage))
         while not monitor.stopped:
             now, step = monitor.seconds, pacer.seconds
             is_late = 2 * (end - now) < step or now + step > monitor.deadline
@@ -127,7 +129,7 @@ class BatchRun:
             is_owed = not cursor.step and (pacer.is_quick or not cursor.origin)
             if is_late and not is_owed:
                 break
-            self._launch(stage, pacer, end - now, _MOST_LAUNCH_STEPS)
+            self._launch(stage, pacer, max(end - now, shortest), _MOST_LAUNCH_STEPS)
             self.after_launch(0.0)
             if end - now <= self.capacity.launch_seconds:  # what is left goes to the next stage
                 break

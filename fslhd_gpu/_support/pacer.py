@@ -1,15 +1,15 @@
 """Cuts work into launches of a steady length. The cuts never change a result."""
 
 LAUNCH_OVERHEAD = 5e-5  # seconds that the host spends on a launch of its own, however little it does
-_REPAYING = 2  # times its overhead, that a launch should work for
+_REPAYING = 3  # times its overhead, that a launch should work for
 _GROWTH = 4  # the most that one quick launch may raise the next
 _SLOWEST = 16  # times the nominal cost. A slower launch was held up, and smaller ones would be too.
 _TELLING = 5  # times its overhead; a shorter launch cannot show that the work is slow
 
 
 def launches_in(seconds: float) -> int:
-    """Return how many of the host's own launches have room to repay their overhead."""
-    return int(seconds / ((1 + _REPAYING) * LAUNCH_OVERHEAD))
+    """Return how many of the host's launches so much work repays."""
+    return int(seconds / (_REPAYING * LAUNCH_OVERHEAD))
 
 
 class Pacer:
@@ -26,12 +26,18 @@ class Pacer:
     def __init__(self, nominal_seconds: float, overhead: float = LAUNCH_OVERHEAD) -> None:
         self.seconds = self._nominal = nominal_seconds
         self._overhead = overhead
-        self.is_quick = launches_in(overhead + nominal_seconds) == 0
+        self.is_quick = max(overhead, nominal_seconds) < _REPAYING * LAUNCH_OVERHEAD
 
     def units(self, seconds: float) -> int:
-        """Return the units of a launch that should take this long: enough to repay it, at least."""
-        working = max(seconds - self._overhead, _REPAYING * self._overhead)
-        return max(1, int(working / self.seconds))
+        """Return the units of a launch that should take this long: at least one."""
+        return max(1, int((seconds - self._overhead) / self.seconds))
+
+    def shortest(self, allotted: float) -> float:
+        """Return the seconds of a launch that repays its overhead, or does all its allotted work.
+
+        In a very short call, the host's own work could otherwise leave a launch nothing to do.
+        """
+        return self._overhead + min(_REPAYING * self._overhead, allotted)
 
     def observe(self, units: int, seconds: float) -> None:
         """Take note of a launch."""

@@ -12,7 +12,7 @@ from ..._backends import cost
 from ..._backends.cpu import host_capacity
 from ..._backends.protocol import Capacity
 from ..._model.problem.problem import Problem
-from ..._support import checks, limits
+from ..._support import checks, limits, pacer
 from ..._support.errors import InputError
 from .. import planning
 from ..controller import Effort, option
@@ -26,7 +26,8 @@ _LATTICE_SHARE = 0.2  # of the time
 # Fewer periodic designs than these hold no start that repays their time. The first is for two
 # factors, and the others multiply it.
 _FEWEST_LATTICES, _PER_FACTOR, _WITH_SLICES = 4, 8, 16
-_STAGE_SECONDS, _GENERATION_SECONDS = 5e-5, 5e-4  # of the host, however little work these hold
+_GENERATION_SECONDS = 5e-4  # of the host, however little work it holds
+_FEWEST_STAGES = 2  # a list of one count would be cut again when the search is repeated
 _FEWEST_USEFUL = 4  # iterations; fewer only shake a design, and single moves gain more
 _DEEP_SWEEPS = 30_000  # steps per entry of the design, past which more chains beat longer ones
 _MOST_CHAINS = 4096
@@ -137,10 +138,8 @@ def _for_seconds(
     share = effort.relax_share
     if share is None:
         share = relaxing.time_share(problem, capacity, seconds)
-        if (
-            _iterations(problem, capacity, share * seconds, 1) < _FEWEST_USEFUL
-            and effort.time_limit
-        ):
+        fitting = share * seconds / capacity.iteration_seconds(problem, 1)
+        if effort.time_limit and fitting < _FEWEST_USEFUL:
             share = 0.0
     if effort.chains or (share and capacity.relaxes_alone(problem)):
         chains = effort.chains or 1
@@ -152,6 +151,9 @@ def _for_seconds(
     count = max(1, int(_iterations(problem, capacity, share * seconds, chains)))
     iterations = _cut(count, relaxing.stages_for) if share else ()
     each_stage = _cut(max(1, steps), cooling.stages_for) if share < 1 else ()
+    if effort.time_limit and share:  # the clock sets the steps, so only the stages' number counts
+        most = max(pacer.launches_in(seconds), _FEWEST_STAGES)
+        iterations, each_stage = iterations[:most], each_stage[:most]
     return replace(
         effort,
         chains=chains,
@@ -167,7 +169,7 @@ def _for_seconds(
 def _iterations(problem: Problem, capacity: Capacity, seconds: float, chains: int) -> float:
     """Return the iterations that fit in some time, beside the host's work for their stages."""
     each = capacity.iteration_seconds(problem, chains)
-    return (seconds - _STAGE_SECONDS * (relaxing.stages_for(seconds / each) + 2)) / each
+    return (seconds - pacer.LAUNCH_OVERHEAD * (relaxing.stages_for(seconds / each) + 2)) / each
 
 
 def _cut(total: int, stages_for: Callable[[float], int]) -> tuple[int, ...]:
