@@ -1,4 +1,4 @@
-"""The chains in hand: whole, or in two halves so that the backend never waits for the controller."""
+"""The chains in hand: whole, or in two halves so that no backend waits for the controller."""
 
 from collections.abc import Callable
 from concurrent.futures import Future

@@ -47,3 +47,28 @@ def test_the_hosts_overhead_is_not_taken_for_slow_steps(settings_with):
 def test_periodic_starts_come_only_in_useful_numbers(sizes, factors, screens):
     problem = Problem.plain(sizes, factors, Measure())
     assert bool(plan(problem, AutoEffort(time_limit=0.016), host_capacity(1)).lattices) == screens
+
+
+@pytest.mark.parametrize(("runs", "factors"), [(25, 3), (20, 4)])
+def test_a_very_short_search_relaxes_in_few_stages_and_can_be_repeated(runs, factors):
+    result = fslhd.optimize(runs, factors, time_limit=2e-4, **ONE_THREAD)
+    assert len(result.settings["iterations"]) == 2
+    assert len(result.settings["steps"]) == 2
+    assert fslhd.optimize(**result.settings).design.to_csv() == result.design.to_csv()
+
+
+def test_a_kept_size_gives_each_call_its_own_design():
+    first = fslhd.optimize([6, 9], 2, steps=50, rng=0)
+    expected = first.design.to_csv()
+    first.design.points[:] = 0.5
+    first.settings["sizes"].append(3)
+    assert fslhd.optimize([6, 9], 2, steps=50, rng=0).design.to_csv() == expected
+    assert fslhd.optimize([6, 9], 2, steps=50, rng=1).design.to_csv() != expected
+
+
+@pytest.mark.parametrize("change", [{"sizes": [True, 4]}, {"factors": True}, {"digits": False}])
+def test_a_kept_size_does_not_excuse_a_bad_argument(change):
+    job = {"sizes": [1, 4], "factors": 1, "steps": 5}
+    fslhd.optimize(**job)
+    with pytest.raises(fslhd.InputError, match="whole number"):
+        fslhd.optimize(**job | change)
