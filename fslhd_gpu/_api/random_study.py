@@ -11,6 +11,7 @@ import numpy as np
 
 from .._backends.cluster import connection
 from .._backends.protocol import Batch, Workload
+from .._backends.summary import Summary
 from .._model.factors import Factors
 from .._search.monitor import Callback
 from .._search.study import StudyState, run_study
@@ -80,7 +81,7 @@ def random_study(
     time_limit = None if time_limit is None else checks.seconds("the time limit", time_limit)
     options = {"command": "study", "count": count, "below": thresholds, "time_limit": time_limit}
     unpack = partial(StudyState.unpack, call.problem)
-    state = call.resume(checkpoint, options, unpack) or StudyState([0] * len(thresholds))
+    state = call.resume(checkpoint, options, unpack) or StudyState(Summary.empty(len(thresholds)))
 
     workload = Workload(frozenset({"build", "survey"}), designs=count, time_limit=time_limit)
     with connection(client, scheduler) as cluster, monitor:
@@ -88,12 +89,12 @@ def random_study(
         call.start_clock(time_limit, choice, scorings=1)
         chosen = choice.backend
         run_study(Batch(problem, call.key, 0, count), thresholds, chosen, state, monitor)
-        (levels,) = chosen.build(Batch(problem, call.key, state.best_number, 1))
+        (levels,) = chosen.build(Batch(problem, call.key, state.summary.best_chain, 1))
         runs = call.template.runs_at(levels)
-        best = call.score(runs, state.min)
+        best = call.score(runs, state.summary.least)
 
-    highest = max(state.max, best)
-    shares = [under / state.done for under in state.under]
+    highest = max(state.summary.most, best)
+    shares = [under / state.done for under in state.summary.under.tolist()]
     study = Study(
         design=design_of(runs),
         count=state.done,

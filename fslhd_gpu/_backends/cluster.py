@@ -11,7 +11,7 @@ import os
 import socket
 import threading
 import time
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent import futures
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
@@ -25,6 +25,7 @@ from .._support.pulse import pulse
 from .protocol import Backend, Batch, Capacity, Choice, Snapshot, Workload
 from .sharded import ShardedBackend
 from .stages import Launch
+from .summary import Summary
 
 CONNECT_SECONDS = 10.0
 WORKER_SECONDS = 120.0  # how long a cluster may have no worker
@@ -133,8 +134,8 @@ class _Tasks:
         chains.advance(launch)
         return chains.snapshot()
 
-    def survey(self, batch: Batch) -> Scores:
-        return self._backend(batch.problem).survey(batch)
+    def survey(self, batch: Batch, thresholds: Sequence[float] = ()) -> Summary:
+        return self._backend(batch.problem).survey(batch, thresholds)
 
 
 class _Worker:
@@ -174,8 +175,8 @@ class _Worker:
     def restore(self, batch: Batch, snapshot: Snapshot) -> _RemoteChains:
         return _RemoteChains(self, batch, snapshot)
 
-    def survey(self, batch: Batch) -> Scores:
-        return self.run(self.tasks.survey, batch)
+    def survey(self, batch: Batch, thresholds: Sequence[float] = ()) -> Summary:
+        return self.run(self.tasks.survey, batch, thresholds)
 
     def score(self, problem: Problem, levels: LevelArray) -> Scores:
         return self.tasks.hardware.host().score(problem, levels)  # too small a job to send away

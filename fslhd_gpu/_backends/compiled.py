@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,8 +15,10 @@ from . import abi
 from .layout import Layout, with_stand_in
 from .protocol import NO_MEMO, Batch, Snapshot, copy_motion, new_motion, new_records
 from .stages import RESCORE, Launch, SettleStage
+from .summary import EVERY_BIN, MOST_DESIGNS, Ring, Summary
 
 _MEMO_FORMAT = "kernels-1"
+_USUAL_BINS = 2**16  # enough unless one score is 65,536 times another
 
 
 class Arrays(NamedTuple):
@@ -29,6 +31,7 @@ class Arrays(NamedTuple):
     records: Any
     scores: Any
     motion: Any
+    summary: Any
 
 
 class CompiledBackend(ABC):
@@ -61,7 +64,7 @@ class CompiledBackend(ABC):
         """Run a kernel over the job's chains."""
 
     def arrays(
-        self, layout: Layout, *, designs: int = 0, chains: int = 0, scores: int = 0
+        self, layout: Layout, *, designs: int = 0, chains: int = 0, scores: int = 0, summary: int = 0
     ) -> Arrays:
         """Allocate a launch's arrays."""
         shape = (layout.problem.runs, layout.problem.factors)
@@ -73,6 +76,7 @@ class CompiledBackend(ABC):
             records=self.allocate((chains * abi.RECORD.itemsize,), np.uint8),
             scores=self.allocate((scores,), np.float32),
             motion=self.allocate((0,), np.float32),
+            summary=self.allocate((summary,), np.uint64),
         )
         self.upload(arrays.tables, layout.tables)
         return arrays
@@ -103,11 +107,20 @@ class CompiledBackend(ABC):
             self.upload(chains.motion(), copy_motion(batch.problem, snapshot.motion, padded))
         return chains
 
-    def survey(self, batch: Batch) -> Scores:
-        layout = self.layout(batch.problem)
-        arrays = self.arrays(layout, scores=batch.count)
-        self.launch("survey", layout, layout.job(batch), arrays)
-        return self.download(arrays.scores)
+    def survey(self, batch: Batch, thresholds: Sequence[float] = ()) -> Summary:
+        assert batch.count <= MOST_DESIGNS
+        summary = self._survey_in(Ring(thresholds, _USUAL_BINS), batch)
+        summary = summary or self._survey_in(Ring(thresholds, EVERY_BIN), batch)
+        assert summary is not None
+        return summary
+
+    def _survey_in(self, ring: Ring, batch: Batch) -> Summary | None:
+        layout, opening = self.layout(batch.problem), ring.opening()
+        arrays, job = self.arrays(layout, summary=ring.words), layout.job(batch)
+        job["thresholds"], job["bins"] = len(ring.thresholds), ring.bins
+        self.upload(arrays.summary[: len(opening)], opening)
+        self.launch("survey", layout, job, arrays)
+        return ring.read(lambda start, stop: self.download(arrays.summary[start:stop]), batch.first)
 
     def score(self, problem: Problem, levels: LevelArray) -> Scores:
         layout = self.layout(problem)

@@ -1,7 +1,7 @@
 """Checks a small batch on a backend against the host's float64 scores."""
 
 from collections.abc import Collection
-from dataclasses import replace
+from dataclasses import astuple, replace
 
 import numpy as np
 
@@ -24,6 +24,7 @@ from .stages import (
     Stage,
     TwoPartStage,
 )
+from .summary import Summary
 
 _TOLERANCE = 1e-3
 _CHAINS = 3
@@ -55,6 +56,16 @@ def _check_forces(backend: Backend, batch: Batch) -> None:
         raise _failure(backend, "its forces are wrong")
 
 
+def _surveyed(backend: Backend, batch: Batch) -> list[float]:
+    """Return each chain's score, and check the summary of them all against NumPy's."""
+    scores = [backend.survey(batch.part(index, index + 1)).least for index in range(batch.count)]
+    found = backend.survey(batch, scores)
+    expected = Summary.of(np.array(scores, np.float32), batch.first, scores)
+    if not all(map(np.array_equal, astuple(found), astuple(expected))):
+        raise _failure(backend, "its summary of a study is wrong")
+    return scores
+
+
 def _searched(backend: Backend, batch: Batch, stages: list[Stage], relaxes: bool) -> Chains:
     chains = backend.start(batch, {})
     chains.records["threshold"] = 1e-3 * chains.records["score"]
@@ -78,9 +89,10 @@ def check_parity(
     found: list[float] = []
     designs: list[LevelArray] = []
     if "survey" in kernels:
-        found, designs = [*backend.survey(batch)], [*starts]
-    elif "sum_rows" in kernels:
-        found, designs = [*backend.score(problem, starts)], [*starts]
+        found, designs = _surveyed(backend, batch), [*starts]
+    if "survey" in kernels or "sum_rows" in kernels:
+        found += [*backend.score(problem, starts)]
+        designs += [*starts]
     if "build" in kernels and not np.array_equal(backend.build(batch), starts):
         raise _failure(backend, "it builds other designs than the host")
     if relaxes := "relax" in kernels and bool(problem.criterion.most_relaxed):

@@ -7,7 +7,7 @@ batch, and not on how a stage's steps are cut into launches.
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, Protocol
 
@@ -20,6 +20,7 @@ from .._support.pacer import LAUNCH_OVERHEAD
 from . import cost
 from .abi import RECORD
 from .stages import Launch
+from .summary import Summary
 
 NO_MEMO = "none"
 _MOST_DEPTH = 8
@@ -215,8 +216,8 @@ class Backend(Protocol):
     def restore(self, batch: Batch, snapshot: Snapshot) -> Chains:
         """Pick a batch up where a snapshot left it."""
 
-    def survey(self, batch: Batch) -> Scores:
-        """Return the score of each chain's random design."""
+    def survey(self, batch: Batch, thresholds: Sequence[float] = ()) -> Summary:
+        """Score each chain's random design, up to `MOST_DESIGNS`, and return the distribution."""
 
     def score(self, problem: Problem, levels: LevelArray) -> Scores:
         """Return the scores of the designs (count, runs, factors)."""

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import partial, reduce
 from itertools import pairwise
 from typing import TypeVar
 
@@ -13,6 +13,7 @@ from .._support.arrays import Floats, LevelArray, Scores
 from .._support.pulse import in_threads
 from .protocol import NO_MEMO, Backend, Batch, Capacity, Chains, Snapshot
 from .stages import Launch
+from .summary import Summary
 
 _In = TypeVar("_In")
 _Out = TypeVar("_Out")
@@ -120,11 +121,11 @@ class ShardedBackend:
 
         return ShardedChains(_in_parallel(restore_part, self._shards(batch)))
 
-    def survey(self, batch: Batch) -> Scores:
-        def survey_part(shard: _Shard) -> Scores:
-            return shard.backend.survey(batch.part(shard.start, shard.stop))
+    def survey(self, batch: Batch, thresholds: Sequence[float] = ()) -> Summary:
+        def survey_part(shard: _Shard) -> Summary:
+            return shard.backend.survey(batch.part(shard.start, shard.stop), thresholds)
 
-        return np.concatenate(_in_parallel(survey_part, self._shards(batch)))
+        return reduce(Summary.merged, _in_parallel(survey_part, self._shards(batch)))
 
     def score(self, problem: Problem, levels: LevelArray) -> Scores:
         return self._backends[0].score(problem, levels)

@@ -2,61 +2,62 @@
 
 from __future__ import annotations
 
-import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 
 from .._backends import cost
 from .._backends.protocol import Backend, Batch
+from .._backends.summary import MOST_DESIGNS, Summary
 from .._model.problem.problem import Problem
-from .._support.arrays import Packed, Saved, Scores
+from .._support.arrays import Packed, Saved
 from .._support.pacer import Pacer
 from .._support.pulse import Abandoned
 from .histogram import Histogram
 from .monitor import Monitor
 
-_MOST_PER_LAUNCH = 2**22
-_MOST_PER_WIDTH = 2**17  # so that a long study needs no more memory than a short one
-_NUMBERS = ("done", "under", "best_number", "min", "max")
-
 
 @dataclass
 class StudyState:
-    """What is known of the first `done` designs. `under` counts those below each threshold."""
+    """What is known of the first `done` designs."""
 
-    under: list[int]
+    summary: Summary
     done: int = 0
-    best_number: int = 0
-    min: float = math.inf
-    max: float = 0.0
-    histogram: Histogram = field(default_factory=Histogram)
 
-    def add(self, scores: Scores, thresholds: tuple[float, ...]) -> None:
-        """Take in the scores of the next designs."""
-        best = int(scores.argmin())
-        if scores[best] < self.min:
-            self.min, self.best_number = float(scores[best]), self.done + best
-        self.max = max(self.max, float(scores.max()))
-        for index, threshold in enumerate(thresholds):
-            self.under[index] += int(np.count_nonzero(scores < np.float64(threshold)))
-        self.histogram.add(scores)
-        self.done += len(scores)
+    @property
+    def histogram(self) -> Histogram:
+        """The distribution of their scores."""
+        return Histogram(self.summary.first_bin, self.summary.counts, self.summary.remainders)
 
     def pack(self) -> Packed:
         """Return the state as JSON values and arrays."""
-        values = {name: getattr(self, name) for name in _NUMBERS}
-        arrays = {"counts": self.histogram.counts, "remainders": self.histogram.remainders}
-        return values | {"first_bin": self.histogram.first}, arrays
+        summary = self.summary
+        values = {
+            "done": self.done,
+            "under": summary.under.tolist(),
+            "best_number": summary.best_chain,
+            "min": summary.least,
+            "max": summary.most,
+            "first_bin": summary.first_bin,
+        }
+        return values, {"counts": summary.counts, "remainders": summary.remainders}
 
     @classmethod
     def unpack(cls, problem: Problem, saved: Saved) -> StudyState:
         """Undo `pack`."""
         version, values, arrays = saved
         if version == 1 and not problem.columns.are_plain:  # its scores were not the sheets'
-            return cls([0] * len(values["under"]))
-        histogram = Histogram(values["first_bin"], arrays["counts"], arrays["remainders"])
-        return cls(**{name: values[name] for name in _NUMBERS}, histogram=histogram)
+            return cls(Summary.empty(len(values["under"])))
+        summary = Summary(
+            least=values["min"],
+            best_chain=values["best_number"],
+            most=values["max"],
+            under=np.array(values["under"], np.int64),
+            first_bin=values["first_bin"],
+            counts=arrays["counts"],
+            remainders=arrays["remainders"],
+        )
+        return cls(summary, values["done"])
 
 
 def run_study(
@@ -71,16 +72,16 @@ def run_study(
     pacer = Pacer(cost.scoring_seconds(designs.problem) * capacity.slowness * capacity.caution)
     while state.done < designs.count and not (state.done and monitor.must_end):
         seconds = min(capacity.launch_seconds, monitor.deadline - monitor.seconds)
-        rounds = min(pacer.units(seconds), _MOST_PER_WIDTH)
-        count = min(rounds * capacity.width, _MOST_PER_LAUNCH, designs.count - state.done)
+        count = min(pacer.units(seconds) * capacity.width, MOST_DESIGNS, designs.count - state.done)
         began = monitor.seconds
         try:
-            state.add(backend.survey(designs.part(state.done, state.done + count)), thresholds)
+            found = backend.survey(designs.part(state.done, state.done + count), thresholds)
         except Abandoned:
             if not state.done:
                 raise
             break
+        state.summary, state.done = state.summary.merged(found), state.done + count
         pacer.observe(-(-count // capacity.width), monitor.seconds - began)
-        monitor.report(state.min, state.done, state.done / designs.count)
+        monitor.report(state.summary.least, state.done, state.done / designs.count)
         monitor.save(state.pack, now=False)
     monitor.save(state.pack, now=True)

@@ -1,6 +1,7 @@
 // The five kernels, each as the work of one team on one chain. Both entries call these.
 #pragma once
 
+#include "scoring/summary.h"
 #include "search/anneal.h"
 #include "search/construction.h"
 #include "search/sese.h"
@@ -27,7 +28,7 @@ FSLHD_FN void build(const Job& job, const Arrays& arrays, int index, const Works
       [](int, int level) { return level; });
 }
 
-// Scores the chain's random design without storing it, or a given design.
+// Adds the score of the chain's random design to the summary, or stores that of a given design.
 template <class Criterion, class Team>
 FSLHD_FN void survey(const Job& job, const Arrays& arrays, int index, const Workspace& workspace) {
   const Team team{};
@@ -57,7 +58,11 @@ FSLHD_FN void survey(const Job& job, const Arrays& arrays, int index, const Work
     const Separation<Criterion, Team> separation{job, team, grid, points, measure};
     if (job.maximin) score = separation.by_scales();
   }
-  if (team.rank() == 0) arrays.scores[index] = float(score);
+  if (!job.given) {
+    Summary(job, arrays.summary).add(team, float(score), index);
+  } else if (team.rank() == 0) {
+    arrays.scores[index] = float(score);
+  }
   team.sync();
 }
 

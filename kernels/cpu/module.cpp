@@ -9,12 +9,14 @@
 #include <cstdlib>
 #include <cstring>
 #include <memory>
+#include <mutex>
 #include <stdexcept>
 #include <string>
 #include <system_error>
 #include <thread>
 #include <vector>
 
+#include "../core/scoring/summary.h"
 #include "instruction_set.h"
 #ifdef FSLHD_X86_VARIANTS
 #include "processor.h"
@@ -147,6 +149,19 @@ void on_threads(int wanted, volatile int* stop, Work work) {
   if (out_of_memory) throw std::bad_alloc();
 }
 
+// Calls work(arrays) with a summary that only this thread adds to, and then merges that.
+template <class Work>
+void with_own_summary(const Job& job, Arrays arrays, std::mutex& merging, Work work) {
+  if (job.bins == 0) return work(arrays);
+  std::vector<u64> words(std::size_t(Summary::words(job)));
+  const Summary whole(job, arrays.summary), part(job, words.data());
+  whole.lend_thresholds(part);
+  arrays.summary = words.data();
+  work(arrays);
+  const std::lock_guard<std::mutex> lock(merging);
+  whole.merge(part);
+}
+
 // The threads share the chains out, or `together` work on each in turn.
 void run_chains(const Kernels& kernels, Kernel kernel, int variant, const Job& job,
                 const Arrays& arrays, int threads, bool together, Memory& memory,
@@ -156,6 +171,7 @@ void run_chains(const Kernels& kernels, Kernel kernel, int variant, const Job& j
   const int chunk = std::max(1, job.chains / (32 * threads));
   std::atomic<int> next{0};
   Barrier barrier;
+  std::mutex merging;
   on_threads(threads, stop, [&](int rank, int count) {
     Worker worker = workers[std::size_t(rank)];
     if (together) {
@@ -164,9 +180,11 @@ void run_chains(const Kernels& kernels, Kernel kernel, int variant, const Job& j
       worker.barrier = &barrier;
       return kernels.run(kernel, variant, job, arrays, 0, job.chains, worker);
     }
-    for (int first; (first = next.fetch_add(chunk)) < job.chains;) {
-      kernels.run(kernel, variant, job, arrays, first, std::min(first + chunk, job.chains), worker);
-    }
+    with_own_summary(job, arrays, merging, [&](const Arrays& own) {
+      for (int first; (first = next.fetch_add(chunk)) < job.chains;) {
+        kernels.run(kernel, variant, job, own, first, std::min(first + chunk, job.chains), worker);
+      }
+    });
   });
 }
 
@@ -199,18 +217,20 @@ using Array = nb::ndarray<T, nb::c_contig, nb::device::cpu>;
 void launch(const std::string& instruction_set, int kernel, int variant, int threads, bool together,
             const nb::bytes& packed_job, Memory& memory, Array<int> stop, Array<const int> tables,
             Array<int> levels, Array<int> best, Array<float> memo, Array<unsigned char> records,
-            Array<float> scores, Array<float> motion) {
+            Array<float> scores, Array<float> motion, Array<u64> summary) {
   const Job job = unpacked<Job>(packed_job);
   const Kernels& kernels = kernels_for(instruction_set, variant, job.any_pieces);
   require_match(records.size() % sizeof(Record) == 0 && 0 <= kernel &&
                 kernel < int(Kernel::kCount));
+  require_match(summary.size() == std::size_t(job.bins ? Summary::words(job) : 0));
   const Arrays arrays{tables.data(),
                       levels.data(),
                       best.data(),
                       memo.data(),
                       reinterpret_cast<Record*>(records.data()),
                       scores.data(),
-                      motion.data()};
+                      motion.data(),
+                      summary.data()};
   const nb::gil_scoped_release release;
   run_chains(kernels, Kernel(kernel), variant, job, arrays, threads, together, memory, stop.data());
 }
@@ -252,6 +272,6 @@ NB_MODULE(_fslhd_cpu, module) {
   const auto any = nb::arg();
   const auto same = nb::arg().noconvert();
   module.def("launch", launch, any, any, any, any, any, any, any, same, same, same, same, same,
-             same, same, same);
+             same, same, same, same);
   module.def("sum_rows", sum_rows, any, any, any, any, same, same, same, same);
 }

@@ -5,6 +5,7 @@
 #pragma once
 
 #include "../core/criteria.h"
+#include "../core/scoring/summary.h"
 #include "../core/search/construction.h"
 #include "solo.h"
 
@@ -23,7 +24,7 @@ class SideBySide {
         grid_(job, arrays.tables),
         criterion_(job),
         words_(words),
-        scores_(arrays.scores) {}
+        summary_(job, arrays.summary) {}
 
   // Scores the designs of chains first..last-1.
   void survey(int first, int last) {
@@ -32,7 +33,7 @@ class SideBySide {
       for (int lane = 0; lane < count; ++lane) build(first + lane, lane);
       double totals[kLanes] = {};
       for (int group = 0; group < job_.groups; ++group) add_group(group, count, totals);
-      for (int lane = 0; lane < count; ++lane) scores_[first + lane] = float(totals[lane]);
+      for (int lane = 0; lane < count; ++lane) summary_.add(Solo{}, float(totals[lane]), first + lane);
     }
   }
 
@@ -97,7 +98,7 @@ class SideBySide {
   const Grid grid_;
   const Criterion criterion_;
   int* const words_;
-  float* const scores_;
+  const Summary summary_;
   alignas(Floats) float points_[kMostEntries][kLanes] = {};
 };
 

@@ -14,6 +14,10 @@ struct Solo : Alone {
   int first(bool condition) const { return condition ? 0 : -1; }
   int argmin(float, int) const { return 0; }
 
+  // Each thread has a summary of its own.
+  void add_to(u64& word, u64 more) const { word += more; }
+  void raise_to(u64& word, u64 value) const { word = greater(word, value); }
+
   template <class T>
   const T& broadcast(const T& value, int) const {
     return value;

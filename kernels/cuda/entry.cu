@@ -40,14 +40,14 @@ FSLHD_FN BlockCrew block_crew(const Job& job, int* memory) {
 
 #define FSLHD_ARRAYS                                                                             \
   const int *tables, int *levels, int *best, float *memo, fslhd::Record *records, float *scores, \
-      float *motion
+      float *motion, fslhd::u64 *summary
 
 // A block serves one chain at a time.
 #define FSLHD_CHAINS(threads, ...)                                                              \
   FSLHD_ENTRY(threads)(const fslhd::Job given, FSLHD_ARRAYS, int* memory,                       \
                        [[maybe_unused]] int in_shared) {                                        \
     const Job job = known(given);                                                               \
-    const Arrays arrays{tables, levels, best, memo, records, scores, motion};                   \
+    const Arrays arrays{tables, levels, best, memo, records, scores, motion, summary};          \
     for (int index = int(blockIdx.x); index < job.chains; index += int(gridDim.x)) __VA_ARGS__; \
   }
 
@@ -77,7 +77,7 @@ FSLHD_CHAINS(kBlockThreads,
 FSLHD_ENTRY(kBlockThreads)(const fslhd::Job given, FSLHD_ARRAYS, int* memory, int* iteration,
                            int index, int phase, int first_item, int last_item, int parts) {
   const Job job = known(given);
-  const Arrays arrays{tables, levels, best, memo, records, scores, motion};
+  const Arrays arrays{tables, levels, best, memo, records, scores, motion, summary};
   const Relaxation<Criterion> chain(job, arrays, index, reinterpret_cast<float*>(memory));
   GridCrew(job, first_item, last_item, parts).run(chain, phase, iteration);
 }

@@ -52,6 +52,15 @@ struct Warp {
     return bit_cast<T>(words);
   }
 
+  // These two change a word that all warps share. Most calls would change nothing, and skip it.
+  FSLHD_FN void add_to(u64& word, u64 more) const {
+    if (more) atomicAdd(&word, more);
+  }
+
+  FSLHD_FN void raise_to(u64& word, u64 value) const {
+    if (value > *static_cast<volatile u64*>(&word)) atomicMax(&word, value);
+  }
+
   // Gives the hot loop a copy for each memory. The one that names shared memory has quicker loads.
   template <class Loop>
   FSLHD_FN auto over(const Points& points, Loop loop) const {

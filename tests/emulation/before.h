@@ -141,6 +141,12 @@ static unsigned __ballot_sync(unsigned, bool condition) {
   return votes;
 }
 
+// A fibre is never interrupted, so these are atomic as they stand.
+static void atomicAdd(unsigned long long* word, unsigned long long more) { *word += more; }
+static void atomicMax(unsigned long long* word, unsigned long long value) {
+  *word = std::max(*word, value);
+}
+
 static int __popc(unsigned bits) { return __builtin_popcount(bits); }
 static int __ffs(int bits) { return __builtin_ffs(bits); }
 [[maybe_unused]] static float __fdividef(float a, float b) { return a / b; }

@@ -6,7 +6,7 @@ does those.
 """
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -18,6 +18,7 @@ from ..._support.arrays import Floats, LevelArray, Scores
 from .. import exact
 from ..protocol import NO_MEMO, Backend, Batch, Capacity, Chains, Snapshot, new_records
 from ..stages import RESCORE, Launch, RelaxStage, ScoreStage
+from ..summary import Summary
 from .backend import CudaBackend
 from .device import BLOCK_THREADS, KernelLaunch
 from .relaxing import parts_of
@@ -66,9 +67,10 @@ class SpreadBackend:
     def restore(self, batch: Batch, snapshot: Snapshot) -> Chains:
         return _SpreadChains(self, batch, snapshot)
 
-    def survey(self, batch: Batch) -> Scores:
+    def survey(self, batch: Batch, thresholds: Sequence[float] = ()) -> Summary:
         each = (self.build(batch.part(index, index + 1)) for index in range(batch.count))
-        return np.concatenate([self.score(batch.problem, levels) for levels in each])
+        scores = [self.score(batch.problem, levels) for levels in each]
+        return Summary.of(np.concatenate(scores), batch.first, thresholds)
 
     def score(self, problem: Problem, levels: LevelArray) -> Scores:
         # The kernel cannot leave out pairs of anchors.

@@ -1,6 +1,6 @@
 """The NumPy side of the backend protocol."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from ..._support.arrays import LevelArray, Scores
 from .. import cost
 from ..protocol import NO_MEMO, Batch, Capacity, Snapshot, new_records
 from ..stages import RESCORE, Entry, Launch
+from ..summary import Summary
 from . import kernels
 from .state import State
 
@@ -105,9 +106,10 @@ class NumpyBackend:
             chains.memo_format = _MEMO_FORMAT
         return chains
 
-    def survey(self, batch: Batch) -> Scores:
+    def survey(self, batch: Batch, thresholds: Sequence[float] = ()) -> Summary:
         parts = (batch.part(part.start, part.stop) for part in _chunks(batch.problem, batch.count))
-        return np.concatenate([self.score(part.problem, _random_designs(part)) for part in parts])
+        scores = [self.score(part.problem, _random_designs(part)) for part in parts]
+        return Summary.of(np.concatenate(scores), batch.first, thresholds)
 
     def score(self, problem: Problem, levels: LevelArray) -> Scores:
         scores = np.empty(len(levels), dtype=np.float32)

@@ -51,8 +51,11 @@ struct Job {
   int shortcut;
   int maximin;  // keep the best by separation
 
+  int thresholds;  // survey: of its Summary
+  int bins;        // likewise: a power of two, or 0 if it keeps none
+
   int entry;
-  int given;          // survey: score `levels` instead of building designs
+  int given;          // survey: fill `scores` for `levels`, instead of building designs
   int parameters[8];  // of the stage: each method has a struct for them
 };
 
@@ -100,6 +103,7 @@ struct Arrays {
   Record* records;    // chain
   float* scores;      // chain
   float* motion;      // chain x Motion::words
+  u64* summary;       // Summary::words
 };
 
 }  // namespace fslhd
