@@ -37,7 +37,7 @@ JOB = _struct(
     (
         "i4",
         "anchors inequalities inequality_count program_steps ordered any_discrete any_pieces "
-        "shortcut maximin thresholds bins entry given",
+        "shortcut screened_slice maximin thresholds bins entry given",
     ),
     (f"V{PARAMETER_BYTES}", "parameters"),
 )

@@ -17,7 +17,7 @@ from .abi import Shortcut
 
 _SECONDS_PER_PHASE = 5e-5  # less work than this for a thread does not repay its barriers
 _SCREENED_RUNS = 400
-_SCREENED_SLICE = 200  # runs, as `near_pairs.h` has it
+SCREENED_SLICE = 200  # runs; a smaller slice is better served by a loop over all of its pairs
 
 _remembered = lru_cache(maxsize=256)  # a short call asks for each of these many times
 
@@ -56,7 +56,7 @@ def _force_seconds(problem: Problem) -> dict[Shortcut, float]:
     if criterion.by_distance and criterion.order == 2 and problem.points >= _SCREENED_RUNS:
         screening = (2 * problem.points - runs) * (0.012 + 0.0105 * factors)
         near = (400 + 2 * factors**2) * (1.5 if len(problem.groups) > 1 else 1)
-        small = (group for group in problem.groups if group.size < _SCREENED_SLICE)
+        small = (group for group in problem.groups if group.size < SCREENED_SLICE)
         costs[Shortcut.SCREEN] = runs * (screening + near) + meeting(small)
     return {way: 1e-9 * nanoseconds for way, nanoseconds in costs.items()}
 

@@ -16,7 +16,7 @@ from .._model.problem.columns import Columns
 from .._model.problem.problem import Problem
 from .._model.region.program import Op
 from .._support.arrays import Floats, Records
-from . import abi
+from . import abi, cost
 from .abi import Shortcut
 from .protocol import Batch
 from .stages import RESCORE, Launch
@@ -114,6 +114,7 @@ class Layout:
             "workspace_words": self.workspace_words,
             "field_words": 0,
             "shortcut": shortcut,
+            "screened_slice": cost.SCREENED_SLICE,
             "power": criterion.power,
             "weight": problem.groups[0].weight,
             "correlation_weight": criterion.penalty_weight,

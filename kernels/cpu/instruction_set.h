@@ -11,8 +11,11 @@ namespace fslhd {
 // In the order of `KERNELS` in `_backends/abi.py`.
 enum class Kernel { kBuild, kSurvey, kSese, kTwoPart, kAnneal, kRelax, kSettle, kCount };
 
-struct NearPair {
+struct Pair {
   int run, other;  // the first is the lower
+};
+
+struct NearPair : Pair {
   float gap;
 };
 

@@ -35,8 +35,9 @@ class NearPairs {
 
   int blocks() const { return (job_.points - 1) / block_size_ + 1; }
 
-  // A small slice is better served by a loop over all of its pairs.
-  bool covers(int group) const { return group == 0 || chain_.grid.rows(group).count() >= kFewest; }
+  bool covers(int group) const {
+    return group == 0 || chain_.grid.rows(group).count() >= job_.screened_slice;
+  }
 
   // Takes up some rows, which may be padding.
   void take(Rows rows) const {
@@ -65,7 +66,7 @@ class NearPairs {
       const int count = screened({first, lesser(first + kStrip, own.end)}, rows(later), widest);
       near.resize(near.size() + std::size_t(count));
       std::transform(pairs_.data(), pairs_.data() + count, near.end() - count,
-                     [&](Pair pair) { return NearPair{pair.run, pair.other, gap_of(pair)}; });
+                     [&](Pair pair) { return NearPair{pair, gap_of(pair)}; });
     }
   }
 
@@ -90,7 +91,6 @@ class NearPairs {
 
  private:
   static constexpr int kBlockUnit = 64, kStrip = 32;  // runs; a strip is screened at once
-  static constexpr int kFewest = 200;                 // runs of a slice
   static constexpr int kProbes = 8;
   static constexpr int kSparse = 10, kMostNear = 1000;  // runs for each near one; and near a run
   static constexpr int kLine = 16;                      // floats in a line of the cache
@@ -162,7 +162,7 @@ class NearPairs {
     const float limit = cutoff(group);
     int count = 0;
     for (const NearPair pair : near) {
-      pairs[count] = kToSecond ? Pair{pair.other, pair.run} : Pair{pair.run, pair.other};
+      pairs[count] = kToSecond ? Pair{pair.other, pair.run} : Pair(pair);
       gaps[count] = pair.gap;
       count += (pair.gap < limit) & (members.begin <= pair.run) & (pair.other < members.end);
     }

@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "../core/base/points.h"
+#include "instruction_set.h"
 
 namespace {
 
@@ -33,10 +34,6 @@ FSLHD_FN int lowest_bit(u64 bits) {
   return (bit_cast<int>(float(bits & (0 - bits))) >> 23) - 127;
 #endif
 }
-
-struct Pair {
-  int run, other;  // the first is the lower
-};
 
 class Screen {
  public:

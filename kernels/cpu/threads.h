@@ -97,22 +97,35 @@ class Threads {
     return worker_.crew_size > 1 ? worker_.barrier->take_ticket() : last + 1;
   }
 
-  // Cores differ in speed, so each thread takes the next few tiles when it is free.
+  // Cores differ in speed, so each thread takes the next item when it is free. Its items rise.
+  template <class Work>
+  void each_ticket(int count, Work work) const {
+    for (int item = ticket_after(-1); item < count; item = ticket_after(item)) {
+      check_for_stop();
+      work(item);
+    }
+  }
+
+  // A ticket is for a few tiles of one group.
   template <class Work>
   void each_tile(const Grid& grid, Work work) const {
-    int ticket = ticket_after(-1), batch = 0;
-    for (int group = 0; group < job_.groups; ++group) {
-      const Rows rows = grid.moving(group);
-      const int tiles = tiles_in(rows), few = 1 + tiles / (kTicketsPerThread * worker_.crew_size);
-      for (int first = 0; first < tiles; first += few) {
-        if (batch++ != ticket) continue;
-        for (int tile = first; tile < lesser(first + few, tiles); ++tile) {
-          check_for_stop();
-          work(group, tile, rows_of_tile(rows, tile));
-        }
-        ticket = ticket_after(ticket);
+    const auto tiles = [&](int group) { return tiles_in(grid.moving(group)); };
+    const auto few = [&](int group) {
+      return 1 + tiles(group) / (kTicketsPerThread * worker_.crew_size);
+    };
+    const auto tickets = [&](int group) { return (tiles(group) + few(group) - 1) / few(group); };
+    int count = 0;
+    for (int group = 0; group < job_.groups; ++group) count += tickets(group);
+    int group = 0, earlier = 0;  // the tickets of the groups before it
+    each_ticket(count, [&](int ticket) {
+      while (ticket >= earlier + tickets(group)) earlier += tickets(group++);
+      const int first = (ticket - earlier) * few(group);
+      const int last = lesser(first + few(group), tiles(group));
+      for (int tile = first; tile < last; ++tile) {
+        check_for_stop();
+        work(group, tile, rows_of_tile(grid.moving(group), tile));
       }
-    }
+    });
   }
 
   template <class Criterion>
@@ -128,10 +141,7 @@ class Threads {
   // Calls work(item) for each item, on whichever thread is free, and then waits for the others.
   template <class Work>
   void share_out(int count, Work work) const {
-    for (int item = ticket_after(-1); item < count; item = ticket_after(item)) {
-      check_for_stop();
-      work(item);
-    }
+    each_ticket(count, work);
     sync();
   }
 

@@ -49,7 +49,8 @@ struct Job {
   int any_discrete;
   int any_pieces;  // discrete or pinned columns, which need a build with FSLHD_DISCRETE
   int shortcut;
-  int maximin;  // keep the best by separation
+  int screened_slice;  // the fewest runs of a slice that the screen takes
+  int maximin;         // keep the best by separation
 
   int thresholds;  // survey: of its Summary
   int bins;        // likewise: a power of two, or 0 if it keeps none
