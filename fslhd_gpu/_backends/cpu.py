@@ -23,8 +23,6 @@ from .stages import SeseStage
 _BATCH_BYTES = 64 * 2**20
 _SECONDS_PER_THREAD = 1e-4  # less work than this does not repay starting a thread
 _LONG_SECONDS = 0.15
-_PASS = 64  # the most runs that the distance loops read at once
-_SLACK = 48  # and the most that they read past the last run
 
 
 def usable_cores() -> int:
@@ -76,17 +74,24 @@ class CpuBackend(CompiledBackend):
         self.instruction_set: str = instruction_set or self.module.instruction_sets()[0]
 
     def layout(self, problem: Problem) -> Layout:
-        stride = -(-problem.points // _PASS) * _PASS + _SLACK
-        return layout_of(problem, stride, cost.shortcut(problem))
+        return layout_of(problem, self.module.stride_for(problem.points), cost.shortcut(problem))
 
     def capacity(self, problem: Problem) -> Capacity:
         return host_capacity(self.threads)
 
     def batch_limit(self, problem: Problem) -> int:
         layout = self.layout(problem)
-        per_thread = 4 * (layout.point_words + layout.workspace_words) + layout.chain_bytes
-        limits.require_memory(self.threads * per_thread, f"a search on {self.threads} threads")
+        needed = self.launch_bytes(layout, on_grid=True) + self.threads * layout.chain_bytes
+        if problem.criterion.most_relaxed:  # so large a design has all the threads to itself
+            relaxing = self.launch_bytes(layout, on_grid=False) + 4 * layout.motion_words
+            needed = max(needed, relaxing + layout.chain_bytes)
+        limits.require_memory(needed, f"a search on {self.threads} threads")
         return max(self.threads, _BATCH_BYTES // layout.chain_bytes)
+
+    def launch_bytes(self, layout: Layout, *, on_grid: bool) -> int:
+        """Return the threads' memory for single moves, or else for relaxing one design together."""
+        job = bytes(layout.blank_job(on_grid=on_grid))
+        return int(self.module.launch_bytes(self.instruction_set, self.threads, not on_grid, job))
 
     def allocate(self, shape: tuple[int, ...], dtype: DTypeLike) -> NDArray[Any]:
         return np.zeros(shape, dtype)

@@ -79,7 +79,10 @@ def tables_of(columns: Columns, stride: int) -> tuple[NDArray[np.int32], dict[st
 
 
 class Layout:
-    """The sizes and tables of a problem. A column of points is padded to `stride` floats."""
+    """The tables of a problem, and the sizes of what `kernels/core/` works on.
+
+    A column of points is padded to `stride` floats. The CPU's module sizes its own buffers.
+    """
 
     stand_in: float | None = None  # for the problem's power
 
@@ -92,11 +95,6 @@ class Layout:
         self.workspace_words = 3 * grid.runs * factors + grid.runs + 1 + self.memo_words
         self.motion_words = 2 * self.point_words + len(problem.groups)
         self.field_words = 3 * self.point_words + 6 * stride + len(problem.groups) * (1 + moments)
-        if shortcut == Shortcut.SCREEN:  # the places of `NearPairs`, in the widest packs
-            self.field_words += stride * 16 * -(-factors // 16)
-        if shortcut == Shortcut.NEIGHBOUR_LISTS:  # two of `Tiling::words`
-            boxes = 2 * factors * (stride // 2 + len(problem.groups) + 32)
-            self.field_words += 2 * (2 * self.point_words + 4 * stride + boxes)
         self.matching_words = 6 * stride + len(grid.sizes)  # which is room for a sort too
         self.chain_bytes = 4 * (2 * grid.runs * factors + self.memo_words) + abi.RECORD.itemsize
         self.variant = abi.VARIANTS.index(criterion.kernel)
@@ -128,9 +126,13 @@ class Layout:
         relaxing = {"field_words": self.field_words, "workspace_words": self.matching_words}
         self._on_grid, self._relaxing = _packed(fields), _packed(fields | relaxing)
 
+    def blank_job(self, *, on_grid: bool) -> bytearray:
+        """Return a `Job` struct with no chains, for single moves or else for a relaxation."""
+        return (self._on_grid if on_grid else self._relaxing).copy()
+
     def job(self, batch: Batch, launch: Launch = RESCORE, *, given: bool = False) -> Records:
         """Return a `Job` struct, as an array of one."""
-        job = (self._on_grid if launch.stage.on_grid else self._relaxing).copy()
+        job = self.blank_job(on_grid=launch.stage.on_grid)
         own = batch.key, batch.first, launch.origin, launch.first_step, launch.moves, batch.count
         _LEADING_FIELDS.pack_into(job, 0, *own)
         _TRAILING_FIELDS.pack_into(

@@ -78,6 +78,10 @@ constexpr Loop kLoops[] = {each<build<Solo>>,
                            relax_all<Criterion>,
                            settle_all};
 
+Buffers buffers(const Job& job) {
+  return job.field_words ? Threads::buffers(job) : Buffers{job.factors * job.stride, 0};
+}
+
 template <class Members>
 struct Dispatch;
 
@@ -98,5 +102,5 @@ struct Dispatch<List<Criterion...>> {
 
 }  // namespace
 
-const Kernels fslhd::FSLHD_KERNELS = {Variants::kCount, kLanes, Dispatch<Variants>::run,
+const Kernels fslhd::FSLHD_KERNELS = {Variants::kCount, kLanes, buffers, Dispatch<Variants>::run,
                                       Dispatch<Variants>::sum_rows};

@@ -11,6 +11,19 @@ namespace fslhd {
 // In the order of `KERNELS` in `_backends/abi.py`.
 enum class Kernel { kBuild, kSurvey, kSese, kTwoPart, kAnneal, kRelax, kSettle, kCount };
 
+// The floats from one column of points to the next, which serve every instruction set.
+constexpr int stride_for(int points) {
+  constexpr int kPass = 64;   // the most runs that the distance loops read at once
+  constexpr int kSlack = 48;  // and the most that they read past the last run
+  return (points + kPass - 1) / kPass * kPass + kSlack;
+}
+
+// What a launch needs beyond the words that its job names.
+struct Buffers {
+  int point_words;     // per thread
+  int shortcut_words;  // per crew
+};
+
 struct Pair {
   int run, other;  // the first is the lower
 };
@@ -27,10 +40,11 @@ struct NearLists {
 
 // A thread's memory, and its place among those that work on the same chains.
 struct Worker {
-  float* points;          // factors x stride
+  float* points;          // Buffers::point_words
   int* words;             // job.workspace_words
   float* field;           // job.field_words, which the crew shares
-  NearLists* near_lists;  // which it shares too
+  float* shortcut;        // Buffers::shortcut_words, which it shares too
+  NearLists* near_lists;  // and these
   int rank, crew_size;
   Barrier* barrier;
 };
@@ -47,6 +61,7 @@ struct RowArrays {
 struct Kernels {
   int variant_count;
   int lanes;  // the floats in a vector, which is 1 in scalar code
+  Buffers (*buffers)(const Job&);
   // Runs chains first..last-1.
   void (*run)(Kernel, int variant, const Job&, const Arrays&, int first, int last, const Worker&);
   // Sums this thread's share of the job's rows.

@@ -71,16 +71,38 @@ class FlushDenormals {
 #endif
 };
 
+struct Line {
+  float numbers[32];
+};
+
+// How many lines each buffer of a launch takes, so that no two threads write to one.
+struct Lines {
+  std::size_t points, words;    // of a thread
+  std::size_t field, shortcut;  // of a crew
+
+  Lines(const Job& job, Buffers buffers)
+      : points(holding(buffers.point_words)),
+        words(holding(job.workspace_words)),
+        field(holding(job.field_words)),
+        shortcut(holding(buffers.shortcut_words)) {}
+
+  static std::size_t holding(int count) { return std::size_t(count) / 32 + 1; }
+
+  std::size_t of_threads(int threads) const { return std::size_t(threads) * (points + words); }
+  std::size_t of_crews(int crews) const { return std::size_t(crews) * (field + shortcut); }
+
+  // Threads that work `together` are one crew. Otherwise each is its own.
+  std::size_t total(int threads, bool together) const {
+    return of_threads(threads) + of_crews(together ? 1 : threads);
+  }
+};
+
 // The threads' memory. A backend keeps it between launches, because fresh pages are slow.
 class Memory {
  public:
-  // Returns a worker for each thread. None shares a cache line, but `together` they share a field.
-  std::vector<Worker> workers(const Job& job, int threads, bool together) {
-    const int of_tile = kMostTileRuns * (job.factors + 3);
-    const std::size_t points = lines(job.field_words ? of_tile : job.factors * job.stride);
-    const std::size_t words = lines(job.workspace_words), field = lines(job.field_words);
-    const std::size_t each = points + words + (together ? 0 : field);
-    const std::size_t needed = std::size_t(threads) * each + (together ? field : 0);
+  // Returns a worker for each thread.
+  std::vector<Worker> workers(const Job& job, Lines lines, int threads, bool together) {
+    const std::size_t needed = lines.total(threads, together);
     if (needed > size_) {
       size_ = 0;
       storage_.reset();
@@ -95,23 +117,17 @@ class Memory {
     if (screens) near_lists_.resize(std::size_t(together ? 1 : threads));
     std::vector<Worker> found;
     for (int rank = 0; rank < threads; ++rank) {
-      Line* const own = first + (together ? field : 0) + std::size_t(rank) * each;
-      found.push_back({own->numbers, reinterpret_cast<int*>(own + points),
-                       (together ? first : own + points + words)->numbers,
-                       screens ? near_lists_.data() + (together ? 0 : rank) : nullptr, 0, 1,
-                       nullptr});
+      const int crew = together ? 0 : rank;
+      Line* const own = first + lines.of_threads(rank);
+      Line* const shared = first + lines.of_threads(threads) + lines.of_crews(crew);
+      found.push_back({own->numbers, reinterpret_cast<int*>(own + lines.points), shared->numbers,
+                       shared[lines.field].numbers, screens ? near_lists_.data() + crew : nullptr,
+                       0, 1, nullptr});
     }
     return found;
   }
 
  private:
-  static constexpr int kMostTileRuns = 32;
-  struct Line {
-    float numbers[32];
-  };
-
-  static std::size_t lines(int words) { return std::size_t(words) / 32 + 1; }
-
   std::unique_ptr<void, decltype(&std::free)> storage_{nullptr, std::free};
   std::size_t size_ = 0;
   std::vector<NearLists> near_lists_;
@@ -167,7 +183,8 @@ void run_chains(const Kernels& kernels, Kernel kernel, int variant, const Job& j
                 const Arrays& arrays, int threads, bool together, Memory& memory,
                 volatile int* stop) {
   threads = std::max(1, together ? threads : std::min(threads, job.chains));
-  const std::vector<Worker> workers = memory.workers(job, threads, together);
+  const Lines lines(job, kernels.buffers(job));
+  const std::vector<Worker> workers = memory.workers(job, lines, threads, together);
   const int chunk = std::max(1, job.chains / (32 * threads));
   std::atomic<int> next{0};
   Barrier barrier;
@@ -235,6 +252,14 @@ void launch(const std::string& instruction_set, int kernel, int variant, int thr
   run_chains(kernels, Kernel(kernel), variant, job, arrays, threads, together, memory, stop.data());
 }
 
+// The memory that a launch takes for its threads. Lists that grow with the design come on top.
+std::size_t launch_bytes(const std::string& instruction_set, int threads, bool together,
+                         const nb::bytes& packed_job) {
+  const Job job = unpacked<Job>(packed_job);
+  const Lines lines(job, kernels_for(instruction_set, 0, job.any_pieces).buffers(job));
+  return lines.total(threads, together) * sizeof(Line);
+}
+
 // `columns` is empty if every factor is continuous.
 void sum_rows(const std::string& instruction_set, int variant, int threads,
               const nb::bytes& packed_job, Array<double> points, Array<const unsigned char> columns,
@@ -268,6 +293,8 @@ NB_MODULE(_fslhd_cpu, module) {
   nb::class_<Memory>(module, "Memory").def(nb::init<>());
   module.def("instruction_sets", instruction_sets);
   module.def("lanes", lanes);
+  module.def("stride_for", stride_for);
+  module.def("launch_bytes", launch_bytes);
   // A converted array would be a copy, and the results would be lost.
   const auto any = nb::arg();
   const auto same = nb::arg().noconvert();

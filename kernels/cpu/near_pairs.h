@@ -5,7 +5,6 @@
 #pragma once
 
 #include <algorithm>
-#include <cstdint>
 
 #include "../core/relax/relaxation.h"
 #include "instruction_set.h"
@@ -13,11 +12,15 @@
 
 namespace {
 
+// A run's place is its factors, in whole packs.
+inline int place_width(const Job& job) { return (job.factors + kLanes - 1) / kLanes * kLanes; }
+inline int near_pair_words(const Job& job) { return job.points * place_width(job); }
+
 template <class Criterion>
 class NearPairs {
  public:
-  // The threads share the lists, and the end of the field. `_backends/layout.py` leaves room there.
-  NearPairs(const Relaxation<Criterion>& chain, NearLists& lists)
+  // The threads share the lists, and `near_pair_words` of storage.
+  NearPairs(const Relaxation<Criterion>& chain, NearLists& lists, float* storage)
       : chain_(chain),
         job_(chain.job),
         stage_(parameters_of<RelaxParameters>(job_)),
@@ -25,8 +28,8 @@ class NearPairs {
         screen_(chain.motion.points, chain.field.keys(0)),
         lists_(lists),
         block_size_(((job_.points - 1) / (NearLists::kBlocks * kBlockUnit) + 1) * kBlockUnit),
-        width_((job_.factors + kLanes - 1) / kLanes * kLanes),
-        places_(next_line(chain.field.data + job_.field_words - job_.points * width_ - kLine)),
+        width_(place_width(job_)),
+        places_(storage),
         labels_(std::size_t(width_)) {
     for (int factor = 0; factor < job_.factors; ++factor) {
       labels_[std::size_t(factor)] = chain.motion.points.unordered(factor);
@@ -93,15 +96,10 @@ class NearPairs {
   static constexpr int kBlockUnit = 64, kStrip = 32;  // runs; a strip is screened at once
   static constexpr int kProbes = 8;
   static constexpr int kSparse = 10, kMostNear = 1000;  // runs for each near one; and near a run
-  static constexpr int kLine = 16;                      // floats in a line of the cache
 
   struct Sums {
     float terms, weights, nearest;
   };
-
-  static float* next_line(float* at) {
-    return at + (kLine - reinterpret_cast<std::uintptr_t>(at) / sizeof(float) % kLine);
-  }
 
   Rows rows(int block) const {
     return {block * block_size_, lesser((block + 1) * block_size_, job_.points)};

@@ -16,6 +16,12 @@ class Threads {
  public:
   Threads(const Job& job, const Worker& worker) : job_(job), worker_(worker) {}
 
+  static Buffers buffers(const Job& job) {
+    const int own_loads = Loads::columns(job.factors) * kTile;
+    if (job.shortcut == kNeighbourLists) return {own_loads, 2 * Tiling::words(job)};
+    return {own_loads, job.shortcut == kScreen ? near_pair_words(job) : 0};
+  }
+
   void sync() const {
     if (worker_.crew_size > 1) worker_.barrier->wait(worker_.crew_size);
   }
@@ -148,7 +154,7 @@ class Threads {
   // Adds nothing if too many pairs are near.
   template <class Criterion>
   bool added_screened_loads(const Relaxation<Criterion>& chain) const {
-    NearPairs<Criterion> pairs(chain, *worker_.near_lists);
+    NearPairs<Criterion> pairs(chain, *worker_.near_lists, worker_.shortcut);
     const int size = worker_.crew_size, rank = worker_.rank, blocks = pairs.blocks();
     pairs.take({job_.stride * rank / size, job_.stride * (rank + 1) / size});
     sync();
@@ -166,8 +172,7 @@ class Threads {
   template <class Criterion>
   void add_listed_loads(const Relaxation<Criterion>& chain) const {
     const auto tiling = [&](int group) {
-      float* const end = chain.field.data + job_.field_words;
-      float* const storage = end - (group ? 1 : 2) * Tiling::words(job_);
+      float* const storage = worker_.shortcut + (group ? Tiling::words(job_) : 0);
       return Tiling(job_, chain.motion.points, chain.grid.rows(group), group, storage);
     };
     for (int group = 0; group < job_.groups; ++group) {
