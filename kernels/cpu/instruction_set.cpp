@@ -24,7 +24,7 @@ template <class Criterion>
 void survey_all(const Job& job, const Arrays& arrays, int first, int last, const Worker& worker) {
   if constexpr (kLanes > 1 && Criterion::kScaled && !kMayBeDiscrete) {
     if (SideBySide<Criterion>::suits(job)) {
-      return SideBySide<Criterion>(job, arrays, worker.words).survey(first, last);
+      return SideBySide<Criterion>(job, arrays).survey(first, last);
     }
   }
   each<survey<Criterion, Solo>>(job, arrays, first, last, worker);

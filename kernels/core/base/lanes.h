@@ -76,6 +76,8 @@ using Longs = unsigned long long;
 using Doubles = double;
 #endif
 
+constexpr int kLongLanes = sizeof(Longs) / sizeof(unsigned long long);
+
 template <class To, class From>
 FSLHD_FN To bit_cast(const From& from) {
   static_assert(sizeof(To) == sizeof(From));
@@ -105,6 +107,8 @@ FSLHD_FN void forget_loads() {
 FSLHD_FN Floats splat(float value) { return value - Floats{}; }
 FSLHD_FN float magnitude(float x) { return fabsf(x); }
 FSLHD_FN double magnitude(double x) { return fabs(x); }
+FSLHD_FN float square_root(float x) { return sqrtf(x); }
+FSLHD_FN float to_power(float x, float exponent) { return powf(x, exponent); }
 FSLHD_FN float infinity() { return bit_cast<float>(0x7f800000); }
 
 // -1, 0 or 1, but for a number that is all rounding.
@@ -150,6 +154,11 @@ FSLHD_FN unsigned long long multiply_low(unsigned long long a, unsigned b) {
 FSLHD_FN Ints lane_numbers() {
   constexpr int numbers[] = {0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15};
   return load(numbers);
+}
+
+FSLHD_FN Longs long_lane_numbers() {
+  constexpr unsigned long long numbers[] = {0, 1, 2, 3, 4, 5, 6, 7};
+  return load_as<Longs>(numbers);
 }
 
 FSLHD_FN Floats magnitude(Floats x) { return bit_cast<Floats>(bit_cast<Ints>(x) & 0x7fffffff); }
@@ -235,6 +244,13 @@ FSLHD_FN Floats binary_exp(Floats x) {
   return exp_r * bit_cast<Floats>(biased << 23);
 }
 
+FSLHD_FN Floats to_power(Floats x, float exponent) { return binary_exp(exponent * binary_log(x)); }
+
+FSLHD_FN Floats square_root(Floats x) {
+  for (int lane = 0; lane < kLanes; ++lane) x[lane] = sqrtf(x[lane]);
+  return x;
+}
+
 #else
 
 FSLHD_FN float to_floats(int x) { return float(x); }
@@ -242,6 +258,7 @@ FSLHD_FN int count_of(bool condition) { return condition; }
 FSLHD_FN unsigned lane_bits(bool condition) { return condition; }
 FSLHD_FN double any_power(double x, double exponent) { return exp2(exponent * log2(x)); }
 FSLHD_FN int lane_numbers() { return 0; }
+FSLHD_FN Longs long_lane_numbers() { return 0; }
 FSLHD_FN float lane_sum(float pack) { return pack; }
 FSLHD_FN float lane_min(float pack) { return pack; }
 

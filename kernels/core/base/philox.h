@@ -39,12 +39,13 @@ struct Stream {
   FSLHD_FN Stream(const Job& job, int index)
       : seed(job.seed), chain(job.first_chain + u64(index)) {}
 
+  // With `later`, the numbers are those of chains that come so much after this one.
   template <class Wide>
-  FSLHD_FN void draw(Wide step, Wide slot, Wide (&words)[4]) const {
+  FSLHD_FN void draw(Wide step, Wide slot, Wide (&words)[4], Wide later = Wide{}) const {
     words[0] = step;
     words[1] = step >> 32;
-    words[2] = Wide{} + chain;
-    words[3] = slot << 24 | chain >> 32;
+    words[2] = later + chain;
+    words[3] = slot << 24 | words[2] >> 32;
     philox(seed, words[0], words[1], words[2], words[3]);
   }
 
@@ -74,15 +75,12 @@ class Draws {
   }
 
  private:
-  static constexpr u64 kBlock = 16, kPack = sizeof(Longs) / sizeof(u64);
+  static constexpr u64 kBlock = 16;
 
   FSLHD_CALLED void fill(u64 block) {
-    constexpr u64 kCounting[] = {0, 1, 2, 3, 4, 5, 6, 7};
-    Longs indexes, words[4];
-    memcpy(&indexes, kCounting, sizeof indexes);
-    indexes += block * kBlock;
+    Longs indexes = long_lane_numbers() + block * kBlock, words[4];
     const Longs fixed = Longs{} + fixed_;
-    for (u64 at = 0; at < kBlock; at += kPack, indexes += kPack) {
+    for (u64 at = 0; at < kBlock; at += kLongLanes, indexes += kLongLanes) {
       stream_.draw(kAlongSteps ? indexes : fixed, kAlongSteps ? fixed : indexes, words);
       FSLHD_UNROLL
       for (int w = 0; w < 4; ++w) memcpy(&words_[w][at], &words[w], sizeof(Longs));

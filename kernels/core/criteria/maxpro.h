@@ -49,9 +49,10 @@ struct MaxPro : Product {
     return x * x;
   }
 
-  FSLHD_FN float value(float sum, float scale, int runs) const {
+  template <class T>
+  FSLHD_FN T value(T sum, T scale, int runs) const {
     const float pairs = 0.5f * float(runs) * float(runs - 1);
-    return unit * powf(sum / pairs, 1 / root) * powf(scale, -2 / root);
+    return unit * to_power(sum / pairs, 1 / root) * to_power(scale, -2 / root);
   }
 };
 

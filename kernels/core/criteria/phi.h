@@ -56,10 +56,14 @@ struct Phi {
     }
   }
 
-  FSLHD_FN static float inverse_distance(float gap) { return 1 / (kOrder == 2 ? sqrtf(gap) : gap); }
+  template <class T>
+  FSLHD_FN static T inverse_distance(T gap) {
+    return 1 / (kOrder == 2 ? square_root(gap) : gap);
+  }
 
-  FSLHD_FN float value(float sum, float scale, int) const {
-    return powf(sum, 1 / root) * inverse_distance(scale);
+  template <class T>
+  FSLHD_FN T value(T sum, T scale, int) const {
+    return to_power(sum, 1 / root) * inverse_distance(scale);
   }
 };
 
