@@ -64,7 +64,13 @@ class CompiledBackend(ABC):
         """Run a kernel over the job's chains."""
 
     def arrays(
-        self, layout: Layout, *, designs: int = 0, chains: int = 0, scores: int = 0, summary: int = 0
+        self,
+        layout: Layout,
+        *,
+        designs: int = 0,
+        chains: int = 0,
+        scores: int = 0,
+        summary: int = 0,
     ) -> Arrays:
         """Allocate a launch's arrays."""
         shape = (layout.problem.runs, layout.problem.factors)

@@ -123,7 +123,9 @@ class CpuBackend(CompiledBackend):
             stop,
             *arrays,
         )
-        if chains * seconds / threads < _LONG_SECONDS:
+        # A study cuts its launches by the clock, so only a single design can make one long.
+        in_turn = 1 if job["bins"][0] else chains / threads
+        if in_turn * seconds < _LONG_SECONDS:
             run()
         else:  # this thread stays free for signals
             in_threads([run], cancel=lambda: stop.fill(1))

@@ -7,12 +7,13 @@ from hypothesis import strategies as st
 from reference import combined
 
 import fslhd_gpu as fslhd
+from fslhd_gpu._backends.summary import Summary
 from fslhd_gpu._model.criteria.measure import Measure
 from fslhd_gpu._model.latin.grid import Grid
 from fslhd_gpu._model.problem.columns import plain_columns
 from fslhd_gpu._model.problem.problem import Problem
 from fslhd_gpu._model.problem.random_designs import construct
-from fslhd_gpu._search.histogram import Histogram
+from fslhd_gpu._search.study import StudyState
 from fslhd_gpu._support.philox import key_of
 
 
@@ -33,10 +34,10 @@ def test_the_statistics_are_those_of_the_designs(backend_name):
 
 @given(st.lists(st.floats(2.0**-10, 2.0**10, width=32), min_size=2), st.floats(0, 1))
 def test_a_histogram_is_the_same_in_any_pieces(values, share):
-    scores, whole, pieces = np.array(values, np.float32), Histogram(), Histogram()
-    whole.add(scores)
-    for piece in np.array_split(scores, 2)[::-1]:
-        pieces.add(piece)
+    scores = np.array(values, np.float32)
+    early, late = (Summary.of(piece, 0, ()) for piece in np.array_split(scores, 2))
+    whole = StudyState(Summary.of(scores, 0, ())).histogram
+    pieces = StudyState(late.merged(early)).histogram
     assert pieces.mean() == whole.mean() == pytest.approx(scores.mean(dtype=float), rel=1e-12)
     assert pieces.quantile(share) == pytest.approx(np.quantile(values, share), rel=2.5e-4)
     assert pieces.coarsened(10)[0].sum() == len(values)

@@ -12,10 +12,11 @@ from reference import CRITERIA, combined
 from test_optimize import QUICK, assert_sound
 
 import fslhd_gpu as fslhd
-from fslhd_gpu._backends import abi, cuda
+from fslhd_gpu._backends import abi, cuda, summary
 from fslhd_gpu._backends.cpu import host_capacity
 from fslhd_gpu._backends.cuda import backend as gpu_backend
 from fslhd_gpu._backends.cuda import device, relaxing, source, spread
+from fslhd_gpu._backends.protocol import Batch
 from fslhd_gpu._model import criteria
 from fslhd_gpu._model.criteria.measure import Measure
 from fslhd_gpu._model.problem.problem import Problem
@@ -41,8 +42,25 @@ def test_two_devices_give_the_chains_of_one(emulated_cupy):
     assert two.backend == "cuda"
     np.testing.assert_array_equal(two.chain_scores, one.chain_scores)
     np.testing.assert_array_equal(two.design.points, one.design.points)
-    studies = [fslhd.random_study([3, 5], 2, count=50, rng=0, devices=d) for d in ([1], [0, 1])]
-    assert studies[0].mean == studies[1].mean
+
+
+@pytest.mark.usefixtures("emulated_cupy")
+def test_two_devices_give_the_study_of_one():
+    study = partial(fslhd.random_study, [3, 5], 2, count=50, below=[4, 5], rng=0)
+    one, two = (study(devices=devices).report() | {"seconds": 0} for devices in ([1], [0, 1]))
+    assert one == two
+
+
+def test_no_scores_come_back_from_a_survey(emulated_cupy):
+    alike, backend = Problem.plain((2,), 1, Measure()), cuda.CudaBackend()
+    backend.survey(Batch(alike, 0, 0, 100))
+    assert emulated_cupy.downloaded_bytes == 3 * 8  # the least, the most and their one bin
+
+
+def test_the_check_finds_a_wrong_summary(emulated_cupy, monkeypatch):
+    monkeypatch.setattr(summary, "_bits_from", lambda _: 0)
+    with pytest.raises(fslhd.BackendError, match="summary of a study is wrong"):
+        fslhd.random_study([3, 5], 2, count=9, backend="cuda")
 
 
 @pytest.mark.parametrize("devices", [[0], [0, 1]])

@@ -83,3 +83,8 @@ def assert_scores_are_true(problem, chains, tolerance=1e-4):
 RELAX = RelaxStage(
     steps=1, rate=9, momentum=0.9, noise=0.1, pull=0.4, softening=0.05, cutoff=3, cap=1.5
 )
+
+
+def surveyed_scores(backend, batch):
+    """Each chain's score, from a survey of it alone."""
+    return [backend.survey(batch.part(index, index + 1)).least for index in range(batch.count)]

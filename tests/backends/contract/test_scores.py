@@ -14,6 +14,7 @@ from chains import (
     each_measure,
     in_slice,
     started,
+    surveyed_scores,
     true_score,
 )
 from hypothesis import example, given, settings
@@ -43,21 +44,8 @@ def test_random_designs_and_their_scores(backend, options):
     designs = construct(batch.problem.columns, batch.key, batch.first + np.arange(5))
     expected = [true_score(batch.problem, levels) for levels in designs]
     np.testing.assert_array_equal(backend.start(batch, {}).snapshot().levels, designs)
-    np.testing.assert_allclose(backend.survey(batch), expected, rtol=2e-5)
+    np.testing.assert_allclose(surveyed_scores(backend, batch), expected, rtol=2e-5)
     np.testing.assert_allclose(backend.score(batch.problem, designs), expected, rtol=2e-5)
-
-
-@settings(max_examples=15)
-@given(any_sizes, st.integers(1, 4), st.sampled_from(MEASURES), seeds, st.integers(1, 18))
-def test_a_surveyed_score_is_true_whatever_its_neighbours(
-    backend, sizes, factors, options, key, cut
-):
-    batch = batch_of(sizes, factors, count=19, key=key, **options)
-    scores = backend.survey(batch)
-    designs = construct(batch.problem.columns, key, np.arange(batch.count))
-    expected = [true_score(batch.problem, levels) for levels in designs]
-    np.testing.assert_allclose(scores, expected, rtol=2e-4)
-    np.testing.assert_array_equal(backend.survey(batch.part(cut, batch.count)), scores[cut:])
 
 
 @each_measure
@@ -93,7 +81,8 @@ def test_discrete_columns_are_scored_at_their_values(backend, options, kinds):
         return [sheet_score(sheet, table, sizes, **options) for sheet in sheets]
 
     chains = started(backend, batch)
-    np.testing.assert_allclose(backend.survey(batch), true_scores(chains.snapshot().levels), 5e-5)
+    expected = true_scores(chains.snapshot().levels)
+    np.testing.assert_allclose(surveyed_scores(backend, batch), expected, 5e-5)
     for stage in STAGES:
         advance(chains, in_slice(stage, 2))
     best = chains.snapshot().best
