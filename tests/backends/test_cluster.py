@@ -87,7 +87,8 @@ def test_a_search_survives_a_killed_worker(client):
     np.testing.assert_array_equal(shared.chain_scores, fslhd.optimize(**options).chain_scores)
 
 
-def test_a_study_survives_a_killed_worker(client):
+def test_a_study_survives_a_killed_worker(client, monkeypatch):
+    monkeypatch.setattr(cluster, "_LAUNCH_SECONDS", 0.02)  # so that the study takes several
     callback, killed = killer(client)
     options = {**SHAPE, "count": 1_000_000, "below": [6, 7]}
     shared = fslhd.random_study(**options, client=client, callback=callback).report()
