@@ -148,7 +148,7 @@ def run(capsys, tmp_path, monkeypatch):
 @pytest.fixture
 def spawn(tmp_path, monkeypatch):
     """Start the command, or a Python program, as a process of its own in an empty folder."""
-    monkeypatch.setenv("PYTHONPATH", str(ROOT))
+    monkeypatch.setenv("PYTHONPATH", str(ROOT), prepend=os.pathsep)
     monkeypatch.chdir(tmp_path)
     processes = []
 

@@ -59,6 +59,8 @@ def compiled_module() -> ModuleType:
             f"install a wheel of fslhd-gpu that was built for this system, or else {REMEDY}"
         ) from error
     module: ModuleType = _fslhd_cpu
+    if not hasattr(module, "launch_bytes"):  # a checkout was updated, and not installed again
+        raise BackendError("the compiled CPU module is older than the package: reinstall it")
     return module
 
 
