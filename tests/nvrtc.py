@@ -10,6 +10,7 @@ from fslhd_gpu._model.problem.problem import Problem
 
 ARCHITECTURES = (75, 80, 90, 120)
 CUPY_OPTIONS = ("-ftz=true", "--device-as-default-execution-space")  # which it adds to ours
+OLD_CARD_NOTICE = "nvrtc: warning: Architectures prior to"  # which is about no line of ours
 
 
 @dataclass
@@ -50,7 +51,7 @@ def compile_kernel(architecture, build):
         raise AssertionError(nvrtc.getProgramLog(program)) from error
     log = nvrtc.getProgramLog(program)
     nvrtc.destroyProgram(program)
-    assert "warning" not in log, log
+    assert "warning" not in log.replace(OLD_CARD_NOTICE, ""), log
 
     def total(pattern):
         return sum(map(int, re.findall(pattern, log)))

@@ -37,6 +37,18 @@ def test_every_build_compiles_into_registers(number):
     assert 0 < usage.registers <= 65536 // RESIDENT_THREADS
 
 
+@pytest.mark.parametrize("kernel", dict.fromkeys(build.kernel for build in BUILDS))
+def test_each_kernel_compiles_for_the_oldest_card(kernel):
+    """Such cards are what the extra cuda12 is for."""
+    from cupy.cuda import nvrtc
+
+    if (oldest := min(nvrtc.getSupportedArchs())) in ARCHITECTURES:
+        pytest.skip(f"needs the extra cuda12: this NVRTC starts at sm_{oldest}")
+    build = next(build for build in BUILDS if build.kernel == kernel)
+    usage = compile_kernel(oldest, build)[1]
+    assert 0 < usage.registers <= 65536 // RESIDENT_THREADS
+
+
 @pytest.mark.parametrize("kernel", ["anneal", "sese", "two_part"])
 def test_the_builds_for_rules_that_are_not_linear_compile(kernel):
     build = Build(kernel, abi.VARIANTS[0], discrete=True, programs=True)
