@@ -29,7 +29,7 @@ CASES = sized(((50, 5), (100, 10)), ((6, 2), (8, 3)))
 # For egobox, which is the quickest.
 MORE_CASES = sized(((30, 2), (60, 4), (120, 8), (250, 10)), ((5, 2),))
 SEEDS = range(sized(5, 1))
-TIME_LIMITS = tuple(0.0005 * 2 ** (step / 3) for step in range(sized(25, 2)))
+TIME_LIMITS = tuple(0.000125 * 2 ** (step / 3) for step in range(sized(31, 2)))
 
 
 @dataclass(frozen=True)

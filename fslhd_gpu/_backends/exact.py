@@ -61,7 +61,8 @@ def combine_rows(
     """Add up the runs' sums of `row_sums.h` to what `Criterion.tally` returns."""
     if not criterion.scaled:
         return sums.sum() + criterion.lone_terms(points, len(points)).sum(), np.array(np.inf)
-    sums, smallest = sums[sums != 0], smallest[sums != 0]  # the others met no earlier run
+    counted = sums != 0  # the others met no earlier run
+    sums, smallest = sums[counted], smallest[counted]
     scale = np.array(smallest.min(initial=np.inf))
     return (sums * criterion.terms(smallest, scale)).sum(), scale / criterion.kernel_gain
 

@@ -37,12 +37,11 @@ def find_design(keywords: Mapping[str, Any], old: Runs | None = None) -> Result:
     if keywords["initial"] is not None:
         template, start = starting_from(call.template, keywords["initial"])
         call = replace(call, template=template)
-    unpack = partial(SearchState.unpack, method.effort_type, call.problem)
-    digest = None if start is None else hashlib.sha256(start.levels.tobytes()).hexdigest()[:12]
-    identity = {"command": "optimize", "method": method.name, **effort.options(), "initial": digest}
+    state = None
+    if keywords["checkpoint"] is not None:
+        state = _resumed(call, keywords["checkpoint"], method, effort, start)
     if start is not None and isinstance(effort, AutoEffort):
         effort = replace(effort, lattices=0)
-    state = call.resume(keywords["checkpoint"], identity, unpack)
 
     with connection(keywords["client"], keywords["scheduler"]) as cluster, call.monitor:
         result = _search(call, method, effort, start, state, cluster)
@@ -50,6 +49,17 @@ def find_design(keywords: Mapping[str, Any], old: Runs | None = None) -> Result:
     if call.monitor.keyboard_interrupt:
         raise Interrupted(result)
     return result
+
+
+def _resumed(
+    call: Call, path: Any, method: methods.Method, effort: Effort, start: Start | None
+) -> SearchState | None:
+    """Save to a checkpoint from now on, and return the state that it holds, if any."""
+    digest = None if start is None else hashlib.sha256(start.levels.tobytes()).hexdigest()[:12]
+    identity = {"command": "optimize", "method": method.name, **effort.options(), "initial": digest}
+    return call.resume(
+        path, identity, partial(SearchState.unpack, method.effort_type, call.problem)
+    )
 
 
 def _planned(

@@ -7,7 +7,7 @@ import numbers
 import warnings
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, fields, replace
-from functools import cached_property, partial
+from functools import cache, cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -92,7 +92,12 @@ class SheetOptions:
 
 def picked(kind: Any, keywords: Mapping[str, Any]) -> dict[str, Any]:
     """Return those of a call's keywords that are fields of a dataclass."""
-    return {each.name: keywords[each.name] for each in fields(kind) if each.name in keywords}
+    return {name: keywords[name] for name in _field_names(kind) if name in keywords}
+
+
+@cache
+def _field_names(kind: Any) -> tuple[str, ...]:
+    return tuple(each.name for each in fields(kind))
 
 
 @dataclass(frozen=True)
@@ -199,7 +204,8 @@ class Template:
 
     def latin_runs(self, points: Floats, factors: dict[str, Factor] | None = None) -> Runs:
         """Return the runs at Latin points (runs, factors), rounded to the digits."""
-        region = Region(factors or self.factors)
+        is_whole_box = not self.region.texts and factors in (None, self.factors)
+        region = self.region if is_whole_box else Region(factors or self.factors)
         points = self.slicing.placed(points) if self.slicing else points
         runs = Runs(region, self.sizes, self.slice_names, points, slice_by=self.slice_by)
         return runs.rounded(self.options.digits) if self.options.digits else runs
@@ -210,7 +216,8 @@ class Template:
         if space.filled:
             values = space.fill(runs.values, levels, self.options.digits)
             runs = Runs.at(self.region, self.sizes, self.slice_names, values)
-        runs = replace(runs, region=self.region, slice_by=self.slice_by)
+        if runs.region is not self.region or space.filled:
+            runs = replace(runs, region=self.region, slice_by=self.slice_by)
         require_allowed(runs)
         return runs
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -55,6 +56,9 @@ class Varying:
         distinct = dict(zip(keys, self.factors, strict=True))
         built = {key: _column(grid, factor) for key, factor in distinct.items()}
         return Columns(grid, [built[key] for key in keys])
+
+
+varying_of = lru_cache(maxsize=8)(Varying)  # the designs of calls in a loop share their region
 
 
 def _likeness(factor: Factor) -> object:

@@ -12,7 +12,7 @@ import numpy as np
 from ..._support.arrays import Bools, Floats, Ints
 from ..encoding.rounding import round_columns
 from ..encoding.slicing import Slicing
-from ..encoding.varying import Varying
+from ..encoding.varying import Varying, varying_of
 from ..factors import Factor
 from ..latin.grid import Cells
 from ..region.region import Region
@@ -101,7 +101,7 @@ class Runs:
     @cached_property
     def varying(self) -> Varying:
         """The factors that are neither fixed nor derived."""
-        return Varying(self.region)
+        return varying_of(self.region)
 
     def values_by_slice(self, names: Sequence[str]) -> Floats:
         """Return some factors' values (slices, names), with NaN where one varies in a slice."""
