@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
+from .._backends import cost
 from .._backends.protocol import Capacity
 from .._backends.stages import Entry, Launch, RelaxStage, Stage
 from .._support.pacer import Pacer
@@ -125,14 +126,20 @@ class BatchRun:
         while not monitor.stopped:
             now, step = monitor.seconds, pacer.seconds
             is_late = 2 * (end - now) < step or now + step > monitor.deadline
-            # However late it is, a batch takes one step, and a stage one launch if that is quick.
-            is_owed = not cursor.step and (pacer.is_quick or not cursor.origin)
-            if is_late and not is_owed:
+            if is_late and not self._is_owed_a_launch(stage, pacer):
                 break
             self._launch(stage, pacer, max(end - now, shortest), _MOST_LAUNCH_STEPS)
             self.after_launch(0.0)
             if end - now <= self.capacity.launch_seconds:  # what is left goes to the next stage
                 break
+
+    def _is_owed_a_launch(self, stage: Stage, pacer: Pacer) -> bool:
+        """However late it is, a batch takes one step, and a stage one launch if that is quick."""
+        if self.cursor.step:
+            return False
+        problem, is_scored = self.controller.problem, stage.entry != Entry.CONTINUE
+        entering = cost.scoring_seconds(problem) * self.capacity.slowness if is_scored else 0.0
+        return not self.cursor.origin or pacer.is_quick(entering)
 
     def _pacer(self, stage: Stage) -> Pacer:
         capacity, count = self.capacity, len(self.chains.notes)

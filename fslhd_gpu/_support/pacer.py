@@ -21,14 +21,15 @@ class Pacer:
     ----------
     seconds : float
         What a unit is expected to take: at first its nominal cost.
-    is_quick : bool
-        Whether the shortest launch is too short to matter to any time limit.
     """
 
     def __init__(self, nominal_seconds: float, overhead: float = LAUNCH_OVERHEAD) -> None:
         self.seconds = self._nominal = nominal_seconds
         self._overhead = overhead
-        self.is_quick = max(overhead, nominal_seconds) < _REPAYING * LAUNCH_OVERHEAD
+
+    def is_quick(self, entering: float = 0.0) -> bool:
+        """Say whether a launch of one unit, after so many seconds of entering, is negligible."""
+        return max(self._overhead, entering + self._nominal) < _REPAYING * LAUNCH_OVERHEAD
 
     def units(self, seconds: float) -> int:
         """Return the units of a launch that should take this long: at least one."""

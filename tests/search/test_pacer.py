@@ -30,6 +30,7 @@ def test_a_late_launch_repays_its_overhead_unless_less_was_allotted():
 
 
 def test_only_short_steps_with_little_overhead_are_quick():
-    assert Pacer(UNIT).is_quick
-    assert not Pacer(UNIT, OVERHEAD).is_quick
-    assert not Pacer(0.01).is_quick
+    assert Pacer(UNIT).is_quick()
+    assert not Pacer(UNIT).is_quick(entering=0.01)
+    assert not Pacer(UNIT, OVERHEAD).is_quick()
+    assert not Pacer(0.01).is_quick()

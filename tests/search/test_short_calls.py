@@ -20,10 +20,11 @@ ONE_THREAD = {"backend": "cpu", "threads": 1, "rng": 0}
 def settings_with(monkeypatch):
     """Search by a clock that moves on by `tick` whenever it is read, as on a slow host."""
 
-    def search(tick, sizes, factors, limit):
+    def search(tick, sizes, factors, limit, **options):
         clock = SimpleNamespace(perf_counter=count(0, tick).__next__)
         monkeypatch.setattr(monitor, "time", clock)
-        return fslhd.optimize(sizes, factors, time_limit=limit, **ONE_THREAD).settings
+        options |= ONE_THREAD
+        return fslhd.optimize(sizes, factors, time_limit=limit, **options).settings
 
     return search
 
@@ -32,6 +33,12 @@ def test_a_slow_launch_does_not_cost_the_later_stages(settings_with):
     iterations = settings_with(5e-4, [100], 6, 0.004)["iterations"]
     assert len(iterations) > 5
     assert min(iterations) >= 1
+
+
+def test_a_late_stage_is_left_out_if_it_must_score_a_large_design(settings_with):
+    steps = settings_with(0.1, [900], 2, 1.0, criterion="cd2", lattices=0)["steps"]
+    assert steps[-2] > 0
+    assert steps[-1] == 0  # the last stage goes back to the best design
 
 
 def test_the_hosts_overhead_is_not_taken_for_slow_steps(settings_with):
