@@ -25,7 +25,7 @@ JOB = {"sizes": [5, 9], "factors": 2, "chains": 7, "rng": 0, "backend": "cpu"}
 SESE = {**JOB, "inner": 6, "outer": 3}
 METHODS = {
     "sese": SESE,
-    "sese with an empty stage": {**SESE, "steps": [6, 0, 6, 6]},
+    "sese with an empty stage": {**SESE, "steps": [0, 6, 0, 6, 6, 6]},
     "two-part": {**JOB, "method": "two-part", "trials": 50},
     "auto with periodic starts": {**JOB, "steps": 2000, "lattices": 40},
 }
@@ -55,6 +55,20 @@ def test_halves_give_the_bytes_of_the_whole(halve, monkeypatch, options, batch):
     halve()
     monkeypatch.setattr(CpuBackend, "batch_limit", lambda *_: batch)
     assert_same(fslhd.optimize(**options), whole)
+
+
+@pytest.mark.parametrize("room", [[2], [3, 2], [3, 0]], ids=str)
+def test_a_backend_that_is_short_of_memory_skips_no_chain(halve, monkeypatch, room):
+    whole, start, counts = fslhd.optimize(**SESE), CpuBackend.start, iter(room)
+
+    def start_fewer(backend, batch, given):
+        if not (count := next(counts, batch.count)):
+            raise fslhd.BackendError("too little free memory for one chain")
+        return start(backend, batch.part(0, count), given)
+
+    monkeypatch.setattr(CpuBackend, "start", start_fewer)
+    halve()
+    assert_same(fslhd.optimize(**SESE), whole)
 
 
 @pytest.mark.parametrize("calls", range(5))
