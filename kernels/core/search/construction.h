@@ -8,7 +8,7 @@ namespace {
 
 // Writes a design, where at(run, factor) gives an entry's place, and value(factor, level)
 // gives what to put there. `words` has room for runs x factors numbers, rounded up to a multiple of
-// four.
+// four. `cpu/side_by_side.h` builds the same designs, a pack at a time.
 template <class Team, class Place, class Value>
 FSLHD_FN void construct(const Team& team, const Grid& grid, const Stream& stream, int* words,
                         Place at, Value value) {
