@@ -21,9 +21,9 @@ from common import ROOT, print_machine, print_table, shape, sized
 
 WORKER = Path(__file__).with_name("study_speed_worker.py")
 ROUNDS = sized(9, 1)
-# Each count takes some tenths of a second. The last two are too large to be scored side by side.
+# The first is the paper's Example 1. The last two are too large to be scored side by side.
 STUDIES = [
-    ((4, 8, 12), 2, "phi", 4_000_000),
+    ((4, 8, 12), 2, "phi", 10_000_000),
     ((4, 8, 12), 2, "maxpro", 2_000_000),
     ((4, 8, 12), 2, "cd2", 500_000),
     ((10,), 3, "phi", 4_000_000),

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,7 +16,7 @@ from . import abi
 from .layout import Layout, with_stand_in
 from .protocol import NO_MEMO, Batch, Snapshot, copy_motion, new_motion, new_records
 from .stages import RESCORE, Launch, SettleStage
-from .summary import EVERY_BIN, MOST_DESIGNS, Ring, Summary
+from .summary import EVERY_BIN, MOST_DESIGNS, Ring, Summary, Words
 
 _MEMO_FORMAT = "kernels-1"
 _USUAL_BINS = 2**16  # enough unless one score is 65,536 times another
@@ -38,6 +39,7 @@ class CompiledBackend(ABC):
     """A backend that runs `kernels/`. A subclass only moves memory and launches."""
 
     name: str
+    _idle_room: _SurveyRoom | None = None
 
     @abstractmethod
     def layout(self, problem: Problem) -> Layout:
@@ -115,18 +117,16 @@ class CompiledBackend(ABC):
 
     def survey(self, batch: Batch, thresholds: Sequence[float] = ()) -> Summary:
         assert batch.count <= MOST_DESIGNS
-        summary = self._survey_in(Ring(thresholds, _USUAL_BINS), batch)
-        summary = summary or self._survey_in(Ring(thresholds, EVERY_BIN), batch)
+        layout, ring = self.layout(batch.problem), Ring(tuple(thresholds), _USUAL_BINS)
+        room, self._idle_room = self._idle_room, None  # one that fails may be left in any state
+        if room is None or room.layout is not layout or room.ring != ring:
+            room = _SurveyRoom(self, layout, ring)
+        if summary := room.survey(self, batch):
+            self._idle_room = room
+            return summary
+        summary = _SurveyRoom(self, layout, replace(ring, bins=EVERY_BIN)).survey(self, batch)
         assert summary is not None
         return summary
-
-    def _survey_in(self, ring: Ring, batch: Batch) -> Summary | None:
-        layout, opening = self.layout(batch.problem), ring.opening()
-        arrays, job = self.arrays(layout, summary=ring.words), layout.job(batch)
-        job["thresholds"], job["bins"] = len(ring.thresholds), ring.bins
-        self.upload(arrays.summary[: len(opening)], opening)
-        self.launch("survey", layout, job, arrays)
-        return ring.read(lambda start, stop: self.download(arrays.summary[start:stop]), batch.first)
 
     def score(self, problem: Problem, levels: LevelArray) -> Scores:
         layout = self.layout(problem)
@@ -135,6 +135,29 @@ class CompiledBackend(ABC):
         job = layout.job(Batch(problem, 0, 0, len(levels)), given=True)
         self.launch("survey", layout, job, arrays)
         return self.download(arrays.scores)
+
+
+class _SurveyRoom:
+    """The arrays of a survey. A study uses them again, because fresh pages are slow."""
+
+    def __init__(self, backend: CompiledBackend, layout: Layout, ring: Ring) -> None:
+        self.layout, self.ring = layout, ring
+        self._arrays = backend.arrays(layout, summary=ring.words)
+        self._opening = ring.opening()
+
+    def survey(self, backend: CompiledBackend, batch: Batch) -> Summary | None:
+        """Return the summary and leave zeros behind, or return None if the ring is too small."""
+        words, job = self._arrays.summary, self.layout.job(batch)
+        job["thresholds"], job["bins"] = len(self.ring.thresholds), self.ring.bins
+        backend.upload(words[: len(self._opening)], self._opening)
+        backend.launch("survey", self.layout, job, self._arrays)
+
+        def take(start: int, stop: int) -> Words:
+            taken = backend.download(words[start:stop])
+            backend.upload(words[start:stop], np.zeros(stop - start, np.uint64))
+            return taken
+
+        return self.ring.read(take, batch.first)
 
 
 class CompiledChains:

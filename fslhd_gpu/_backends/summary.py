@@ -7,6 +7,7 @@ A bin is the leading bits of a float32 score, so bins need no range in advance, 
 from __future__ import annotations
 
 import math
+import struct
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import TypeAlias
@@ -89,7 +90,7 @@ class Summary:
 class Ring:
     """The words in which the kernels keep a summary. `bins` is a power of two."""
 
-    thresholds: Sequence[float]
+    thresholds: tuple[float, ...]
     bins: int
 
     @property
@@ -111,8 +112,8 @@ class Ring:
         `fetch(start, stop)` returns those words, so that only the bins in use need to travel.
         """
         head = fetch(0, self._first_bin_word)
-        least, index = divmod(int(~head[0]), 2**32)
-        most = int(head[1])
+        inverted_least, most = head[:_EXTREMES].tolist()
+        least, index = divmod(2**64 - 1 - inverted_least, 2**32)
         first_bin = least >> LOW_BITS
         used = (most >> LOW_BITS) + 1 - first_bin
         if used > self.bins:
@@ -133,7 +134,7 @@ class Ring:
 
 
 def _score_of(bits: int) -> float:
-    return float(np.uint32(bits).view(np.float32))
+    return float(struct.unpack("f", struct.pack("I", bits))[0])
 
 
 def _bits_from(threshold: float) -> int:

@@ -16,6 +16,9 @@ from .._support.pulse import Abandoned
 from .histogram import Histogram
 from .monitor import Monitor
 
+# A CPU has no watchdog, so its launches are long enough to repay merging their histograms.
+_WATCHED_SECONDS, _UNWATCHED_SECONDS = 0.15, 0.3
+
 
 @dataclass
 class StudyState:
@@ -70,8 +73,11 @@ def run_study(
     """Carry a study on from `state`, which it updates."""
     capacity = backend.capacity(designs.problem)
     pacer = Pacer(cost.scoring_seconds(designs.problem) * capacity.slowness * capacity.caution)
+    longest = capacity.launch_seconds
+    if not capacity.is_gpu:
+        longest = max(longest, _WATCHED_SECONDS if monitor.watched else _UNWATCHED_SECONDS)
     while state.done < designs.count and not (state.done and monitor.must_end):
-        seconds = min(capacity.launch_seconds, monitor.deadline - monitor.seconds)
+        seconds = min(longest, monitor.deadline - monitor.seconds)
         count = min(pacer.units(seconds) * capacity.width, MOST_DESIGNS, designs.count - state.done)
         began = monitor.seconds
         try:

@@ -83,7 +83,7 @@ def test_a_signal_leaves_the_best_design_and_a_marked_report(spawn, line, number
         "optimize --steps 2e6 --lattices 2000",
         "optimize --iterations 4e4 --steps 1e5",
         "optimize --method sese --chains 700",
-        "study --count 2.5e6",
+        "study --count 4e6",
     ],
 )
 @pytest.mark.posix

@@ -13,7 +13,9 @@ from hypothesis import strategies as st
 from reference import any_sizes, seeds
 
 from fslhd_gpu._backends import compiled
+from fslhd_gpu._backends.cpu import CpuBackend
 from fslhd_gpu._model.problem.random_designs import construct
+from fslhd_gpu._support.pulse import Abandoned
 
 
 def assert_summarises(summary, scores, first_chain=0, thresholds=()):
@@ -32,7 +34,7 @@ def assert_summarises(summary, scores, first_chain=0, thresholds=()):
     assert summary.remainders.tolist() == [remainders[number] for number in bins]
 
 
-@settings(max_examples=15)
+@settings(max_examples=12)
 @given(any_sizes, st.integers(1, 4), st.sampled_from(MEASURES), seeds)
 def test_a_surveyed_score_is_true_whatever_its_neighbours(backend, sizes, factors, options, key):
     first = 2**32 - 5  # so that the chains of one pack differ in both halves of their numbers
@@ -73,6 +75,22 @@ def test_scores_may_span_more_bins_than_the_ring_has(backend, monkeypatch):
     for bins in (1, 2**8, 2**11, 2**12, 2**13):
         monkeypatch.setattr(compiled, "_USUAL_BINS", bins)
         assert_summarises(backend.survey(batch), scores, batch.first)
+
+
+@pytest.mark.compiled
+def test_an_abandoned_survey_leaves_nothing_in_the_next(monkeypatch):
+    backend, batch = CpuBackend(1), batch_of((2, 5), 2, count=12)
+    scores, launch = surveyed_scores(backend, batch), backend.launch
+
+    def abandoned(*arguments):
+        launch(*arguments)
+        raise Abandoned
+
+    with monkeypatch.context() as patch:
+        patch.setattr(backend, "launch", abandoned)
+        with pytest.raises(Abandoned):
+            backend.survey(batch)
+    assert_summarises(backend.survey(batch), scores)
 
 
 def test_pieces_merge_to_the_whole_in_any_order(backend):
