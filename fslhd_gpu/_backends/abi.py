@@ -6,7 +6,7 @@ import numpy as np
 
 from .._model.criteria import CRITERIA
 
-KERNELS = ("build", "survey", "sese", "two_part", "anneal", "relax", "settle")
+KERNELS = ("build", "survey", "sese", "two_part", "anneal", "relax", "settle", "lattices")
 CRITERION_OF = {variant: kind for kind in CRITERIA.values() for variant in kind.kernels}
 VARIANTS = tuple(CRITERION_OF)
 TALLY_WORDS = 8

@@ -18,11 +18,12 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, NamedTuple, Protocol, TypeVar
 
+from .._model.lattices.genomes import Generation, Genomes
 from .._model.problem.problem import Problem
 from .._support.arrays import LevelArray, Scores
 from .._support.errors import BackendError, InputError, first_line, import_optional
 from .._support.pulse import pulse
-from .protocol import Backend, Batch, Capacity, Choice, Snapshot, Workload
+from .protocol import Backend, Batch, Capacity, Choice, Screened, Snapshot, Workload
 from .sharded import ShardedBackend
 from .stages import Launch
 from .summary import Summary
@@ -137,6 +138,9 @@ class _Tasks:
     def survey(self, batch: Batch, thresholds: Sequence[float] = ()) -> Summary:
         return self._backend(batch.problem).survey(batch, thresholds)
 
+    def screen(self, batch: Batch, parents: Genomes, generation: Generation) -> Screened:
+        return self._backend(batch.problem).screen(batch, parents, generation)
+
 
 class _Worker:
     """One thread of one worker, or of whichever worker Dask finds in its place."""
@@ -180,6 +184,12 @@ class _Worker:
 
     def score(self, problem: Problem, levels: LevelArray) -> Scores:
         return self.tasks.hardware.host().score(problem, levels)  # too small a job to send away
+
+    def screen(self, batch: Batch, parents: Genomes, generation: Generation) -> Screened:
+        return self.run(self.tasks.screen, batch, parents, generation)
+
+    def lattices(self, problem: Problem, key: int, genomes: Genomes) -> LevelArray:
+        return self.tasks.hardware.host().lattices(problem, key, genomes)
 
 
 class _RemoteChains:

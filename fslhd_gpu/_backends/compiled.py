@@ -10,12 +10,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
+from .._model.lattices.genomes import Generation, Genomes
 from .._model.problem.problem import Problem
 from .._support.arrays import LevelArray, Records, Scores
 from . import abi
 from .layout import Layout, with_stand_in
-from .protocol import NO_MEMO, Batch, Snapshot, copy_motion, new_motion, new_records
-from .stages import RESCORE, Launch, SettleStage
+from .protocol import NO_MEMO, Batch, Screened, Snapshot, copy_motion, new_motion, new_records
+from .stages import RESCORE, LatticeStage, Launch, SettleStage
 from .summary import EVERY_BIN, MOST_DESIGNS, Ring, Summary, Words
 
 _MEMO_FORMAT = "kernels-1"
@@ -33,6 +34,7 @@ class Arrays(NamedTuple):
     scores: Any
     motion: Any
     summary: Any
+    genomes: Any
 
 
 class CompiledBackend(ABC):
@@ -85,6 +87,7 @@ class CompiledBackend(ABC):
             scores=self.allocate((scores,), np.float32),
             motion=self.allocate((0,), np.float32),
             summary=self.allocate((summary,), np.uint64),
+            genomes=self.allocate((0,), np.int32),
         )
         self.upload(arrays.tables, layout.tables)
         return arrays
@@ -135,6 +138,27 @@ class CompiledBackend(ABC):
         job = layout.job(Batch(problem, 0, 0, len(levels)), given=True)
         self.launch("survey", layout, job, arrays)
         return self.download(arrays.scores)
+
+    def screen(self, batch: Batch, parents: Genomes, generation: Generation) -> Screened:
+        genomes = np.zeros((len(parents) + batch.count, parents.shape[1]), np.int32)
+        genomes[: len(parents)] = parents
+        arrays = self._launch_lattices(batch, genomes, generation, given=False)
+        return Screened(self.download(arrays.genomes)[len(parents) :], self.download(arrays.scores))
+
+    def lattices(self, problem: Problem, key: int, genomes: Genomes) -> LevelArray:
+        batch = Batch(problem, key, 0, len(genomes))
+        return self.download(self._launch_lattices(batch, genomes, Generation(), given=True).levels)
+
+    def _launch_lattices(
+        self, batch: Batch, genomes: Genomes, generation: Generation, *, given: bool
+    ) -> Arrays:
+        layout = self.layout(batch.problem)
+        arrays = self.arrays(layout, designs=batch.count if given else 0, scores=batch.count)
+        arrays = arrays._replace(genomes=self.allocate(genomes.shape, np.int32))
+        self.upload(arrays.genomes, genomes)
+        stage = LatticeStage(parents=len(genomes) - batch.count, **generation._asdict())
+        self.launch(stage.kernel, layout, layout.job(batch, Launch.of(stage), given=given), arrays)
+        return arrays
 
 
 class _SurveyRoom:

@@ -12,6 +12,7 @@ import numpy as np
 
 from .._model.criteria import Criterion
 from .._model.criteria.measure import Group
+from .._model.lattices.genomes import LEADING_FACTORS
 from .._model.problem.problem import Problem
 from .abi import Shortcut
 
@@ -38,6 +39,13 @@ def scoring_seconds(problem: Problem) -> float:
     per_run = 3e-8 + 4e-9 * problem.factors
     per_pair = 3e-11 * problem.criterion.pair_work
     return problem.runs * per_run + pairs * per_pair + 1e-10 * correlations
+
+
+def breeding_seconds(problem: Problem, rivals: int) -> float:
+    """Return the cost of breeding one periodic design, and of finding its runs' cells."""
+    others = min(problem.factors, LEADING_FACTORS) - 1
+    lags = math.pow(problem.runs, others / (others + 1))
+    return 1e-9 * (300 + 0.1 * rivals * lags * others + 4 * problem.runs * problem.factors)
 
 
 @_remembered

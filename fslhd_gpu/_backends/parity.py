@@ -6,9 +6,10 @@ from dataclasses import astuple, replace
 import numpy as np
 
 from .._model.criteria.measure import Measure
+from .._model.lattices.genomes import Generation, new_genomes
 from .._model.problem.problem import Problem
 from .._model.problem.random_designs import construct
-from .._support.arrays import LevelArray
+from .._support.arrays import LevelArray, Scores
 from .._support.errors import BackendError
 from . import abi
 from .numpy import NumpyBackend
@@ -28,6 +29,7 @@ from .summary import Summary
 
 _TOLERANCE = 1e-3
 _CHAINS = 3
+_GENERATION = Generation(rivals=40, most_grown=3, modulus_spread=2)
 _RELAX_POWER = 12
 _RELAX = RelaxStage(steps=1, rate=4, momentum=0, noise=0, pull=0.3, softening=0.1, cutoff=4, cap=2)
 _STAGES: tuple[Stage, ...] = (
@@ -66,6 +68,18 @@ def _surveyed(backend: Backend, batch: Batch) -> list[float]:
     return scores
 
 
+def _screened(backend: Backend, batch: Batch) -> tuple[Scores, LevelArray]:
+    """Return the scores and the designs of one generation, which must be those of NumPy."""
+    problem, host = batch.problem, NumpyBackend()
+    parents = new_genomes(0, problem.factors)
+    genomes, scores = backend.screen(batch, parents, _GENERATION)
+    designs = backend.lattices(problem, batch.key, genomes)
+    same_genomes = np.array_equal(genomes, host.screen(batch, parents, _GENERATION).genomes)
+    if not (same_genomes and np.array_equal(designs, host.lattices(problem, batch.key, genomes))):
+        raise _failure(backend, "it builds other periodic designs than the host")
+    return scores, designs
+
+
 def _searched(backend: Backend, batch: Batch, stages: list[Stage], relaxes: bool) -> Chains:
     chains = backend.start(batch, {})
     chains.records["threshold"] = 1e-3 * chains.records["score"]
@@ -95,6 +109,10 @@ def check_parity(
         designs += [*starts]
     if "build" in kernels and not np.array_equal(backend.build(batch), starts):
         raise _failure(backend, "it builds other designs than the host")
+    if "lattices" in kernels:
+        scores, periodic = _screened(backend, batch)
+        found += list(scores)
+        designs += list(periodic)
     if relaxes := "relax" in kernels and bool(problem.criterion.most_relaxed):
         _check_forces(backend, batch.part(0, 1))
     if stages := [stage for stage in _STAGES if stage.kernel in kernels]:

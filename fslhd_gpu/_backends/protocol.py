@@ -7,13 +7,14 @@ batch, and not on how a stage's steps are cut into launches.
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
+from .._model.lattices.genomes import Generation, Genomes
 from .._model.problem.problem import Problem
 from .._support.arrays import LevelArray, Motion, Records, Scores
 from .._support.pacer import LAUNCH_OVERHEAD
@@ -196,6 +197,19 @@ class Chains(Protocol):
         """Copy the whole state."""
 
 
+class Screened(NamedTuple):
+    """Periodic designs' genomes (count, words), and scores, infinite if two runs are too near."""
+
+    genomes: Genomes
+    scores: Scores
+
+    @classmethod
+    def joined(cls, parts: Iterable[Screened]) -> Screened:
+        """Return the designs of several, end to end."""
+        genomes, scores = zip(*parts, strict=True)
+        return cls(np.concatenate(genomes), np.concatenate(scores))
+
+
 class Backend(Protocol):
     """Builds, advances and scores designs. One object serves one run."""
 
@@ -221,6 +235,12 @@ class Backend(Protocol):
 
     def score(self, problem: Problem, levels: LevelArray) -> Scores:
         """Return the scores of the designs (count, runs, factors)."""
+
+    def screen(self, batch: Batch, parents: Genomes, generation: Generation) -> Screened:
+        """Breed and score a periodic design for each chain's number."""
+
+    def lattices(self, problem: Problem, key: int, genomes: Genomes) -> LevelArray:
+        """Return the periodic designs (count, runs, factors) that were screened with this key."""
 
 
 class Choice(NamedTuple):

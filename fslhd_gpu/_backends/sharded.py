@@ -8,10 +8,11 @@ from typing import TypeVar
 
 import numpy as np
 
+from .._model.lattices.genomes import Generation, Genomes
 from .._model.problem.problem import Problem
 from .._support.arrays import Floats, LevelArray, Scores
 from .._support.pulse import in_threads
-from .protocol import NO_MEMO, Backend, Batch, Capacity, Chains, Snapshot
+from .protocol import NO_MEMO, Backend, Batch, Capacity, Chains, Screened, Snapshot
 from .stages import Launch
 from .summary import Summary
 
@@ -129,3 +130,12 @@ class ShardedBackend:
 
     def score(self, problem: Problem, levels: LevelArray) -> Scores:
         return self._backends[0].score(problem, levels)
+
+    def screen(self, batch: Batch, parents: Genomes, generation: Generation) -> Screened:
+        def screen_part(shard: _Shard) -> Screened:
+            return shard.backend.screen(batch.part(shard.start, shard.stop), parents, generation)
+
+        return Screened.joined(_in_parallel(screen_part, self._shards(batch)))
+
+    def lattices(self, problem: Problem, key: int, genomes: Genomes) -> LevelArray:
+        return self._backends[0].lattices(problem, key, genomes)

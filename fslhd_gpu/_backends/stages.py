@@ -158,6 +158,20 @@ class SettleStage(Stage):
     on_grid = False
 
 
+@dataclass(frozen=True, kw_only=True)
+class LatticeStage(Stage):
+    """One `Generation` of periodic designs, bred from so many parents."""
+
+    steps: int = 1
+    parents: int
+    least_separation: int
+    rivals: int
+    most_grown: int
+    modulus_spread: int
+
+    kernel = "lattices"
+
+
 @dataclass(frozen=True)
 class Launch:
     """Some of a stage's steps. `origin` counts the steps of all earlier stages."""

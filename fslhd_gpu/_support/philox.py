@@ -3,10 +3,11 @@
 import math
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from .arrays import Floats, Ints, Words
 
+LATTICE_SLOT = 253
 ACCEPTANCE_SLOT = 254
 CONSTRUCTION_SLOT = 255
 _LOW = np.uint64(0xFFFFFFFF)
@@ -58,13 +59,20 @@ def rotated(words: Words) -> Words:
     return ((words << np.uint64(16)) | (words >> np.uint64(16))) & _LOW
 
 
-def noise(key: int, shape: tuple[int, ...]) -> Floats:
-    """Return numbers with mean 0 and variance 1, by a cheap hash that one word keys."""
-    words = np.arange(math.prod(shape), dtype=np.uint32) * np.uint32(0x9E3779B9) + np.uint32(key)
+def hashed(key: ArrayLike, numbers: ArrayLike) -> NDArray[np.uint32]:
+    """Return a cheap word for each number, where Philox would cost too much."""
+    key, numbers = (np.asarray(each).astype(np.uint32, copy=False) for each in (key, numbers))
+    words = numbers * np.uint32(0x9E3779B9) + key
     words = (words ^ words >> 16) * np.uint32(0x85EBCA6B)
     words = (words ^ words >> 13) * np.uint32(0xC2B2AE35)
-    numbers: Floats = words.view(np.int32).reshape(shape) * (math.sqrt(3) * 2.0**-31)
-    return numbers
+    return np.asarray(words, np.uint32)
+
+
+def noise(key: int, shape: tuple[int, ...]) -> Floats:
+    """Return numbers with mean 0 and variance 1, which one word keys."""
+    words = hashed(key, np.arange(math.prod(shape), dtype=np.uint32))
+    signed = words.view(np.int32).reshape(shape)
+    return np.multiply(signed, math.sqrt(3) * 2.0**-31, dtype=np.float64)
 
 
 def uniform(words: Words) -> Floats:

@@ -76,7 +76,8 @@ constexpr Loop kLoops[] = {each<build<Solo>>,
                            each<advance<TwoPart, Criterion, Solo>>,
                            each<advance<Anneal, Criterion, Solo>>,
                            relax_all<Criterion>,
-                           settle_all};
+                           settle_all,
+                           each<screen_lattice<Criterion, Solo>>};
 
 Buffers buffers(const Job& job) {
   return job.field_words ? Threads::buffers(job) : Buffers{job.factors * job.stride, 0};

@@ -9,7 +9,7 @@
 namespace fslhd {
 
 // In the order of `KERNELS` in `_backends/abi.py`.
-enum class Kernel { kBuild, kSurvey, kSese, kTwoPart, kAnneal, kRelax, kSettle, kCount };
+enum class Kernel { kBuild, kSurvey, kSese, kTwoPart, kAnneal, kRelax, kSettle, kLattices, kCount };
 
 // The floats from one column of points to the next, which serve every instruction set.
 constexpr int stride_for(int points) {

@@ -234,7 +234,7 @@ using Array = nb::ndarray<T, nb::c_contig, nb::device::cpu>;
 void launch(const std::string& instruction_set, int kernel, int variant, int threads, bool together,
             const nb::bytes& packed_job, Memory& memory, Array<int> stop, Array<const int> tables,
             Array<int> levels, Array<int> best, Array<float> memo, Array<unsigned char> records,
-            Array<float> scores, Array<float> motion, Array<u64> summary) {
+            Array<float> scores, Array<float> motion, Array<u64> summary, Array<int> genomes) {
   const Job job = unpacked<Job>(packed_job);
   const Kernels& kernels = kernels_for(instruction_set, variant, job.any_pieces);
   require_match(records.size() % sizeof(Record) == 0 && 0 <= kernel &&
@@ -247,7 +247,8 @@ void launch(const std::string& instruction_set, int kernel, int variant, int thr
                       reinterpret_cast<Record*>(records.data()),
                       scores.data(),
                       motion.data(),
-                      summary.data()};
+                      summary.data(),
+                      genomes.data()};
   const nb::gil_scoped_release release;
   run_chains(kernels, Kernel(kernel), variant, job, arrays, threads, together, memory, stop.data());
 }
@@ -299,6 +300,6 @@ NB_MODULE(_fslhd_cpu, module) {
   const auto any = nb::arg();
   const auto same = nb::arg().noconvert();
   module.def("launch", launch, any, any, any, any, any, any, any, same, same, same, same, same,
-             same, same, same, same);
+             same, same, same, same, same);
   module.def("sum_rows", sum_rows, any, any, any, any, same, same, same, same);
 }

@@ -40,14 +40,14 @@ FSLHD_FN BlockCrew block_crew(const Job& job, int* memory) {
 
 #define FSLHD_ARRAYS                                                                             \
   const int *tables, int *levels, int *best, float *memo, fslhd::Record *records, float *scores, \
-      float *motion, fslhd::u64 *summary
+      float *motion, fslhd::u64 *summary, int *genomes
 
 // A block serves one chain at a time.
 #define FSLHD_CHAINS(threads, ...)                                                              \
   FSLHD_ENTRY(threads)(const fslhd::Job given, FSLHD_ARRAYS, int* memory,                       \
                        [[maybe_unused]] int in_shared) {                                        \
     const Job job = known(given);                                                               \
-    const Arrays arrays{tables, levels, best, memo, records, scores, motion, summary};          \
+    const Arrays arrays{tables, levels, best, memo, records, scores, motion, summary, genomes}; \
     for (int index = int(blockIdx.x); index < job.chains; index += int(gridDim.x)) __VA_ARGS__; \
   }
 
@@ -58,6 +58,8 @@ FSLHD_FN BlockCrew block_crew(const Job& job, int* memory) {
 FSLHD_WARPS(build<Warp>)
 #elif defined(FSLHD_KERNEL_SURVEY)
 FSLHD_WARPS(survey<Criterion, Warp>)
+#elif defined(FSLHD_KERNEL_LATTICES)
+FSLHD_WARPS(screen_lattice<Criterion, Warp>)
 #elif defined(FSLHD_KERNEL_SESE)
 FSLHD_WARPS(advance<Sese, Criterion, Warp>)
 #elif defined(FSLHD_KERNEL_TWO_PART)
@@ -77,7 +79,7 @@ FSLHD_CHAINS(kBlockThreads,
 FSLHD_ENTRY(kBlockThreads)(const fslhd::Job given, FSLHD_ARRAYS, int* memory, int* iteration,
                            int index, int phase, int first_item, int last_item, int parts) {
   const Job job = known(given);
-  const Arrays arrays{tables, levels, best, memo, records, scores, motion, summary};
+  const Arrays arrays{tables, levels, best, memo, records, scores, motion, summary, genomes};
   const Relaxation<Criterion> chain(job, arrays, index, reinterpret_cast<float*>(memory));
   GridCrew(job, first_item, last_item, parts).run(chain, phase, iteration);
 }

@@ -118,7 +118,7 @@ def test_an_unreachable_scheduler_is_an_error(run, monkeypatch, listening):
 @pytest.mark.posix
 def test_a_signal_cancels_a_task_that_waits_behind_others(client, spawn):
     def our_tasks(dask_scheduler):
-        return [key for key in dask_scheduler.tasks if "start" in str(key)]
+        return [key for key in dask_scheduler.tasks if "screen" in str(key)]
 
     client.wait_for_workers(2, timeout=60)
     release = Event("release")

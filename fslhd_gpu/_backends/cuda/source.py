@@ -66,7 +66,7 @@ class Build:
         repays = problem.runs >= _FEWEST_RUNS and problem.factors <= most
         compiled_in = problem.factors if repays and not discrete else 0
         rules = problem.columns.inequalities
-        programs = bool(rules and rules.programs) and kernel != "survey"
+        programs = bool(rules and rules.programs) and kernel not in ("survey", "lattices")
         return cls(kernel, problem.criterion.kernel, discrete, compiled_in, programs)
 
     def options(self) -> tuple[str, ...]:

@@ -13,10 +13,11 @@ from functools import partial
 import numpy as np
 
 from ..._model.criteria import Criterion
+from ..._model.lattices.genomes import Generation, Genomes
 from ..._model.problem.problem import Problem
 from ..._support.arrays import Floats, LevelArray, Scores
 from .. import exact
-from ..protocol import NO_MEMO, Backend, Batch, Capacity, Chains, Snapshot, new_records
+from ..protocol import NO_MEMO, Backend, Batch, Capacity, Chains, Screened, Snapshot, new_records
 from ..stages import RESCORE, Launch, RelaxStage, ScoreStage
 from ..summary import Summary
 from .backend import CudaBackend
@@ -80,6 +81,12 @@ class SpreadBackend:
         tally = partial(self.tally, self.gpu.build_of("sum_rows", problem))
         scores = [problem.measure.score(each, problem.grid, axes, tally) for each in places]
         return np.array(scores, np.float32)
+
+    def screen(self, batch: Batch, parents: Genomes, generation: Generation) -> Screened:
+        return self.host.screen(batch, parents, generation)
+
+    def lattices(self, problem: Problem, key: int, genomes: Genomes) -> LevelArray:
+        return self.host.lattices(problem, key, genomes)
 
     def tally(self, build: Build, criterion: Criterion, points: Floats) -> tuple[Floats, Floats]:
         """Stand in for `Criterion.tally`."""

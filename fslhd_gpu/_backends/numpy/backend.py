@@ -4,12 +4,15 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from ..._model.lattices.breeding import breed
+from ..._model.lattices.designs import arrange, levels_at
+from ..._model.lattices.genomes import MOST_RIVALS, SEPARATION, Generation, Genomes
 from ..._model.problem.problem import Problem
 from ..._model.problem.random_designs import construct
 from ..._support import limits
 from ..._support.arrays import LevelArray, Scores
 from .. import cost
-from ..protocol import NO_MEMO, Batch, Capacity, Snapshot, new_records
+from ..protocol import NO_MEMO, Batch, Capacity, Screened, Snapshot, new_records
 from ..stages import RESCORE, Entry, Launch
 from ..summary import Summary
 from . import kernels
@@ -17,7 +20,7 @@ from .state import State
 
 _MEMO_FORMAT = "numpy-1"
 _BATCH_BYTES = 64 * 2**20
-_CHUNK_PAIRS = 2**17
+_CHUNK_PAIRS = _CHUNK_ENTRIES = 2**17
 _WIDTH = 4
 _RUNS_OF_WIDE = 1000  # past this, one chain's arrays already repay NumPy's overhead
 
@@ -116,6 +119,27 @@ class NumpyBackend:
         for part in _chunks(problem, len(levels)):
             scores[part] = problem.score(levels[part])
         return scores
+
+    def screen(self, batch: Batch, parents: Genomes, generation: Generation) -> Screened:
+        size = max(
+            1, _CHUNK_ENTRIES // (batch.problem.factors * max(batch.problem.runs, MOST_RIVALS))
+        )
+        starts = range(0, batch.count, size)
+        parts = (batch.part(start, min(start + size, batch.count)) for start in starts)
+        return Screened.joined(self._screen_at_once(part, parents, generation) for part in parts)
+
+    def _screen_at_once(self, batch: Batch, parents: Genomes, generation: Generation) -> Screened:
+        problem, numbers = batch.problem, np.arange(batch.first, batch.first + batch.count)
+        genomes = breed(problem.columns, batch.key, numbers, parents, generation)
+        cells, separations = arrange(problem.runs, batch.key, genomes, generation.least_separation)
+        genomes[:, SEPARATION] = separations
+        scores, spread = np.full(batch.count, np.inf, np.float32), separations > 0
+        scores[spread] = self.score(problem, levels_at(problem.columns, cells[spread]))
+        return Screened(genomes, scores)
+
+    def lattices(self, problem: Problem, key: int, genomes: Genomes) -> LevelArray:
+        cells, _ = arrange(problem.runs, key, genomes, least=0)
+        return levels_at(problem.columns, cells)
 
 
 def _random_designs(batch: Batch) -> LevelArray:

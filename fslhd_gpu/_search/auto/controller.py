@@ -13,7 +13,7 @@ from ..._support.arrays import Floats, LevelArray, Records
 from ..controller import Controller
 from ..monitor import Monitor
 from .cooling import cooling_of
-from .lattice_search import find_lattices
+from .lattice_search import find_lattices, lattice_seconds
 from .plan import AutoEffort, plan
 from .relaxing import relaxing_of
 
@@ -69,10 +69,11 @@ class Auto(Controller[AutoEffort]):
         effort, lattices = self.effort, self.effort.lattices or 0
         kernels = ["build", "anneal"]
         if lattices:
-            kernels.append("survey")
+            kernels.append("lattices")
         if self._relax_stages:
             kernels += ["relax", "settle"]
-        work = effort.chains or 1, *self._moves_and_iterations(), lattices
+        scorings = lattice_seconds(self.problem, lattices) / cost.scoring_seconds(self.problem)
+        work = effort.chains or 1, *self._moves_and_iterations(), scorings
         return Workload(frozenset(kernels), *work, effort.time_limit)
 
     def repeating(self, chains: int, taken: Sequence[int]) -> AutoEffort:

@@ -1,162 +1,147 @@
 """Finds good periodic designs to start chains from, by evolving the numbers that define them."""
 
+import math
+from functools import lru_cache
+
 import numpy as np
 
 from ..._backends import cost
-from ..._backends.protocol import Backend, Capacity
+from ..._backends.protocol import Backend, Batch
+from ..._model.lattices.genomes import (
+    LEADING_FACTORS,
+    MOST_RIVALS,
+    SEPARATION,
+    STEP,
+    Generation,
+    genes_of,
+    new_genomes,
+)
 from ..._model.moves.duplicates import can_repeat, cyclic_design
-from ..._model.moves.lattices import Sequence, lattice_columns
 from ..._model.problem.problem import Problem
-from ..._support import philox
-from ..._support.arrays import Ints, LevelArray, Words
+from ..._support.arrays import LevelArray
 from ..monitor import Monitor
 
-_SLOT = 253
 _ELITE = 24
-_MOST_DESIGNS = 400_000
+_MOST_DESIGNS = 4_000_000
 _MOST_TIME_SHARE = 0.35
-_NEWCOMERS = 0.4  # of each generation
-_MODULI = np.array([0, 0, 0, 1, 1, 1, 2, 2])  # the modulus is the number of runs plus one of these
-_WIDE_MODULI = 0.03  # of the runs, either way: two factors have few lattices, so they try these too
-_RIVALS = 48  # sets of steps, of which the most promising becomes a newcomer
-_MOST_RIVAL_TERMS = 6000
-_MODULUS, _STEP, _SHIFT = range(3)  # a column's genes; the offset is the last
+_LATTICES_PER_RIVAL = 12  # with more rivals, the same few lattices would always win
+_FEW_RIVALS = 32  # where the separation is only a hint
+_MODULUS_SPREAD = 0.025  # of the runs
+_GROWN_PER_ROOT = 0.8  # of the runs: the best sizes lie about so far apart
+_MOST_GROWN = 24  # a warp must grow the largest design well within one launch
+_SCORED_SHARE = 0.2  # about so many designs have the separation that the elite sets
+_FIRST_GENERATION, _LARGEST_GENERATION = 64, 16_384
+_GENERATION_GROWTH = 0.25  # of the designs so far
+_GENERATION_SECONDS = 0.05  # the most, on one core
 
 
 def useful_lattices(problem: Problem) -> int:
     """Return how many designs are worth screening: none where annealing alone does better."""
     runs, factors = problem.runs, problem.factors
     suits = problem.criterion.suits_lattices and not problem.columns.any_pinned
-    if not suits or not 2 <= factors <= 4 or runs < 3**factors:
+    if not suits or not 2 <= factors <= LEADING_FACTORS or runs < 3**factors:
         return 0
     return int(min(300 * runs ** (factors - 1), _MOST_DESIGNS))
 
 
-def lattice_seconds(problem: Problem, capacity: Capacity) -> float:
-    """Return the nominal cost of building one design on the host, and scoring it."""
-    per_run = 4e-8 if len(problem.grid.sizes) == 1 else 1.6e-7
-    building = (3e-6 if problem.factors == 2 else 7e-6) + problem.runs * per_run
-    slowness = min(capacity.slowness / capacity.standard_width, 20)
-    return building + cost.scoring_seconds(problem) * slowness
+def _goes_by_separation(problem: Problem) -> bool:
+    """Say whether a design with two near runs is sure to score badly, and others are not."""
+    criterion = problem.criterion
+    is_euclidean = criterion.by_distance and criterion.order == 2
+    is_plain = len(problem.grid.sizes) == 1 and not problem.columns.axes.any_discrete
+    return is_euclidean and is_plain and problem.factors <= LEADING_FACTORS
+
+
+@lru_cache(maxsize=8)
+def _first_generation(problem: Problem) -> Generation:
+    runs, by_separation = problem.runs, _goes_by_separation(problem)
+    lattices = (runs / 2) ** (min(problem.factors, LEADING_FACTORS) - 1)
+    most_rivals = MOST_RIVALS if by_separation else _FEW_RIVALS if problem.factors > 2 else 1
+    most_grown = min(int(_GROWN_PER_ROOT * math.sqrt(runs)), _MOST_GROWN)
+    return Generation(
+        rivals=int(min(1 + lattices / _LATTICES_PER_RIVAL, most_rivals)),
+        most_grown=most_grown if by_separation else 0,
+        modulus_spread=int(_MODULUS_SPREAD * runs),
+    )
+
+
+@lru_cache(maxsize=8)
+def _design_seconds(problem: Problem) -> tuple[float, float]:
+    """Return one core's nominal time for a design: before the elite is full, and after."""
+    breeding = cost.breeding_seconds(problem, _first_generation(problem).rivals)
+    scoring = cost.scoring_seconds(problem)
+    scored_share = _SCORED_SHARE if _goes_by_separation(problem) else 1
+    return breeding + scoring, breeding + scored_share * scoring
+
+
+def lattice_seconds(problem: Problem, count: int) -> float:
+    """Return one core's nominal time for screening so many designs."""
+    early, late = _design_seconds(problem)
+    return min(count, _ELITE) * early + max(count - _ELITE, 0) * late
+
+
+def affordable_lattices(problem: Problem, seconds: float) -> int:
+    """Undo `lattice_seconds`."""
+    early, late = _design_seconds(problem)
+    return int(min(seconds / early, _ELITE) + max(seconds - _ELITE * early, 0) / late)
 
 
 def find_lattices(
     problem: Problem, count: int, backend: Backend, key: int, monitor: Monitor
 ) -> tuple[int, LevelArray]:
     """Screen up to `count` designs. Return the number screened, and the elite."""
-    search = LatticeSearch(problem, backend, key)
-    deadline = monitor.seconds + _MOST_TIME_SHARE * (monitor.deadline - monitor.seconds)
-    while problem.factors > 1 and search.screened < count and not monitor.stopped:
-        search.evolve(min(generation_size(problem), count - search.screened))
-        monitor.report(float(search.scores[0]), search.screened, 0.0)
-        if monitor.seconds > deadline:
-            break
-    designs = search.designs()
-    if count and can_repeat(problem.columns):
+    designs, screened = np.zeros((0, problem.runs, problem.factors), np.int32), 0
+    if problem.factors > 1 and not monitor.stopped:
+        search = LatticeSearch(problem, backend, key)
+        deadline = monitor.seconds + _MOST_TIME_SHARE * (monitor.deadline - monitor.seconds)
+        while search.screened < count and not monitor.stopped:
+            search.evolve(min(search.generation_size(), count - search.screened))
+            monitor.report(float(search.scores[0]), search.screened, 0.0)
+            if monitor.seconds > deadline:
+                break
+        designs, screened = search.designs(), search.screened
+    if can_repeat(problem.columns):
         designs = np.concatenate([cyclic_design(problem.columns)[None], designs])
-    return search.screened, designs
-
-
-def generation_size(problem: Problem) -> int:
-    """Return how many designs are scored at once: enough to repay a launch, and no more."""
-    return max(1, min(2**24 // problem.runs**2, 2**20 // (problem.runs * problem.factors), 512))
+    return screened, designs
 
 
 class LatticeSearch:
-    """An elite of periodic designs, no two with the same steps."""
+    """An elite of periodic designs, no two with the same steps. The backend breeds from it."""
 
     def __init__(self, problem: Problem, backend: Backend, key: int) -> None:
         self._problem, self._backend, self._key = problem, backend, key
-        self.screened = 0
-        self._genes: Ints = np.empty((0, problem.factors, 4), dtype=np.int64)
-        self._columns: LevelArray = np.empty((0, problem.factors, problem.runs), dtype=np.int32)
+        self._generation = _first_generation(problem)
+        self._genomes = new_genomes(0, problem.factors)
         self.scores = np.empty(0, dtype=np.float32)
+        self.screened = 0
 
     def designs(self) -> LevelArray:
         """Return the elite (count, runs, factors), best first."""
-        return np.ascontiguousarray(self._columns.swapaxes(1, 2))
+        return self._backend.lattices(self._problem, self._key, self._genomes)
+
+    def generation_size(self) -> int:
+        """Return how many designs come next: more as the elite changes less."""
+        wanted = max(_FIRST_GENERATION, int(_GENERATION_GROWTH * self.screened))
+        early, late = _design_seconds(self._problem)
+        in_time = _GENERATION_SECONDS / (early if self.screened < _ELITE else late)
+        return max(1, min(wanted, int(in_time), _LARGEST_GENERATION))
 
     def evolve(self, count: int) -> None:
-        """Score `count` more designs: newcomers, and the elite with one column changed."""
-        numbers = self.screened + np.arange(count)[:, None]
-        words = philox.draw(self._key, numbers, np.arange(self._problem.factors), _SLOT)
-        newcomers = max(1, int(_NEWCOMERS * count)) if self.screened else count
-        parts = (
-            (self._genes, self._columns),
-            self._newcomers(words[:, :newcomers]),
-            self._children(words[:, newcomers:]),
-        )
-        genes = np.concatenate([part[0] for part in parts])
-        columns = np.concatenate([part[1] for part in parts])
-        fresh = columns[len(self.scores) :].swapaxes(1, 2)
-        scores = np.concatenate([self.scores, self._backend.score(self._problem, fresh)])
+        """Screen `count` more designs, and take the best of them into the elite."""
+        batch = Batch(self._problem, self._key, self.screened, count)
+        fresh = self._backend.screen(batch, self._genomes, self._generation)
         self.screened += count
+        to_beat = self.scores[-1] if len(self.scores) == _ELITE else np.inf
+        # The first designs are kept whatever their scores, so that there is always a start.
+        better = fresh.scores < to_beat if len(self.scores) else slice(None)
+        genomes = np.concatenate([self._genomes, fresh.genomes[better]])
+        scores = np.concatenate([self.scores, fresh.scores[better]])
 
-        elite: dict[bytes, int] = {}
-        for index in np.argsort(scores, kind="stable").tolist():
-            elite.setdefault(genes[index, :, : _STEP + 1].tobytes(), index)
-            if len(elite) == _ELITE:
-                break
-        kept = list(elite.values())
-        self._genes, self._columns, self.scores = genes[kept], columns[kept], scores[kept]
-
-    def _random_genes(self, words: Words) -> Ints:
-        """Draw columns. Most take a shift and an offset that tend to hide the lattice's seams."""
-        modulus = self._problem.runs + _MODULI[philox.below(words[3], len(_MODULI))]
-        if self._problem.factors == 2:
-            spread = int(_WIDE_MODULI * self._problem.runs)
-            wide = modulus - spread + philox.below(philox.rotated(words[3]), 2 * spread + 1)
-            modulus = np.where(words[3] & 1, wide, modulus)
-        step = 1 + philox.below(words[0], modulus // 2)  # the others give mirror images
-        any_shift, any_offset = philox.below(words[1:3], modulus)
-        shift = np.choose((words[1] & 3).astype(np.int64), [1, -1, 1 - step, any_shift])
-        offset = np.choose((words[2] & 3).astype(np.int64), [step, step - 1, any_offset, step])
-        return np.stack([modulus, step, shift % modulus, offset], axis=-1)
-
-    def _build(self, genes: Ints, factors: Ints) -> LevelArray:
-        each = np.broadcast_to(factors, genes.shape[:-1]).ravel()
-        columns = lattice_columns(self._problem.columns, each, Sequence(*genes.reshape(-1, 4).T))
-        return columns.reshape(*genes.shape[:-1], self._problem.runs)
-
-    def _newcomers(self, words: Words) -> tuple[Ints, LevelArray]:
-        genes = self._random_genes(words)
-        if self._problem.factors > 2:
-            genes[:, 1:] = self._best_matched(genes[:, 1:].reshape(-1, 4), words[0, :, 0])
-        genes[:, 0] = self._problem.runs, 1, 0, 0
-        return genes, self._build(genes, np.arange(self._problem.factors))
-
-    def _best_matched(self, pool: Ints, words: Words) -> Ints:
-        """Draw rival sets of columns from a pool, and return the best for each word.
-
-        The shortest vector of an endless lattice follows from its steps, far sooner than a score.
-        """
-        runs, others = self._problem.runs, self._problem.factors - 1
-        lags = np.arange(1, 1 + int(1.3 * runs ** (others / (others + 1))))
-        ahead = lags * pool[:, _STEP, None] % pool[:, _MODULUS, None]
-        squares = np.square(np.minimum(ahead, pool[:, _MODULUS, None] - ahead), dtype=np.float32)
-        rivals = np.arange(max(1, min(_RIVALS, _MOST_RIVAL_TERMS // len(lags))))
-        mixed = philox.leftover(words[:, None] + rivals.astype(np.uint64), 0x9E3779B9)
-        picks = [
-            philox.below(mixed := philox.leftover(philox.rotated(mixed), 0x85EBCA6B), len(pool))
-            for _ in range(others)
-        ]
-        lengths = sum((squares[pick] for pick in picks), np.square(lags, dtype=np.float32))
-        shortest = lengths.min(axis=2)
-        best = np.arange(len(words)), shortest.argmax(axis=1)
-        return np.stack([pool[pick[best]] for pick in picks], axis=1)
-
-    def _children(self, words: Words) -> tuple[Ints, LevelArray]:
-        choice, each = words[:, :, 0], np.arange(words.shape[1])
-        parents = philox.below(choice[0], len(self.scores))
-        genes, columns = self._genes[parents], self._columns[parents]
-        factor = 1 + philox.below(choice[1], self._problem.factors - 1)
-        old = genes[each, factor]
-        # Half of the children redraw the column. The others keep its step, and nudge the rest.
-        nudged = old.copy()
-        nudged[:, _SHIFT:] += philox.below(words[:2, :, 1].T, 2 * old[:, _STEP, None] + 1)
-        nudged[:, _SHIFT:] = (nudged[:, _SHIFT:] - old[:, _STEP, None]) % old[:, _MODULUS, None]
-        nudged[:, _SHIFT] = np.where(choice[3] & 1, nudged[:, _SHIFT], old[:, _SHIFT])
-        redrawn = self._random_genes(words[:, :, 1])
-        genes[each, factor] = np.where(choice[2, :, None] & 1, redrawn, nudged)
-        columns[each, factor] = self._build(genes[each, factor], factor)
-        return genes, columns
+        order = np.argsort(scores, kind="stable")
+        steps = np.ascontiguousarray(genes_of(genomes)[order, :, : STEP + 1])
+        names = steps.reshape(len(order), -1).view(f"V{steps[0].nbytes}")
+        kept = order[np.sort(np.unique(names, return_index=True)[1])[:_ELITE]]
+        self._genomes, self.scores = genomes[kept], scores[kept]
+        if _goes_by_separation(self._problem):
+            lower_quartile = np.sort(self._genomes[:, SEPARATION])[len(kept) // 4]
+            self._generation = self._generation._replace(least_separation=int(lower_quartile))

@@ -17,16 +17,18 @@ from ..._support.errors import InputError
 from .. import planning
 from ..controller import Effort, option
 from . import cooling, relaxing
-from .lattice_search import lattice_seconds, useful_lattices
+from .lattice_search import affordable_lattices, lattice_seconds, useful_lattices
 
 _STANDARD_SECONDS = 1.15  # up to _STANDARD_RUNS, and then growing as their square root
 _STANDARD_RUNS = 150
 _FEWEST_ITERATIONS, _LONGEST_STANDARD = 30, 120.0  # a run with no limit takes time for so many
 _LATTICE_SHARE = 0.2  # of the time
-# Fewer periodic designs than these hold no start that repays their time. The first is for two
-# factors, and the others multiply it.
-_FEWEST_LATTICES, _PER_FACTOR, _WITH_SLICES = 4, 8, 16
-_GENERATION_SECONDS = 5e-4  # of the host, however little work it holds
+# Fewer periodic designs than these, by the factors, hold no start that repays their time.
+_FEWEST_LATTICES = {2: 4, 3: 32, 4: 2048}
+_WITH_SLICES = 32  # times as many
+_SCREENING_SECONDS = 3e-4  # of the host, however few designs there are
+_NUMPY_CORES = 1 / 50  # NumPy loses far less on whole designs than on single moves
+_MOST_MORE_LATTICES = 32  # times a CPU's, on a GPU
 _FEWEST_STAGES = 2  # a list of one count would be cut again when the search is repeated
 _FEWEST_USEFUL = 4  # iterations; fewer only shake a design, and single moves gain more
 _DEEP_SWEEPS = 30_000  # steps per entry of the design, past which more chains beat longer ones
@@ -92,6 +94,11 @@ def _as_deep_as_a_cpu(problem: Problem, effort: AutoEffort, gpu: Capacity) -> Au
     was_asked_for = gpu.spare_seconds is None
     cpu_effort = replace(effort, chains=None) if was_asked_for else effort
     on_cpu = plan(problem, cpu_effort, host_capacity(None))
+    if was_asked_for and effort.lattices is None and on_cpu.lattices:
+        gain = min(max(_screening_cores(effort, gpu) / 2, 1), _MOST_MORE_LATTICES)
+        on_cpu = replace(
+            on_cpu, lattices=min(int(gain * on_cpu.lattices), useful_lattices(problem))
+        )
     if not (on_cpu.iterations and gpu.crew):
         return replace(on_cpu, chains=effort.chains or max(gpu.width, on_cpu.chains or 1))
     depth = gpu.extra_depth(problem, sum(on_cpu.iterations), on_cpu.chains or 1)
@@ -132,7 +139,7 @@ def _for_seconds(
     if lattices is None:
         each_chain = seconds * min(1, capacity.width / (effort.chains or 1))
         lattices = _lattices(problem, effort, capacity, each_chain)
-        seconds -= lattices * lattice_seconds(problem, capacity)
+        seconds -= lattice_seconds(problem, lattices) / _screening_cores(effort, capacity)
 
     step_seconds = cost.candidate_seconds(problem) * capacity.slowness
     share = effort.relax_share
@@ -178,18 +185,21 @@ def _cut(total: int, stages_for: Callable[[float], int]) -> tuple[int, ...]:
     return tuple((total + index) // stages for index in range(stages))
 
 
+def _screening_cores(effort: AutoEffort, capacity: Capacity) -> float:
+    """Return how many CPU cores the backend is worth for periodic designs."""
+    return max(planning.planned_width(effort, capacity) / capacity.slowness, _NUMPY_CORES)
+
+
 def _lattices(problem: Problem, effort: AutoEffort, capacity: Capacity, seconds: float) -> int:
-    affordable = (_LATTICE_SHARE * seconds - _GENERATION_SECONDS) / lattice_seconds(
-        problem, capacity
-    )
-    count = min(int(affordable), useful_lattices(problem))
-    if count < _FEWEST_LATTICES or effort.chains == 1:
+    own_seconds = _LATTICE_SHARE * seconds - _SCREENING_SECONDS
+    affordable = affordable_lattices(problem, own_seconds * _screening_cores(effort, capacity))
+    count = min(affordable, useful_lattices(problem))
+    if count < _FEWEST_LATTICES[2] or effort.chains == 1:
         return 0
     if problem.columns.axes.any_discrete:  # any periodic start balances the values
         return count
     slices = _WITH_SLICES if len(problem.grid.sizes) > 1 else 1
-    fewest = _FEWEST_LATTICES * _PER_FACTOR ** (problem.factors - 2) * slices
-    return count if count >= fewest else 0
+    return count if count >= _FEWEST_LATTICES[problem.factors] * slices else 0
 
 
 def _rounds(problem: Problem, steps: float, width: int) -> int:

@@ -105,6 +105,7 @@ struct Arrays {
   float* scores;      // chain
   float* motion;      // chain x Motion::words
   u64* summary;       // Summary::words
+  int* genomes;       // periodic design x Genome::size
 };
 
 }  // namespace fslhd

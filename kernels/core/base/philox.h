@@ -12,6 +12,7 @@ struct Draw {
 };
 
 // Slots below this one number the candidates of a step.
+constexpr u32 kLatticeSlot = 253;
 constexpr u32 kAcceptanceSlot = 254;
 constexpr u32 kConstructionSlot = 255;
 
@@ -100,12 +101,17 @@ FSLHD_FN int below(u32 word, int count) { return int((u64(word) * u32(count)) >>
 // What `below` left unused of a word: a fresh word with fewer random bits.
 FSLHD_FN u32 leftover(u32 word, int count) { return word * u32(count); }
 
-// Numbers with mean 0 and variance 1, for the pack of entries from `first` on. A Philox word keys a
-// cheap hash (MurmurHash3's finaliser), because a relaxation needs one for every entry.
-FSLHD_FN Floats noise(u32 key, int first) {
-  Words word = bit_cast<Words>(lane_numbers() + first) * 0x9E3779B9u + key;
+// A cheap word (MurmurHash3's finaliser) for a number or a pack, where Philox would cost too much.
+template <class Unsigned>
+FSLHD_FN Unsigned hashed(u32 key, Unsigned number) {
+  Unsigned word = number * 0x9E3779B9u + key;
   word = (word ^ word >> 16) * 0x85EBCA6Bu;
-  word = (word ^ word >> 13) * 0xC2B2AE35u;
+  return (word ^ word >> 13) * 0xC2B2AE35u;
+}
+
+// Numbers with mean 0 and variance 1, for the pack of entries from `first` on.
+FSLHD_FN Floats noise(u32 key, int first) {
+  const Words word = hashed(key, bit_cast<Words>(lane_numbers() + first));
   return to_floats(bit_cast<Ints>(word)) * (1.7320508f * 0x1p-31f);
 }
 
