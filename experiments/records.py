@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import argparse
 import csv
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
-from common import Array, print_machine, print_table, sized, squared_cd2
+from common import EFFORT, Array, print_machine, print_table, sized, squared_cd2
 from scipy.spatial.distance import pdist
 
 import fslhd_gpu as fslhd
@@ -25,49 +25,49 @@ def published_scores(name: str) -> dict[tuple[int, int], float]:
         return {(int(n), int(q)): float(value) for n, q, value in list(csv.reader(table))[1:]}
 
 
-def compare(
-    criterion: str, score: Callable[[Array], float], seconds: float, seed: int
-) -> list[float]:
-    """Print ours / published for each row of a table, and return the ratios."""
-    published = published_scores(criterion)
+def maximin_rows(every: int, seed: int) -> Iterator[tuple[object, ...]]:
+    """Yield a row for each number of factors, from searches with no flags."""
+    published = published_scores("maximin")
+    for factors in sorted({factors for _, factors in published}):
+        sizes = sorted(runs for runs, own in published if own == factors)[::every]
+        ratios = []
+        for runs in sizes:
+            result = fslhd.optimize([runs], factors, criterion="maximin", rng=seed, **EFFORT)
+            ratios.append(squared_separation(result.design.points) / published[runs, factors])
+        behind = [f"{runs} ({r:.3f})" for runs, r in zip(sizes, ratios, strict=True) if r < 1]
+        counts = len(sizes), ratios.count(1), sum(ratio > 1 for ratio in ratios)
+        yield factors, max(sizes), *counts, f"{np.mean(ratios):.3f}", ", ".join(behind)
+
+
+def compare_cd2(seconds: float, seed: int) -> None:
+    """Print ours / published for each cell."""
+    published = published_scores("cd2")
     all_runs, all_factors = (sorted(set(side)) for side in zip(*published, strict=True))
-    ratios = []
 
     def cell(runs: int, factors: int) -> str:
-        result = fslhd.optimize([runs], factors, criterion=criterion, time_limit=seconds, rng=seed)
-        ours, theirs = score(result.design.points), published[runs, factors]
-        ratios.append(ours / theirs)
-        return f"{ours:.0f} / {theirs:.0f}" if criterion == "maximin" else f"{ours / theirs:.4f}"
+        result = fslhd.optimize([runs], factors, criterion="cd2", time_limit=seconds, rng=seed)
+        return f"{squared_cd2(result.design.points) / published[runs, factors]:.4f}"
 
     print_table(
         ("Runs", *(f"{factors} factors" for factors in all_factors)),
         ((runs, *(cell(runs, factors) for factors in all_factors)) for runs in all_runs),
     )
-    return ratios
-
-
-def larger_cells(seconds: float, seed: int) -> Iterator[tuple[str, int, int]]:
-    """Yield ours and the published separation, where periodic designs hold the records."""
-    for (runs, factors), theirs in published_scores("maximin-larger").items():
-        result = fslhd.optimize([runs], factors, criterion="maximin", time_limit=seconds, rng=seed)
-        yield f"{runs} × {factors}", round(squared_separation(result.design.points)), round(theirs)
 
 
 def main() -> None:
     """Print the tables."""
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--time", type=float, default=sized(10, 0.002))
+    parser.add_argument("--only", choices=("maximin", "cd2"))
+    parser.add_argument("--every", type=int, default=sized(1, 50), help="of the maximin cells")
+    parser.add_argument("--time", type=float, default=sized(10, 0.002), help="for each cd2 cell")
     parser.add_argument("--seed", type=int, default=0)
     options = parser.parse_args()
     print_machine()
-    ratios = compare("maximin", squared_separation, options.time, options.seed)
-    matched, passed = sum(r >= 1 for r in ratios), sum(r > 1 for r in ratios)
-    print(
-        f"\n{matched} of {len(ratios)} matched or passed, {passed} passed; worst {min(ratios):.3f}"
-    )
-    print_table(("Design", "Ours", "Published"), larger_cells(2 * options.time, options.seed))
-    ratios = compare("cd2", squared_cd2, options.time, options.seed)
-    print(f"\n{sum(r < 1 for r in ratios)} of {len(ratios)} passed; worst {max(ratios):.4f}")
+    if options.only != "cd2":
+        header = "Factors", "Most runs", "Cells", "Matched", "Passed", "Mean ratio", "Behind"
+        print_table(header, maximin_rows(options.every, options.seed))
+    if options.only != "maximin":
+        compare_cd2(options.time, options.seed)
 
 
 if __name__ == "__main__":
