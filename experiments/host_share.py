@@ -8,10 +8,11 @@ there. This shows the host's work, and nothing of a driver or of a GPU's speed.
 from __future__ import annotations
 
 import math
+import threading
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from functools import partial
+from functools import cache, partial
 from types import SimpleNamespace
 from typing import Any
 
@@ -33,7 +34,8 @@ from fslhd_gpu._support.arrays import Records
 
 SIZES = (10, 30, 100)
 DESIGNS = sized(10**7, 10**4)
-COPIES = "allocate", "upload", "download", "download_to"
+THREAD_NAME = "card"
+ON_ITS_THREAD = "allocate", "upload", "download", "launch_on"
 
 
 class Card(cuda.Device):
@@ -70,16 +72,18 @@ class AsIfOnTheCard(cpu.CpuBackend):
         super().__init__(threads=1)
         self.module = TimedModule()
         self.seconds_on_the_card = 0.0
-        self._thread, self._gpu = device_thread, cuda.CudaBackend(Card())
-        for name in COPIES:
+        self._thread, self._capacity = device_thread, cache(cuda.CudaBackend(Card()).capacity)
+        for name in ON_ITS_THREAD:
             setattr(self, name, partial(self._on_its_thread, getattr(self, name)))
 
     def _on_its_thread(self, work: Callable[..., Any], *arguments: object) -> Any:
+        if threading.current_thread().name.startswith(THREAD_NAME):
+            return work(*arguments)
         return self._thread.submit(work, *arguments).result()
 
     def capacity(self, problem: Problem) -> Capacity:
         """Return the card's."""
-        return self._gpu.capacity(problem)
+        return self._capacity(problem)
 
     def launch(self, kernel: str, layout: Layout, job: Records, arrays: Arrays) -> None:
         """Run a kernel, and move the card's clock on."""
@@ -93,7 +97,7 @@ class AsIfOnTheCard(cpu.CpuBackend):
 
 def shares(job: Callable[[], object]) -> list[str]:
     """Return a job's launches, its seconds, and the host's two shares of those."""
-    with pytest.MonkeyPatch.context() as patch, ThreadPoolExecutor(1) as device_thread:
+    with pytest.MonkeyPatch.context() as patch, ThreadPoolExecutor(1, THREAD_NAME) as device_thread:
         backend = AsIfOnTheCard(device_thread)
         kernels = backend.module
         patch.setattr(selection.Hardware, "choose", lambda *_: Choice(backend, "it is measured"))

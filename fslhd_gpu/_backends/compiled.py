@@ -67,6 +67,14 @@ class CompiledBackend(ABC):
     def launch(self, kernel: str, layout: Layout, job: Records, arrays: Arrays) -> None:
         """Run a kernel over the job's chains."""
 
+    def launch_on(
+        self, records: NDArray[np.uint8], kernel: str, layout: Layout, job: Records, arrays: Arrays
+    ) -> None:
+        """Run a kernel on the bytes of the host's records, and update them."""
+        self.upload(arrays.records, records)
+        self.launch(kernel, layout, job, arrays)
+        self.download_to(records, arrays.records)
+
     def arrays(
         self,
         layout: Layout,
@@ -209,14 +217,12 @@ class CompiledChains:
 
     def advance(self, launch: Launch) -> None:
         stage = launch.stage
-        self._backend.upload(self.arrays.records, self._record_bytes)
         if not stage.on_grid:
             self.motion()
         layout = self.layout if stage.power is None else with_stand_in(self.layout, stage.power)
         job = layout.job(self._batch, launch.afresh() if self.memo_format == NO_MEMO else launch)
-        self._backend.launch(stage.kernel, layout, job, self.arrays)
+        self._backend.launch_on(self._record_bytes, stage.kernel, layout, job, self.arrays)
         self.memo_format = _MEMO_FORMAT if stage.on_grid else NO_MEMO
-        self._backend.download_to(self._record_bytes, self.arrays.records)
         if isinstance(stage, SettleStage):
             self.arrays = self.arrays._replace(motion=self._backend.allocate((0,), np.float32))
             self._relaxing = False

@@ -128,4 +128,4 @@ class Controller(ABC, Generic[_Effort]):
 
 def new_notes(chains: int) -> Floats:
     """Return the notes of chains that have not begun."""
-    return np.zeros((chains, _NOTES_PER_CHAIN))
+    return np.zeros((chains, _NOTES_PER_CHAIN), order="F")  # a controller works on whole columns

@@ -97,6 +97,7 @@ class Sese(Controller[SeseEffort]):
 
     def prepare(self, index: int, records: Records, notes: Floats) -> None:
         initial, previous_best, cooling = notes.T
+        best = records["best_score"].copy()  # a field is slow to read, so it is read once
         if index == 0:
             initial[:] = records["score"]
         if index % self._outer == 0:
@@ -107,9 +108,9 @@ class Sese(Controller[SeseEffort]):
             records["threshold"], cooling[:] = next_thresholds(
                 records["threshold"],
                 cooling != 0,
-                previous_best - records["best_score"] > tolerance,
+                previous_best - best > tolerance,
                 records["accepted"] / self._inner,
                 records["improved"] / self._inner,
             )
-        previous_best[:] = records["best_score"]
+        previous_best[:] = best
         records["accepted"] = records["improved"] = 0

@@ -92,7 +92,7 @@ class SearchState:
         if self.best is not None:
             arrays["winner"] = self.best
         if self.snapshot is not None and self.notes is not None:
-            arrays |= vars(self.snapshot) | {"notes": self.notes}
+            arrays |= vars(self.snapshot) | {"notes": np.ascontiguousarray(self.notes)}
             values["memo_format"] = arrays.pop("memo_format")
         return values, arrays
 

@@ -1,6 +1,7 @@
 """The backend for designs that one warp can score. Everything stays on the device."""
 
 from collections.abc import Collection, Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -33,7 +34,7 @@ _METHODS = "sese", "two_part"
 # Against a CPU core, from instruction counts. They choose among plans, and size no launch.
 _SLOWNESS, _BLOCK_SLOWNESS, _CORES_PER_MULTIPROCESSOR = 12.0, 6.0, 1.0
 _GRAPH_SECONDS = 3e-5  # for the six launches of an iteration, however little each does
-_LAUNCH_OVERHEAD = 2e-4  # seconds for two copies and a launch, each through the device's thread
+_LAUNCH_OVERHEAD = 2e-4  # seconds for two copies and a launch, through the device's thread
 _CAUTION = 64
 
 
@@ -154,6 +155,15 @@ class CudaBackend(CompiledBackend):
 
     def download_to(self, target: NDArray[Any], source: Any) -> None:
         self.device.download_to(target, source)
+
+    def launch_on(
+        self, records: NDArray[np.uint8], kernel: str, layout: Layout, job: Records, arrays: Arrays
+    ) -> None:
+        work = partial(super().launch_on, records, kernel, layout, job, arrays)
+        if kernel == "relax" and self.is_wide(layout.problem):  # it heeds Ctrl-C as it goes
+            work()
+        else:
+            self.device.in_one_turn(work)
 
     def launch(self, kernel: str, layout: Layout, job: Records, arrays: Arrays) -> None:
         problem = layout.problem

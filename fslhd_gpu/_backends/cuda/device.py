@@ -8,6 +8,7 @@ import time
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
+from contextvars import Context, ContextVar
 from functools import cache, partial
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
@@ -37,6 +38,7 @@ _INSTALL = (
 )
 
 _Out = TypeVar("_Out")
+_is_on_its_thread = ContextVar("is_on_its_thread", default=False)
 
 
 class CupyMissingError(BackendError):
@@ -144,7 +146,18 @@ class Device:
         self.multiprocessors: int = self.properties["multiProcessorCount"]
         self._require_compiler()
 
+    def in_one_turn(self, work: Callable[[], None]) -> None:
+        """Run several calls of this device on its thread. Waking that costs more than each does."""
+
+        def run() -> None:
+            _is_on_its_thread.set(True)
+            work()
+
+        _thread_of(self.number).submit(Context().run, run).result()
+
     def _call(self, work: Callable[[], _Out]) -> _Out:
+        if _is_on_its_thread.get():
+            return self._here(work)
         return _thread_of(self.number).submit(self._here, work).result()
 
     def _here(self, work: Callable[[], _Out]) -> _Out:
