@@ -137,12 +137,21 @@ def response_of(found: Findings, model: Surrogate, scope: Scope) -> Response:
     )
 
 
+def _with_slices_as_a_column(columns: Any, runs: Runs) -> Any:
+    """Let the slices stand in for a slicing factor that has no column, as they may in a sheet."""
+    lacking = [name for name in runs.slice_by if name not in columns]
+    if len(lacking) != 1 or "slice" not in columns:
+        return columns
+    labels = np.ravel(columns["slice"]).astype(str).astype(object)
+    return {name: columns[name] for name in columns} | {lacking[0]: labels}
+
+
 def _as_values(given: Any, runs: Runs) -> Floats:
     if isinstance(given, Design):
-        given = (
-            runs_of(given).columns() if set(given.factor_names) == {*runs.factors} else given.values
-        )
+        are_named = {*given.factor_names, *runs.slice_by} >= {*runs.factors}
+        given = runs_of(given).columns() if are_named else given.values
     if isinstance(given, Mapping) or is_frame(given):
+        given = _with_slices_as_a_column(given, runs)
         needed = [[*runs.factors][index] for index in runs.varying.indexes]
         if missing := [name for name in needed if name not in given]:
             raise InputError(f"the values have no column for the factor {missing[0]!r}")

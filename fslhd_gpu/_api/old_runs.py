@@ -15,7 +15,7 @@ from .._files.sheets.sliced import read_sliced
 from .._files.sheets.writing import source_of
 from .._files.tables.table import Table
 from .._model.encoding.slice_names import slicing_names
-from .._model.factors import Category, Rank
+from .._model.factors import Category, Factor, Rank
 from .._model.region.region import Region
 from .._model.runs.record import Runs
 from .._model.runs.slices import only_one, with_slices_as_factor, without
@@ -71,14 +71,16 @@ def _require_as_many(factors: Mapping[str, Any], columns: int) -> None:
 def _of_design(runs: Runs, factors: Any, slice_by: Any) -> Runs:
     names = slicing_names(slice_by, runs.factors)
     lacking = only_one([name for name in names if name not in runs.factors])
-    table = None
+    table: dict[str, Factor] = {}
     if factors is None or isinstance(factors, numbers.Real):
         _require_as_many(resolve_factors(factors or len(runs.factors)), len(runs.factors))
-    else:
+    elif lacking:
         table = resolve_factors(factors)
-        runs = _in_other_factors(runs, without(table, lacking) if lacking else factors)
+        runs = _in_other_factors(runs, without(table, lacking))
+    else:
+        runs = _in_other_factors(runs, factors)
     if lacking:
-        runs = with_slices_as_factor(runs, lacking[0], table or {})
+        runs = with_slices_as_factor(runs, lacking[0], table)
     return replace(runs, slice_by=names) if names else runs
 
 

@@ -216,6 +216,26 @@ def test_runs_that_were_not_sliced_keep_their_slice():
     assert (sheet["slice"] == sheet["alloy"])[6:].all()
 
 
+def test_a_value_that_agrees_with_a_slices_name_by_chance_is_no_slicing_factor(tmp_path):
+    factors = WITH_PLIES | {"holes": fslhd.Integer(2, 4)}
+    sheet = sheet_of(
+        fslhd.sample({"tin+2": 1, "steel+4": 3}, factors, slice_by="alloy,plies", rng=0)
+    )
+    sheet["holes"] = [2, 3, 3, 3]
+    sheet.to_csv(tmp_path / "runs.csv", index=False)
+    faults = fslhd.Design.read_csv(tmp_path / "runs.csv", factors).faults()
+    assert faults
+    assert all("(holes)" in fault for fault in faults)
+
+
+def test_a_model_takes_a_designs_slices_for_a_category():
+    design = fslhd.sample({"steel": 6, "brass": 6}, {"x": (0, 1)}, rng=0)
+    results = design.values[:, 0] + np.repeat([0, 1], 6)
+    model = fslhd.analyze(design, results, slice_by="alloy")["y"]
+    assert model.main["alloy"] == pytest.approx(0.25 / (0.25 + 1 / 12), abs=0.01)
+    np.testing.assert_allclose(model.predict(design), results, atol=0.01)
+
+
 def test_a_designs_slices_become_a_category():
     old = fslhd.sample({"steel": 4, "brass": 4}, RANGES, rng=0)
     sheet = sheet_of(fslhd.extend(old, {"brass": 2}, slice_by="alloy", **QUICK).design)

@@ -128,7 +128,6 @@ class Template:
         options = SheetOptions(**picked(SheetOptions, keywords))
         sizes = options.named_sizes(keywords["sizes"])
         factors = resolve_factors(options.named_factors(keywords["factors"]))
-        checks.sizes(sizes, most_runs)
         region = Region(factors, options.constraints)
         old = old and replace(old, region=region)
         slicing = None
@@ -255,9 +254,10 @@ def _sliced(
     With no `slice_by`, that of the old runs goes on, for a total or for sizes that name its values.
     """
     names = slicing_names(slice_by, region.factors)
+    sizes = sizes if isinstance(sizes, Mapping) else checks.sizes(sizes, most_runs)
     is_carried_on = slice_by is None
     if is_carried_on and old:
-        is_a_list = not isinstance(sizes, Mapping) and len(checks.sizes(sizes, most_runs)) > 1
+        is_a_list = not isinstance(sizes, Mapping) and len(sizes) > 1
         are_discrete = all(region.factors[name].discrete for name in old.slice_by)
         names = old.slice_by if are_discrete and not is_a_list else ()
     if not names:

@@ -46,7 +46,7 @@ def read_sliced(
     table = path if isinstance(path, Table) else Table.read(path)
     headings = [heading for heading in first_look(table).headings if heading.lower() != "slice"]
     names = slicing_names(slice_by, [*known, *headings])
-    names = tuple(heading_for(name, known) or name for name in names)
+    names = tuple(heading_for(name, known) or heading_for(name, headings) or name for name in names)
     columns = {name: heading_for(name, headings) for name in names}
     with table.blaming():
         lacking = only_one([name for name in names if columns[name] is None])
@@ -120,7 +120,7 @@ def _named_in_slices(runs: Runs) -> tuple[str, ...]:
     held = runs.values_by_slice([*runs.factors])
     labels = [*map(str, runs.slice_labels)]
     firsts = runs.cells.offsets
-    positions = {}
+    positions: dict[str, list[int]] = {}
     for (name, factor), values in zip(runs.factors.items(), held.T, strict=True):
         found = []
         votes = 0
@@ -134,7 +134,10 @@ def _named_in_slices(runs: Runs) -> tuple[str, ...]:
                 elif runs.sizes[index] > 1:
                     votes += 1
         if votes >= 2:
-            positions[name] = np.mean(found)
-    if all(name in positions or factor._count == 1 for name, factor in runs.factors.items()):
+            positions[name] = found
+    # In a slice of few runs, another factor may have one of the values in its name by chance.
+    most = max(map(len, positions.values()), default=0)
+    names = [name for name, found in positions.items() if len(found) == most]
+    if all(name in names or factor._count == 1 for name, factor in runs.factors.items()):
         return ()  # nothing would be left to be Latin
-    return tuple(sorted(positions, key=positions.__getitem__))
+    return tuple(sorted(names, key=lambda name: sum(positions[name])))
