@@ -127,13 +127,13 @@ def is_nearly_latin(shares):
 
 def test_a_rule_may_give_a_slice_a_region_of_its_own(backend_name):
     options = {"slice_by": "alloy", "constraints": [COOL_BRASS], "backend": backend_name}
-    result = fslhd.optimize({"steel": 9, "brass": 6}, FACTORS, **options, **QUICK)
+    result = fslhd.optimize({"steel": 12, "brass": 3}, FACTORS, **options, **QUICK)
     sheet = sheet_of(result.design)
     heat = sheet.groupby("alloy")["heat"]
     assert heat.max()["brass"] <= 600
     assert is_nearly_latin((heat.get_group("brass") - 300) / 300)
     assert is_nearly_latin((heat.get_group("steel") - 300) / 600)
-    assert is_nearly_latin(np.interp(sheet["heat"], [300, 600, 900], [0, 0.7, 1]))
+    assert is_nearly_latin(np.interp(sheet["heat"], [300, 600, 900], [0, 0.6, 1]))
     assert is_latin(sheet["load"], 1, 3)
     assert result.design.faults() == []
 
