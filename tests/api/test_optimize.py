@@ -6,6 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 from reference import CRITERIA, all_designs, combined, is_sliced_latin
+from scipy.spatial.distance import pdist
 
 import fslhd_gpu as fslhd
 from fslhd_gpu._backends.compiled import CompiledChains
@@ -146,9 +147,15 @@ def test_the_true_optimum_of_a_small_case(sizes, factors, criterion):
 
 
 @pytest.mark.compiled
-def test_a_lattice_reaches_a_proven_optimum():
-    result = fslhd.optimize([50], 2, criterion="maximin", steps=1000, lattices=15_000, rng=0)
-    assert (50 / result.score) ** 2 == pytest.approx(52)
+@pytest.mark.parametrize(
+    ("runs", "factors", "published"),
+    [(50, 2, 52), (89, 2, 97), (240, 4, 5061)],
+    ids=["periodic", "grown", "powers"],
+)
+def test_a_periodic_start_reaches_a_published_separation(runs, factors, published):
+    options = {"criterion": "maximin", "steps": 1000, "lattices": 15_000, "rng": 0}
+    cells = np.floor(fslhd.optimize([runs], factors, **options).design.points * runs)
+    assert pdist(cells, "sqeuclidean").min() == published
 
 
 @pytest.mark.compiled
