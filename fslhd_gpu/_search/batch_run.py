@@ -17,6 +17,7 @@ from .monitor import Monitor
 from .state import Cursor
 
 _MOST_LAUNCH_STEPS = 2**30
+_STRETCH = 1.5  # a launch may be so much longer, if that spares its stage a short last one
 _CALMING_SECONDS, _CALMING_STEPS = 0.2, 40
 
 
@@ -152,6 +153,9 @@ class BatchRun:
     def _launch(self, stage: Stage, pacer: Pacer, most_seconds: float, most_steps: int) -> None:
         cursor = self.cursor
         steps = pacer.units(min(most_seconds, self.capacity.launch_seconds))
+        has_time = most_seconds > _STRETCH * self.capacity.launch_seconds
+        if has_time and most_steps <= _STRETCH * steps:
+            steps = most_steps
         steps = min(steps, most_steps, _MOST_LAUNCH_STEPS)
         entry = Entry.CONTINUE if cursor.step else stage.entry
         self.chains.advance(Launch(stage, cursor.origin, cursor.step, steps, entry), pacer)

@@ -46,6 +46,8 @@ def batch_size(controller: Controller[Any], backend: Backend) -> int:
     per_launch = min(stage.steps * stage.candidates, _LAUNCH_CANDIDATES) + problem.runs
     rounds = math.floor(capacity.launch_seconds / (per_launch * each))
     size = max(rounds * capacity.width, capacity.efficient_batch)
+    if first_part(controller, capacity, 2 * size) < 2 * size:  # each half has launches of its own
+        size *= 2
     if time_limit and not controller.elastic:
         per_chain = (controller.candidates_per_chain() + problem.runs) * each
         size = min(size, int(time_limit / _BATCHES_PER_TIME_LIMIT / per_chain) * capacity.width)
