@@ -108,7 +108,7 @@ class CpuBackend(CompiledBackend):
         target[...] = source
 
     def launch(self, kernel: str, layout: Layout, job: Records, arrays: Arrays) -> None:
-        chains, seconds = int(job["chains"][0]), _chain_seconds(kernel, layout.problem, job)
+        chains, seconds = job["chains"].item(), _chain_seconds(kernel, layout.problem, job)
         threads = min(self.threads, 1 + int(chains * seconds / _SECONDS_PER_THREAD))
         crew = min(threads, cost.useful_crew(layout.problem)) if job["field_words"][0] else 1
         together = crew > chains
@@ -135,7 +135,7 @@ class CpuBackend(CompiledBackend):
 
 def _chain_seconds(kernel: str, problem: Problem, job: Records) -> float:
     """Return the nominal cost of a launch for one chain."""
-    steps = int(job["steps"][0])
+    steps: int = job["steps"].item()
     if job["field_words"][0]:
         return steps * cost.iteration_seconds(problem)
     moves = steps * (SeseStage.candidates if kernel == SeseStage.kernel else 1)

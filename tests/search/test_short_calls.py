@@ -58,10 +58,16 @@ def test_periodic_starts_come_only_in_useful_numbers(sizes, factors, screens):
 
 @pytest.mark.parametrize(("runs", "factors"), [(25, 3), (20, 4)])
 def test_a_very_short_search_relaxes_in_few_stages_and_can_be_repeated(runs, factors):
-    result = fslhd.optimize(runs, factors, time_limit=2e-4, **ONE_THREAD)
+    result = fslhd.optimize(runs, factors, time_limit=4e-4, **ONE_THREAD)
     assert len(result.settings["iterations"]) == 2
     assert len(result.settings["steps"]) == 2
     assert fslhd.optimize(**result.settings).design.to_csv() == result.design.to_csv()
+
+
+def test_annealing_that_would_not_repay_a_launch_is_left_out():
+    settings = fslhd.optimize(25, 3, time_limit=1e-4, **ONE_THREAD).settings
+    assert sum(settings["iterations"]) > 0
+    assert settings["steps"] == [0]
 
 
 def test_a_kept_size_gives_each_call_its_own_design():

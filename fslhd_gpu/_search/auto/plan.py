@@ -148,6 +148,8 @@ def _for_seconds(
         fitting = share * seconds / capacity.iteration_seconds(problem, 1)
         if effort.time_limit and fitting < _FEWEST_USEFUL:
             share = 0.0
+        elif effort.time_limit and share and (1 - share) * seconds < pacer.LAUNCH_OVERHEAD:
+            share = 1.0  # annealing would do less than its launch costs
     if effort.chains or (share and capacity.relaxes_alone(problem)):
         chains = effort.chains or 1
     else:
