@@ -159,6 +159,12 @@ def test_a_periodic_start_reaches_a_published_separation(runs, factors, publishe
 
 
 @pytest.mark.compiled
+def test_a_tiny_maximin_search_roams_to_the_design_with_equal_distances():
+    result = fslhd.optimize([5], 10, criterion="maximin", steps=300_000, chains=6, rng=0)
+    assert set(pdist(np.floor(result.design.points * 5), "sqeuclidean")) == {50}
+
+
+@pytest.mark.compiled
 def test_annealing_beats_sese_with_fewer_candidates():
     sese = fslhd.optimize([5, 10, 15, 30], 6, method="sese", chains=8, rng=0)
     auto = fslhd.optimize([5, 10, 15, 30], 6, steps=200_000, rng=0)

@@ -22,6 +22,13 @@ _COLD = 0.5
 _QUENCHED = 0.01
 _QUENCH_SHARE = 0.12  # of the stages
 
+# A small maximin search roams: see `roams`.
+_ROAMING_SWEEPS = 30  # times the square of the runs
+_ROAMING_SHARE = 0.8  # of the stages
+_ROAMING_POWER = 0.48  # of the measure's
+_ROAMING, _ROAMING_IF_TINY = 1.8, 300  # the second is divided by the square of the runs
+_ROAMING_RANGE = 1.3  # it starts so many times hotter than that, and ends so many times colder
+
 _FAR_SHARE = 0.03
 _SMOOTH_POWER = 50
 
@@ -29,6 +36,19 @@ _SMOOTH_POWER = 50
 def stages_for(steps: float) -> int:
     """Return the number of temperatures for a chain of this length."""
     return round(FEWEST_STAGES * math.pow(max(1.0, steps / _STEPS_OF_FEWEST), 0.25))
+
+
+def roams(problem: Problem, steps: float) -> bool:
+    """Say whether a chain of this length should stay just warm enough to wander.
+
+    The design with the furthest closest pair is seldom the best by any smooth measure. A chain
+    keeps the best that it passes, so with steps to spare it should pass many good designs, and not
+    perfect one.
+    """
+    is_plain = len(problem.groups) == 1 and not problem.columns.any_pieces
+    sweeps = steps / (problem.runs * problem.factors)
+    has_time = sweeps >= _ROAMING_SWEEPS * problem.runs**2
+    return problem.criterion.by_closest_pair and is_plain and has_time
 
 
 class Cooling:
@@ -45,6 +65,7 @@ class Cooling:
         reach = 0.018 if relaxed else 0.028 + 0.6 / sweeps**0.75
         self._reach = max(2, round(problem.runs * min(reach, 0.33)))
         self._haste = min(1.0, sweeps / 50) ** 0.8
+        self._roams = not relaxed and roams(problem, self.steps)
         self.stage = lru_cache(maxsize=256)(self._stage)
         self.temperature = lru_cache(maxsize=256)(self._temperature)
 
@@ -56,6 +77,8 @@ class Cooling:
         criterion, progress = self._problem.criterion, self._progress(index)
         if self._haste < 1:  # a change of power scores every pair again
             return None
+        if self._roams and progress < _ROAMING_SHARE:
+            return 2 * math.ceil(_ROAMING_POWER * criterion.power / 2)
         if criterion.by_closest_pair:
             progress = (1 + progress) / 2 if self._relaxed else progress
             return min(2 * math.ceil(criterion.power / 6 * 6**progress), limits.POWER)
@@ -87,6 +110,8 @@ class Cooling:
         early = len(problem.groups) > 1 or problem.criterion.orders_early
         hot = _HOT_IF_ORDER_COMES_EARLY if early else _HOT
         unit: float = self._haste * freezing_temperature(problem, self._stand_in(index))
+        if self._roams and not polishing:
+            return unit * _roamed(problem.runs, self._progress(index)) / problem.runs
         start = _POLISHING if polishing or self._relaxed else hot
         return unit * _cooled(start, self._progress(index)) / problem.runs
 
@@ -97,6 +122,14 @@ cooling_of = lru_cache(maxsize=8)(Cooling)
 def freezing_temperature(problem: Problem, power: float | None) -> float:
     """Return the temperature at which a design settles, in units of its score per run."""
     return problem.with_power(power).criterion.freezing_temperature
+
+
+def _roamed(runs: int, progress: float) -> float:
+    """Return the temperature: falling slowly through the range for roaming, and then as usual."""
+    middle = _ROAMING + _ROAMING_IF_TINY / runs**2
+    if progress < _ROAMING_SHARE:
+        return middle * math.pow(_ROAMING_RANGE, 1 - 2 * progress / _ROAMING_SHARE)
+    return _cooled(middle / _ROAMING_RANGE, (progress - _ROAMING_SHARE) / (1 - _ROAMING_SHARE))
 
 
 def _cooled(hot: float, progress: float) -> float:

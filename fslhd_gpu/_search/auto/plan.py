@@ -142,7 +142,10 @@ def _for_seconds(
         seconds -= lattice_seconds(problem, lattices) / _screening_cores(effort, capacity)
 
     step_seconds = cost.candidate_seconds(problem) * capacity.slowness
+    rounds = _rounds(problem, seconds / step_seconds, capacity.width)
     share = effort.relax_share
+    if share is None and cooling.roams(problem, seconds / step_seconds / rounds):
+        share = 0.0
     if share is None:
         share = relaxing.time_share(problem, capacity, seconds)
         fitting = share * seconds / capacity.iteration_seconds(problem, 1)
@@ -153,7 +156,6 @@ def _for_seconds(
     if effort.chains or (share and capacity.relaxes_alone(problem)):
         chains = effort.chains or 1
     else:
-        rounds = _rounds(problem, seconds / step_seconds, capacity.width)
         chains = max(capacity.width * rounds, 2 if lattices else 1)
 
     steps = int((1 - share) * seconds / (step_seconds * math.ceil(chains / capacity.width)))
