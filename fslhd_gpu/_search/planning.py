@@ -3,6 +3,7 @@
 import math
 
 from .._backends import cost
+from .._backends.cpu import host_capacity
 from .._backends.protocol import Capacity
 from .._model.problem.problem import Problem
 from .._support import limits
@@ -38,5 +39,7 @@ def fixed_length_chains(
         return effort.chains
     if effort.time_limit:
         return limits.CHAINS  # the clock ends the run
-    affordable = affordable_candidates(problem, effort, capacity) / max(candidates_per_chain, 1)
+    # A GPU that was taken for its speed on the CPU's plan adds only the chains that cost no time.
+    weighed = capacity if capacity.spare_seconds is None else host_capacity(None)
+    affordable = affordable_candidates(problem, effort, weighed) / max(candidates_per_chain, 1)
     return max(capacity.standard_width, min(int(affordable), _MOST_DEFAULT_CHAINS))

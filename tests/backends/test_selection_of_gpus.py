@@ -1,6 +1,7 @@
 """Which jobs `auto` gives a GPU, and how deep. These are its estimates: nothing is launched."""
 
 import time
+from dataclasses import replace
 from functools import partial
 from types import SimpleNamespace
 
@@ -11,12 +12,13 @@ from emulation.stand_in import Cupy, install_cupy
 from fslhd_gpu._api.planning.search import _planned
 from fslhd_gpu._backends import cluster
 from fslhd_gpu._backends.cpu import host_capacity
-from fslhd_gpu._backends.protocol import Workload
+from fslhd_gpu._backends.protocol import Capacity, Workload
 from fslhd_gpu._model.criteria.measure import Measure
 from fslhd_gpu._model.problem.problem import Problem
 from fslhd_gpu._search import selection
 from fslhd_gpu._search.auto import Auto
 from fslhd_gpu._search.auto.plan import AutoEffort
+from fslhd_gpu._search.sese import Sese, SeseEffort
 
 pytestmark = pytest.mark.compiled
 EXAMPLE = Problem.plain((4, 8, 12), 2, Measure())
@@ -143,3 +145,13 @@ def test_workers_that_are_shown_different_gpus_each_take_their_first(monkeypatch
         views[address] = cluster._view_of_gpus()
     seats = [cluster._seat(address, views, {"a": 1, "b": 2, "c": 3}) for address in views]
     assert seats == [(0, (1, 3)), (0, (2,)), (1, (1, 3))]
+
+
+def test_a_gpu_that_auto_took_gets_no_more_rounds_of_sese_than_were_weighed():
+    gpu = Capacity(width=40, slowness=2.0, standard_width=40, is_gpu=True)
+    on_cpu, asked_for, taken = (
+        Sese(EXAMPLE, SeseEffort(), capacity).effort.chains
+        for capacity in (host_capacity(1), gpu, replace(gpu, spare_seconds=1.0))
+    )
+    assert asked_for > on_cpu
+    assert taken == on_cpu
