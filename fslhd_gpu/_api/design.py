@@ -216,7 +216,7 @@ class Design:
         Design
             With its rows grouped by slice.
         """
-        runs = read_sliced(path, factors, sizes, ignore, slice_by=slice_by)
+        runs = read_sliced(path, factors, sizes, slice_by, ignore)
         return design_of(replace(runs, region=Region(runs.factors, constraints)), cls)
 
 

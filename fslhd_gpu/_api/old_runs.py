@@ -32,10 +32,10 @@ def read_old_runs(
 ) -> Runs:
     """Return runs that have been made, in today's factors, whether or not they lie within them."""
     if isinstance(design, str | os.PathLike | Table):
-        old = read_sliced(design, factors, None, ignore, Purpose.OLD_RUNS, expected, slice_by)
+        old = read_sliced(design, factors, None, slice_by, ignore, Purpose.OLD_RUNS, expected)
     elif _is_a_sheet(design, factors):
         table = Table.of_frame(design)
-        old = read_sliced(table, factors, None, ignore, Purpose.OLD_RUNS, None, slice_by)
+        old = read_sliced(table, factors, None, slice_by, ignore, Purpose.OLD_RUNS)
     elif isinstance(design, Design):
         old = _of_design(runs_of(design), factors, slice_by)
     else:

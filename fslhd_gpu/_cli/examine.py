@@ -44,9 +44,9 @@ _MOST_COMPARED = 10_000
 
 def _read_design(options: dict[str, Any], purpose: Purpose = Purpose.DESIGN) -> Design:
     factors, rules = values.factors(options.pop("factors", None)), options.pop("constraints", None)
-    given = options.pop("file"), factors, options.pop("sizes", None), options.pop("ignore", ())
+    given = options.pop("file"), factors, options.pop("sizes", None)
     purpose = Purpose.DESIGN if rules else purpose  # rules mean nothing to ranks
-    runs = read_sliced(*given, purpose, slice_by=options.pop("slice_by", None))
+    runs = read_sliced(*given, options.pop("slice_by", None), options.pop("ignore", ()), purpose)
     return design_of(replace(runs, region=Region(runs.factors, rules)))
 
 

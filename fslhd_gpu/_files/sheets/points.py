@@ -104,7 +104,7 @@ def _read(table: Table, factors: dict[str, Factor], runs: Runs) -> tuple[Floats,
     in_slices = [name for name in runs.slice_by if folded(name) not in headings]
     if len(in_slices) == 1 and "slice" in headings:
         expected = Expected(unused=None if unused else ())
-        read = read_sliced(table, factors, None, (), Purpose.OLD_RUNS, expected, in_slices)
+        read = read_sliced(table, factors, None, in_slices, (), Purpose.OLD_RUNS, expected)
     else:
         read = read_runs(table, factors, None, (), Purpose.OLD_RUNS, Expected(unused=unused))
     _require_known_labels(table, read)

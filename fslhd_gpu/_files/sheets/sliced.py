@@ -33,10 +33,10 @@ def read_sliced(
     path: str | os.PathLike[str] | Table,
     factors: Factors | None,
     sizes: checks.Sizes | None,
+    slice_by: Any,
     ignore: str | Sequence[str] = (),
     purpose: Purpose = Purpose.DESIGN,
     expected: Expected | None = None,
-    slice_by: Any = None,
 ) -> Runs:
     """Read runs as `read_runs` does, and find their slicing factors. See `analyze` for those."""
     if not slicing_names(slice_by):
