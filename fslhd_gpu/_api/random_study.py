@@ -45,12 +45,13 @@ def random_study(
     checkpoint: str | os.PathLike[str] | None = None,
     digits: int | None = None,
     sheet: Mapping[str, Any] | None = None,
+    slice_by: str | Sequence[str] | None = None,
 ) -> Study:
     """Score many designs of the paper's random construction (epsilon = 1/2), in constant memory.
 
     Parameters
     ----------
-    sizes, factors
+    sizes, factors, slice_by
         As in `optimize`.
     count : int
         The number of designs.

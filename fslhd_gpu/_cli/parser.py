@@ -48,11 +48,10 @@ def _choice(group: Any, keyword: str, options: Sequence[str], summary: str) -> N
     )
 
 
-def _add_shape(parser: argparse.ArgumentParser, *, slice_by: bool = True) -> None:
+def _add_shape(parser: argparse.ArgumentParser) -> None:
     _add(parser, "sizes", "LIST", "runs in each slice: 4,8,12 or fine=4,coarse=12", values.sizes)
     _add(parser, "factors", "COUNT|FILE", "a number of factors, or a factor table", str)
-    if slice_by:
-        _add_slice_by(parser)
+    _add_slice_by(parser)
 
 
 def _add_slice_by(parser: argparse.ArgumentParser) -> None:
@@ -197,7 +196,7 @@ def _build() -> argparse.ArgumentParser:
     _choice(sample, "construction", CONSTRUCTIONS, "how")
 
     study = command("study", "score many random designs, and give the best")
-    _add_shape(study, slice_by=False)
+    _add_shape(study)
     _add(study, "count", "N", "designs to score (default 100000)")
     study.add_argument(
         "--below",

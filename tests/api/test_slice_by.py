@@ -240,3 +240,12 @@ def test_a_designs_slices_become_a_category():
     old = fslhd.sample({"steel": 4, "brass": 4}, RANGES, rng=0)
     sheet = sheet_of(fslhd.extend(old, {"brass": 2}, slice_by="alloy", **QUICK).design)
     assert sheet["alloy"].tolist() == ["steel"] * 4 + ["brass"] * 6
+
+
+def test_a_study_scores_the_other_factors_in_the_values_slices():
+    sliced = fslhd.random_study(18, FACTORS, slice_by="alloy", count=50, rng=0)
+    plain = fslhd.random_study([9, 6, 3], RANGES, count=50, rng=0)
+    assert sliced.min == plain.min
+    assert sliced.mean == plain.mean
+    assert_latin(sheet_of(sliced.design), "alloy")
+    assert fslhd.random_study(**sliced.settings).design.to_csv() == sliced.design.to_csv()
