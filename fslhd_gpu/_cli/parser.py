@@ -33,6 +33,14 @@ class _Parser(argparse.ArgumentParser):
         raise InputError(message)
 
 
+class _JoinedByCommas(argparse.Action):
+    """Lets a flag that takes a list be repeated, where the last would otherwise win."""
+
+    def __call__(self, parser: Any, namespace: Any, text: Any, flag: str | None = None) -> None:
+        earlier = getattr(namespace, self.dest, None)
+        setattr(namespace, self.dest, f"{earlier},{text}" if earlier else text)
+
+
 def flag_of(keyword: str) -> str:
     """Return the flag that stands for a keyword."""
     return _FLAG_OF.get(keyword, "--" + keyword.replace("_", "-"))
@@ -56,7 +64,7 @@ def _add_shape(parser: argparse.ArgumentParser) -> None:
 
 def _add_slice_by(parser: argparse.ArgumentParser) -> None:
     summary = "each slice is one value of this discrete factor, or one combination of several"
-    _add(parser, "slice_by", "NAMES", summary, str)
+    parser.add_argument("--slice-by", metavar="NAMES", action=_JoinedByCommas, help=summary)
 
 
 def _add_ignore(parser: Any) -> None:

@@ -169,3 +169,10 @@ def test_refusals(run, study, line, words):
     outcome = run(line)
     assert outcome.status == 2
     assert words in outcome.err
+
+
+def test_a_repeated_flag_slices_by_both_factors(run):
+    Path("factors.csv").write_text(RANGES + "alloy,,,category,steel|tin,\nplies,1,2,integer,,\n")
+    flags = "--slice-by alloy --slice-by plies"
+    run(f"study --sizes 4 --factors factors.csv {flags} --count 9 --seed 0 -o best.csv")
+    assert pd.read_csv("best.csv")["slice"].tolist() == ["steel+1", "steel+2", "tin+1", "tin+2"]
