@@ -249,3 +249,9 @@ def test_a_study_scores_the_other_factors_in_the_values_slices():
     assert sliced.mean == plain.mean
     assert_latin(sheet_of(sliced.design), "alloy")
     assert fslhd.random_study(**sliced.settings).design.to_csv() == sliced.design.to_csv()
+
+
+def test_a_misspelt_name_does_not_become_a_second_factor():
+    old = fslhd.sample(6, FACTORS, slice_by="alloy", rng=0)
+    with pytest.raises(fslhd.InputError, match="already the values of alloy"):
+        fslhd.extend(old, 3, slice_by="aloy", **QUICK)

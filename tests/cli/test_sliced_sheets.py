@@ -159,6 +159,7 @@ def test_new_runs_of_a_fidelity_get_it_in_its_column(run, study):
     ("line", "words"),
     [
         ("analyze only-column.csv --response y --slice-by metal", "no column 'metal'"),
+        ("analyze runs.csv --factors factors.csv --slice-by aloy", "already the values of alloy"),
         ("analyze only-slices.csv --response y --slice-by a,b", "only one factor"),
         ("analyze runs.csv --response y --slice-by x,z --fidelity a,b", "the one column"),
         ("check runs.csv --factors factors.csv --slice-by alloy --sizes 20", "steel=12, brass=6"),

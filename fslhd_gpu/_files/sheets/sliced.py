@@ -66,6 +66,7 @@ def read_sliced(
         runs = _with_column_as_factor(table, runs, name, heading)
     with table.blaming():
         if lacking:
+            runs = replace(runs, slice_by=_named_in_slices(runs))
             runs = with_slices_as_factor(runs, lacking[0], known)
         are_mixed = np.isnan(runs.values_by_slice(names)).any()
         # Old runs keep the slices that they were given, such as their batches.

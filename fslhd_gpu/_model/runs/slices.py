@@ -87,8 +87,20 @@ def with_labels_as_factor(
     return _in_factors(runs, factors, _values_of(labels, name, factor))
 
 
+def _factors_tell_slices_apart(runs: Runs) -> bool:
+    """Say whether the slicing factors differ between all slices, so that one more adds nothing."""
+    if not runs.slice_by:
+        return False
+    return len(np.unique(runs.values_by_slice(runs.slice_by), axis=0)) == len(runs.sizes)
+
+
 def with_slices_as_factor(runs: Runs, name: str, table: Mapping[str, Factor]) -> Runs:
     """Return the runs with one more factor, whose values are the names of their slices."""
+    if name not in table and _factors_tell_slices_apart(runs):
+        raise InputError(
+            f"cannot slice by {name!r}, which is no column: the slices are already the values of "
+            f"{listed(runs.slice_by)}, so give that instead"
+        )
     labels = np.repeat([*map(str, runs.slice_labels)], runs.sizes).tolist()
     runs = with_labels_as_factor(runs, name, labels, table)
     if (source := runs.source) is None:
