@@ -177,3 +177,26 @@ def test_a_repeated_flag_slices_by_both_factors(run):
     flags = "--slice-by alloy --slice-by plies"
     run(f"study --sizes 4 --factors factors.csv {flags} --count 9 --seed 0 -o best.csv")
     assert pd.read_csv("best.csv")["slice"].tolist() == ["steel+1", "steel+2", "tin+1", "tin+2"]
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "check edited.csv --factors factors.csv",
+        "check edited.csv --factors factors.csv --slice-by alloy",
+        "predict runs.csv --factors factors.csv --at edited.csv",
+    ],
+)
+def test_a_row_whose_slice_and_value_disagree_is_named(run, study, line):
+    study.loc[3, "alloy"] = "brass"
+    study.loc[5, "alloy"] = "Steel"
+    study.drop(columns="y").to_csv("edited.csv", index=False)
+    assert "edited.csv: the slice and alloy disagree in row 5. We take 'brass'" in run(line).err
+
+
+def test_numbered_batches_are_not_taken_for_values(run):
+    Path("factors.csv").write_text(RANGES + "plies,1,2,integer,,\n")
+    run("sample --sizes 4,4 --factors factors.csv --seed 0 -o batches.csv")
+    outcome = run("check batches.csv --factors factors.csv --slice-by plies")
+    assert "slices by plies" in outcome.out
+    assert "disagree" not in outcome.err

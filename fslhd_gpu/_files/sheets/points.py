@@ -18,7 +18,7 @@ from ..._model.runs.record import Runs
 from ..._model.runs.source import Source
 from ..._support import limits
 from ..._support.arrays import Floats, Ints
-from ..._support.errors import listed
+from ..._support.errors import doubt, listed
 from ..tables.cells import Row
 from ..tables.parts import Part
 from ..tables.size import too_many
@@ -28,7 +28,7 @@ from .headings import folded
 from .layout import Expected
 from .reading import Purpose, read_runs
 from .scan import Scan
-from .sliced import read_sliced
+from .sliced import disagreement, read_sliced
 
 _FIRST_ROWS = 2500
 
@@ -107,6 +107,8 @@ def _read(table: Table, factors: dict[str, Factor], runs: Runs) -> tuple[Floats,
         read = read_sliced(table, factors, None, in_slices, (), Purpose.OLD_RUNS, expected)
     else:
         read = read_runs(table, factors, None, (), Purpose.OLD_RUNS, Expected(unused=unused))
+        if sentence := disagreement(read, [name for name in runs.slice_by if name in factors]):
+            doubt(sentence)
     _require_known_labels(table, read)
     assert read.source is not None
     numbers = np.array(read.source.row_numbers)

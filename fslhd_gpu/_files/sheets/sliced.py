@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..._model.encoding.slice_names import JOINT, plainly, slicing_names
-from ..._model.factors import Factors
+from ..._model.factors import Category, Factors
 from ..._model.runs.record import Runs
 from ..._model.runs.slices import (
     grouped_by,
@@ -19,7 +19,7 @@ from ..._model.runs.slices import (
     without,
 )
 from ..._support import checks, limits
-from ..._support.errors import listed
+from ..._support.errors import doubt, listed
 from ..factor_tables import resolve_factors
 from ..tables.cells import looks_numeric, unprotect
 from ..tables.table import Table
@@ -41,7 +41,10 @@ def read_sliced(
     """Read runs as `read_runs` does, and find their slicing factors. See `analyze` for those."""
     if not slicing_names(slice_by):
         runs = read_runs(path, factors, sizes, ignore, purpose, expected)
-        return replace(runs, slice_by=_named_in_slices(runs))
+        names = _named_in_slices(runs)
+        if sentence := disagreement(runs, names):
+            doubt(sentence)
+        return replace(runs, slice_by=names)
     known = {} if factors is None or isinstance(factors, numbers.Real) else resolve_factors(factors)
     table = path if isinstance(path, Table) else Table.read(path)
     headings = [heading for heading in first_look(table).headings if heading.lower() != "slice"]
@@ -64,6 +67,8 @@ def read_sliced(
         )
     for name, heading in added.items():
         runs = _with_column_as_factor(table, runs, name, heading)
+    if not lacking and (sentence := disagreement(runs, names)):
+        doubt(sentence)
     with table.blaming():
         if lacking:
             runs = replace(runs, slice_by=_named_in_slices(runs))
@@ -75,6 +80,42 @@ def read_sliced(
     if sizes is not None:
         _require_sizes(table, runs.once(), sizes)
     return replace(runs, slice_by=names)
+
+
+def disagreement(runs: Runs, names: Sequence[str]) -> str | None:
+    """Say which rows have other values of some factors than their slice is named after."""
+    source = runs.source
+    if not names or source is None or not source.has_slices:
+        return None
+    places = [source.places[name] for name in names]
+    cells = [JOINT.join(unprotect((row[at] or "").strip()) for at in places) for row in source.rows]
+    parts_of = {text: _parts(text) for text in cells}
+    values = {*parts_of.values()}
+    if len(names) == 1 and isinstance(factor := runs.factors[names[0]], Category):
+        values |= {*map(_parts, factor.labels)}
+
+    strays: list[tuple[int, str]] = []
+    for index, label in enumerate(map(str, runs.slice_labels)):
+        if (named := _parts(label)) not in values:
+            continue
+        own = range(len(runs))[runs.cells.rows(index)]
+        others = [run for run in own if parts_of[cells[run]] != named]
+        # Numbered batches may have the name of a value by chance, and then many runs differ.
+        if not looks_numeric(label) or len(others) <= len(own) / 4:
+            strays += [(run, label) for run in others]
+    if not strays:
+        return None
+    run, label = strays[0]
+    return (
+        f"{source.name}: the slice and {' and '.join(names)} disagree in "
+        f"{runs.places_of(np.array([each for each, _ in strays]))}. We take {cells[run]!r} in "
+        f"{runs.place_of(run)}, although its slice is {label!r}: correct the one that is wrong"
+    )
+
+
+def _parts(name: str) -> tuple[str, ...]:
+    """Return the values in a slice's name, in a form that does not depend on their order."""
+    return tuple(sorted(plainly(name).split(JOINT)))
 
 
 def _with_column_as_factor(table: Table, runs: Runs, name: str, heading: str) -> Runs:
