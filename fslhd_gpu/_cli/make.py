@@ -163,6 +163,11 @@ def run_extend(options: dict[str, Any], watcher: Watcher) -> int:
         names = result.settings["sheet"]["slices"]
         each = zip(names, result.settings["sizes"], strict=True)
         say(f"new runs by slice: {', '.join(f'{name} {size:,}' for name, size in each)}")
+    elif old.slice_by:
+        say(
+            f"the new runs vary in {' and '.join(old.slice_by)} too, since --sizes is not one "
+            f"total and names none of the values, as {old.slice_labels[0]}=10 would"
+        )
     if old.responses:
         say(f"{added}, where they should teach the most; such runs are not Latin")
         say(f"{duration(result.seconds)}, seed {result.seed}")

@@ -255,3 +255,8 @@ def test_a_misspelt_name_does_not_become_a_second_factor():
     old = fslhd.sample(6, FACTORS, slice_by="alloy", rng=0)
     with pytest.raises(fslhd.InputError, match="already the values of alloy"):
         fslhd.extend(old, 3, slice_by="aloy", **QUICK)
+
+
+def test_slices_that_are_only_named_after_values_draw_a_warning():
+    with pytest.warns(UserWarning, match="alloy varies within each"):
+        fslhd.sample({"steel": 3, "tin": 3}, FACTORS, rng=0)

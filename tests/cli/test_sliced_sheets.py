@@ -200,3 +200,8 @@ def test_numbered_batches_are_not_taken_for_values(run):
     outcome = run("check batches.csv --factors factors.csv --slice-by plies")
     assert "slices by plies" in outcome.out
     assert "disagree" not in outcome.err
+
+
+def test_extend_says_when_a_name_is_no_value(run, study):
+    outcome = run(f"extend runs.csv --factors factors.csv --sizes bras=2 {QUICK}")
+    assert "the new runs vary in alloy too" in outcome.err

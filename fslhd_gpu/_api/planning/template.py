@@ -16,11 +16,11 @@ from ..._files.factor_tables import resolve_factors
 from ..._model.criteria.measure import Measure
 from ..._model.criteria.ordering import spread_order
 from ..._model.encoding.rounding import MOST_DIGITS, require_enough_digits
-from ..._model.encoding.slice_names import slicing_names
+from ..._model.encoding.slice_names import plainly, slicing_names
 from ..._model.encoding.slice_sizes import UnknownSliceError, slices_by
 from ..._model.encoding.slicing import Slicing
 from ..._model.encoding.space import OldRuns, Space
-from ..._model.factors import Factor, Real, as_factors, from_description
+from ..._model.factors import Category, Factor, Real, as_factors, from_description
 from ..._model.latin.grid import Cells, grid_of
 from ..._model.region.region import Region
 from ..._model.runs.inspection import Inspection
@@ -227,6 +227,7 @@ class Template:
     def sheet_of(self, runs: Runs, measure: Measure, seed: int | np.random.Generator) -> Runs:
         """Return new runs as the sheet has them: in order, repeated, and after any old ones."""
         options, old = self.options, self.old
+        self._warn_of_misleading_names()
         if options.order or options.repeats:
             rng = np.random.default_rng(seed)
             rows = _order_of(runs, options.order, measure, rng)
@@ -235,6 +236,20 @@ class Template:
                 before = (old and old.repeats) or Repeats.once(len(old or ()))
                 runs = replace(runs, repeats=before.more(count, options.repeats, rng))
         return old.followed_by(runs, self._all_names(old)) if old else runs
+
+    def _warn_of_misleading_names(self) -> None:
+        """Warn if the slices are named after a category's labels, but do not hold it at them."""
+        if self.slicing or not self.slice_names:
+            return
+        names = {*map(plainly, self.slice_names)}
+        for name, factor in self.factors.items():
+            labels = factor.labels if isinstance(factor, Category) else ()
+            if len(labels) > 1 and names <= {*map(plainly, labels)}:
+                warnings.warn(
+                    f"the slices are named after values of {name}, but {name} varies within each: "
+                    "to give each slice its own value, name that factor with --slice-by",
+                    stacklevel=5,
+                )
 
     def settings(self) -> dict[str, Any]:
         """Return, as JSON values, the keywords that give this sheet again."""
