@@ -157,18 +157,23 @@ def design_figure(design: Runs) -> Figure:
             if design.is_old[design.cells.rows(index)].all():
                 entries[index] += _OLD
     shown = min(len(marks), _MOST_LEGEND_ENTRIES)
+    title = "slice (runs)" + (f", first {shown}" if shown < len(marks) else "")
+    if design.is_old is not None:
+        old_runs = np.add.reduceat(design.is_old.astype(int), design.cells.offsets[:-1])
+        if ((old_runs > 0) & (old_runs < design.sizes)).any():
+            title += "\nhollow: old runs"
     legend = figure.legend(
         marks[:shown],
         ["." for _ in range(shown)],  # set below: Matplotlib hides a label that starts with "_"
-        title="slice (runs)" + (f", first {shown}" if shown < len(marks) else ""),
+        title=title,
         loc="outside right upper",
         markerscale=(50 / area) ** 0.5,
         frameon=False,
     )
     for text, entry in zip(legend.get_texts(), entries, strict=False):
         text.set_text(entry)
-    if len(factors) < len(design.factors):
-        figure.suptitle(f"The first {len(factors)} of {len(design.factors)} factors")
+    if len(factors) < len(drawn):
+        figure.suptitle(f"The first {len(factors)} of {len(drawn)} factors")
     return figure
 
 

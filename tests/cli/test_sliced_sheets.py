@@ -205,3 +205,12 @@ def test_numbered_batches_are_not_taken_for_values(run):
 def test_extend_says_when_a_name_is_no_value(run, study):
     outcome = run(f"extend runs.csv --factors factors.csv --sizes bras=2 {QUICK}")
     assert "the new runs vary in alloy too" in outcome.err
+
+
+def test_a_picture_explains_its_hollow_marks_and_claims_to_leave_no_factor_out(run, study):
+    matplotlib = pytest.importorskip("matplotlib")
+    with matplotlib.rc_context({"svg.fonttype": "none"}):
+        run(f"extend runs.csv --factors factors.csv --sizes 3 {QUICK} --plot all.svg")
+    picture = Path("all.svg").read_text(encoding="utf-8")
+    assert "hollow: old runs" in picture
+    assert "The first" not in picture
