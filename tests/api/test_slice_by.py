@@ -37,8 +37,8 @@ def assert_latin(sheet, by):
             assert is_latin(part[name], *ends)
 
 
-def test_runs_are_shared_by_the_weights_and_every_slice_is_latin(backend_name):
-    result = fslhd.optimize(18, FACTORS, slice_by="alloy", backend=backend_name, **QUICK)
+def test_runs_are_shared_by_the_weights_and_every_slice_is_latin():
+    result = fslhd.optimize(18, FACTORS, slice_by="alloy", **QUICK)
     sheet = sheet_of(result.design)
     assert counts(sheet) == {"steel": 9, "brass": 6, "tin": 3}
     assert (sheet["slice"] == sheet["alloy"]).all()

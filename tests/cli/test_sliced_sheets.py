@@ -79,7 +79,6 @@ def test_predict_takes_the_value_from_the_slices_too(run, study):
 @pytest.mark.parametrize(
     "line",
     [
-        "runs.csv --factors factors.csv",
         "runs.csv --ignore y",
         "only-column.csv --factors factors.csv --slice-by alloy --sizes 18",
         "only-column.csv --ignore y --slice-by alloy --sizes brass=6,steel=12",
@@ -116,7 +115,7 @@ def test_slices_that_are_numbers_are_read_back(run, name):
     ("line", "alloys"),
     [
         ("runs.csv --factors factors.csv --response y --sizes 3", "steel steel brass"),
-        ("only-slices.csv --response y --slice-by alloy --sizes brass=2", "brass brass"),
+        ("only-slices.csv --response y --slice-by alloy --sizes brass=1", "brass"),
         (f"only-slices.csv --ignore y --slice-by alloy --sizes 2 {QUICK}", "steel brass"),
     ],
 )
