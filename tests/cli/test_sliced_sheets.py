@@ -77,15 +77,15 @@ def test_predict_takes_the_value_from_the_slices_too(run, study):
 
 
 @pytest.mark.parametrize(
-    "line",
+    ("sheet", "flags"),
     [
-        "runs.csv --ignore y",
-        "only-column.csv --factors factors.csv --slice-by alloy --sizes 18",
-        "only-column.csv --ignore y --slice-by alloy --sizes brass=6,steel=12",
+        ("runs.csv", "--ignore y"),
+        ("only-column.csv", "--factors factors.csv --slice-by alloy --sizes 18"),
+        ("only-column.csv", "--ignore y --slice-by alloy --sizes brass=6,steel=12"),
     ],
 )
-def test_check_calls_it_latin(run, study, line):
-    outcome = run(f"check {line}")
+def test_check_calls_it_latin(run, study, sheet, flags):
+    outcome = run(f"check {sheet} {flags}")
     assert outcome.status == 0
     assert "18 runs, 2 slices" in outcome.out
 
