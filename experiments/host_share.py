@@ -14,7 +14,7 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache, partial
 from types import SimpleNamespace
-from typing import Any
+from typing import Any, NamedTuple
 
 import pytest
 from common import print_machine, print_table, shape, sized
@@ -34,8 +34,16 @@ from fslhd_gpu._support.arrays import Records
 
 SIZES = (10, 30, 100)
 DESIGNS = sized(10**7, 10**4)
+THINNING = 200  # a default search at the card's width would take one thread for half an hour
 THREAD_NAME = "card"
 ON_ITS_THREAD = "allocate", "upload", "download", "launch_on"
+
+
+class Job(NamedTuple):
+    """A call whose kernels do `thinning` times less work than they should, in as many launches."""
+
+    run: Callable[[], object]
+    thinning: int = 1
 
 
 class Card(cuda.Device):
@@ -95,43 +103,56 @@ class AsIfOnTheCard(cpu.CpuBackend):
         self.seconds_on_the_card += each * math.ceil(chains / capacity.width)
 
 
-def shares(job: Callable[[], object]) -> list[str]:
+def shares(job: Job) -> list[str]:
     """Return a job's launches, its seconds, and the host's two shares of those."""
     with pytest.MonkeyPatch.context() as patch, ThreadPoolExecutor(1, THREAD_NAME) as device_thread:
         backend = AsIfOnTheCard(device_thread)
         kernels = backend.module
         patch.setattr(selection.Hardware, "choose", lambda *_: Choice(backend, "it is measured"))
-        clock = SimpleNamespace(perf_counter=lambda: backend.seconds_on_the_card)
+        clock = SimpleNamespace(perf_counter=lambda: job.thinning * backend.seconds_on_the_card)
         patch.setattr(monitor, "time", clock)
         # A launch takes seconds here. On the card it would end before anyone looked for Ctrl-C.
         patch.setattr(cpu, "_LONG_SECONDS", math.inf)
         patch.setattr(pulse, "_SECONDS", 60)
         wall, busy = time.perf_counter(), time.process_time()
-        job()
+        job.run()
         wall, busy = time.perf_counter() - wall, time.process_time() - busy
     both = (f"{100 * (1 - part):.2f} %" for part in (kernels.busy / busy, kernels.wall / wall))
     return [f"{kernels.launches:,}", f"{busy:.1f}", *both]
 
 
-def default_search(factors: int) -> Callable[[], object]:
-    """Return the CPU's default search. A GPU's has more chains, which lowers the host's share."""
+def narrow_search(factors: int) -> Job:
+    """Return the default search as it is planned for a CPU, with two chains."""
     problem = Problem.plain(SIZES, factors, Measure())
     work = plan(problem, AutoEffort(), cpu.host_capacity(1)).options()
-    return partial(fslhd.optimize, SIZES, factors, rng=0, **sized(work, {"steps": 99, "chains": 2}))
+    work = sized(work, {"steps": 99, "chains": 2})
+    return Job(partial(fslhd.optimize, SIZES, factors, rng=0, **work))
 
 
-def sese(case: tuple[tuple[int, ...], int], chains: int) -> Callable[[], object]:
+def wide_search(factors: int) -> Job:
+    """Return the card's default search with thinned stages, which raises the host's share."""
+    problem = Problem.plain(SIZES, factors, Measure())
+    work = plan(problem, AutoEffort(), cuda.CudaBackend(Card()).capacity(problem)).options()
+    for name in ("steps", "iterations"):
+        work[name] = work[name] and [max(count // THINNING, 1) for count in work[name]]
+    work = sized(work, {"steps": 99, "chains": 2})
+    return Job(partial(fslhd.optimize, SIZES, factors, rng=0, **work), THINNING)
+
+
+def sese(case: tuple[tuple[int, ...], int], chains: int) -> Job:
     """Return the paper's search."""
     work = sized({"chains": chains}, {"chains": 2, "outer": 1})
-    return partial(fslhd.optimize, *case, method="sese", rng=0, **work)
+    return Job(partial(fslhd.optimize, *case, method="sese", rng=0, **work))
 
 
-JOBS = {f"`auto`, {shape(SIZES, factors)}": default_search(factors) for factors in (2, 3, 8)} | {
+JOBS = {
+    **{f"`auto`, {shape(SIZES, each)}": wide_search(each) for each in (2, 3, 8)},
     f"SESE, 32,768 chains of {shape(*EXAMPLE)}": sese(EXAMPLE, 32_768),
     f"SESE, 4,096 chains of {shape(*MEDIUM)}": sese(MEDIUM, 4096),
-    f"A study of {DESIGNS:,} designs of {shape(*EXAMPLE)}": partial(
-        fslhd.random_study, *EXAMPLE, count=DESIGNS, rng=0
+    f"A study of {DESIGNS:,} designs of {shape(*EXAMPLE)}": Job(
+        partial(fslhd.random_study, *EXAMPLE, count=DESIGNS, rng=0)
     ),
+    **{f"`auto` with two chains, {shape(SIZES, each)}": narrow_search(each) for each in (2, 3, 8)},
 }
 
 
