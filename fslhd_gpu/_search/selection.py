@@ -13,7 +13,7 @@ import numpy as np
 
 from .._backends import cost, cuda
 from .._backends.cluster import ALONE, Seat
-from .._backends.cpu import CpuBackend, usable_cores
+from .._backends.cpu import CpuBackend, host_capacity, usable_cores
 from .._backends.numpy import NumpyBackend
 from .._backends.parity import check_parity
 from .._backends.protocol import Backend, Capacity, Choice, Workload
@@ -135,7 +135,18 @@ def _compare(
     reason = f"about {on_cpu:.3g} s on the CPU, and {on_gpu:.3g} s on {which} with compiling"
     if _MARGIN * on_gpu >= on_cpu:
         return _Verdict(False, reason)
-    return _Verdict(True, reason, on_cpu / _MARGIN - on_gpu)  # a deeper plan keeps the margin
+    return _Verdict(True, reason, _spare_seconds(problem, workload, backend, len(gpu.kernels)))
+
+
+def _spare_seconds(problem: Problem, workload: Workload, gpu: Backend, kernels: int) -> float:
+    """Return what a GPU saves, short of the margin, for a deeper plan to spend.
+
+    It is set beside the two cores that every plan is made for, so the threads change no design.
+    """
+    cores = host_capacity(None).standard_width
+    starting = _START_SECONDS + _COMPILE_SECONDS * math.ceil(kernels / cores)
+    on_gpu = starting + workload.seconds(problem, gpu.capacity(problem))
+    return max(workload.seconds(problem, host_capacity(cores)) / _MARGIN - on_gpu, 0.0)
 
 
 def _backend_on(

@@ -75,13 +75,20 @@ def test_a_default_search_is_weighed_as_the_same_work_given_by_hand(card):
 def test_a_gpu_spends_on_depth_what_it_saves(card, runs, threads, chains):
     card(128)
     on_gpu, choice = planned(runs, 20, threads, chains=chains)
-    problem, cpu = on_gpu.problem, host_capacity(threads)
+    problem, cpu = on_gpu.problem, host_capacity(2)
     on_cpu = Auto(problem, AutoEffort(chains=chains), cpu)
     assert choice.backend.name == "cuda"
     assert sum(on_gpu.effort.iterations) > sum(on_cpu.effort.iterations)
     starting_and_compiling = 3.5
     seconds = starting_and_compiling + on_gpu.workload().seconds(problem, choice.capacity(problem))
     assert 0.6 < seconds / on_cpu.workload().seconds(problem, cpu) <= 2 / 3
+
+
+def test_the_threads_do_not_change_the_plan_of_a_gpu(card):
+    card(128)
+    (few, choice), (more, same_choice) = (planned(40_000, 20, threads) for threads in (1, 4))
+    assert choice.backend.name == same_choice.backend.name == "cuda"
+    assert few.effort == more.effort
 
 
 def test_cupy_is_not_imported_for_a_job_that_no_gpu_would_get(monkeypatch):
