@@ -7,7 +7,7 @@ from typing import Any
 
 from .._backends.protocol import Backend, Batch, Snapshot
 from .._support.arrays import LevelArray, Packed
-from .._support.errors import BackendError
+from .._support.errors import NoRoomError
 from .._support.pacer import Pacer
 from .._support.pulse import Abandoned
 from .batch_run import BatchRun
@@ -134,7 +134,7 @@ class Runner:
         first = self.backend.start(batch.part(0, cut), early)
         if len(first.records) == cut < batch.count:
             late = {place - cut: levels for place, levels in starts.items() if place >= cut}
-            with suppress(BackendError):  # the first half took all the memory
+            with suppress(NoRoomError):  # the first half took all the memory
                 second = self.backend.start(batch.part(cut, batch.count), late)
                 return Halves(first, second, notes[: cut + len(second.records)], self.monitor.clock)
         return Whole(first, notes[: len(first.records)], self.monitor.clock)

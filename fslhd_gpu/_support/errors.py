@@ -21,6 +21,10 @@ class BackendError(RuntimeError):
     """The backend or cluster that was asked for cannot run. The message says what is missing."""
 
 
+class NoRoomError(BackendError):
+    """A backend has too little free memory to start even one chain."""
+
+
 class Interrupted(KeyboardInterrupt):
     """Ctrl-C stopped a search or a study.
 

@@ -18,6 +18,7 @@ from fslhd_gpu._search.auto import Auto
 from fslhd_gpu._search.auto.plan import AutoEffort
 from fslhd_gpu._search.batching import first_part
 from fslhd_gpu._search.sese import Sese, SeseEffort
+from fslhd_gpu._support.errors import NoRoomError
 from fslhd_gpu._support.pulse import pulse
 
 pytestmark = pytest.mark.compiled
@@ -63,7 +64,7 @@ def test_a_backend_that_is_short_of_memory_skips_no_chain(halve, monkeypatch, ro
 
     def start_fewer(backend, batch, given):
         if not (count := next(counts, batch.count)):
-            raise fslhd.BackendError("too little free memory for one chain")
+            raise NoRoomError("too little free memory for one chain")
         return start(backend, batch.part(0, count), given)
 
     monkeypatch.setattr(CpuBackend, "start", start_fewer)

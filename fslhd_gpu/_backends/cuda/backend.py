@@ -9,7 +9,7 @@ from numpy.typing import DTypeLike, NDArray
 
 from ..._model.problem.problem import Problem
 from ..._support.arrays import LevelArray, Records
-from ..._support.errors import BackendError
+from ..._support.errors import NoRoomError
 from .. import abi
 from ..compiled import Arrays, CompiledBackend, CompiledChains
 from ..layout import Layout, layout_of
@@ -137,7 +137,7 @@ class CudaBackend(CompiledBackend):
             except MemoryError:
                 chains = None  # its arrays are freed
                 if count == 1:
-                    raise BackendError(
+                    raise NoRoomError(
                         f"CUDA device {self.device.number} has too little free memory for one chain"
                     ) from None
             self._most_chains = count = count // 2
