@@ -41,11 +41,22 @@ def scoring_seconds(problem: Problem) -> float:
     return problem.runs * per_run + pairs * per_pair + 1e-10 * correlations
 
 
+def _telling_lags(problem: Problem) -> float:
+    """Return about how far apart in its first column the nearest runs of a lattice can be."""
+    factors = min(problem.factors, LEADING_FACTORS)
+    return math.pow(problem.runs, 1 - 1 / factors)
+
+
 def breeding_seconds(problem: Problem, rivals: int) -> float:
     """Return the cost of breeding one periodic design, and of finding its runs' cells."""
-    others = min(problem.factors, LEADING_FACTORS) - 1
-    lags = math.pow(problem.runs, others / (others + 1))
-    return 1e-9 * (300 + 0.1 * rivals * lags * others + 4 * problem.runs * problem.factors)
+    matching = 0.1 * rivals * _telling_lags(problem) * (min(problem.factors, LEADING_FACTORS) - 1)
+    return 1e-9 * (300 + matching + 4 * problem.runs * problem.factors)
+
+
+def spacing_seconds(problem: Problem, holes: int) -> float:
+    """Return the cost of a periodic design's separation, and of trying so many holes in it."""
+    distances = (_telling_lags(problem) + holes) * problem.runs
+    return 5e-11 * distances * min(problem.factors, LEADING_FACTORS)
 
 
 @_remembered

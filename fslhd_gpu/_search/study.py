@@ -72,7 +72,8 @@ def run_study(
 ) -> None:
     """Carry a study on from `state`, which it updates."""
     capacity = backend.capacity(designs.problem)
-    pacer = Pacer(cost.scoring_seconds(designs.problem) * capacity.slowness * capacity.caution)
+    nominal = cost.scoring_seconds(designs.problem) * capacity.slowness
+    pacer = Pacer(nominal * capacity.caution, capacity.launch_overhead)
     longest = capacity.launch_seconds
     if not capacity.is_gpu:
         longest = max(longest, _WATCHED_SECONDS if monitor.watched else _UNWATCHED_SECONDS)

@@ -1,8 +1,6 @@
 """Cuts work into launches of a steady length. The cuts never change a result."""
 
-LAUNCH_OVERHEAD = (
-    5e-5  # seconds that the host spends on a launch of its own, however little it does
-)
+LAUNCH_OVERHEAD = 5e-5  # seconds that the host spends on any launch of its own
 _REPAYING = 3  # times its overhead, that a launch should work for
 _GROWTH = 4  # the most that one quick launch may raise the next
 _SLOWEST = 16  # times the nominal cost. A slower launch was held up, and smaller ones would be too.

@@ -11,6 +11,7 @@ from fslhd_gpu._model.criteria.measure import Measure
 from fslhd_gpu._model.problem.problem import Problem
 from fslhd_gpu._search import monitor
 from fslhd_gpu._search.auto.plan import AutoEffort, plan
+from fslhd_gpu._support.pacer import Pacer
 
 pytestmark = pytest.mark.compiled
 ONE_THREAD = {"backend": "cpu", "threads": 1, "rng": 0}
@@ -85,3 +86,12 @@ def test_a_kept_size_does_not_excuse_a_bad_argument(change):
     fslhd.optimize(**job)
     with pytest.raises(fslhd.InputError, match="whole number"):
         fslhd.optimize(**job | change)
+
+
+def test_screening_that_is_stopped_within_a_generation_repeats(monkeypatch):
+    job = {"sizes": [40], "factors": 2, "steps": 10, **ONE_THREAD}
+    with monkeypatch.context() as patch:
+        patch.setattr(Pacer, "units", lambda *_: 3)
+        stopped = fslhd.optimize(**job, lattices=10**6, callback=lambda at: at.evaluations > 3)
+    assert stopped.settings["lattices"] == 6
+    assert fslhd.optimize(**stopped.settings).design.to_csv() == stopped.design.to_csv()

@@ -1,5 +1,6 @@
 """The stages of the default search: a relaxation if there is one, and then annealing."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -90,7 +91,8 @@ class Auto(Controller[AutoEffort]):
     def find_starts(self, backend: Backend, key: int, monitor: Monitor) -> LevelArray:
         if not (planned := self.effort.lattices):
             return super().find_starts(backend, key, monitor)
-        count, designs = find_lattices(self.problem, planned, backend, key, monitor)
+        wanted = math.ceil((self.effort.chains or 1) / 2)  # at most every other chain takes one
+        count, designs = find_lattices(self.problem, planned, wanted, backend, key, monitor)
         self.effort = replace(self.effort, lattices=count)
         return designs
 

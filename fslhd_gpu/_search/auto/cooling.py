@@ -38,15 +38,19 @@ def stages_for(steps: float) -> int:
     return round(FEWEST_STAGES * math.pow(max(1.0, steps / _STEPS_OF_FEWEST), 0.25))
 
 
-def roams(problem: Problem, steps: float) -> bool:
-    """Say whether a chain of this length should stay just warm enough to wander.
+def _steps_of(stages: int) -> float:
+    return _STEPS_OF_FEWEST * (stages / FEWEST_STAGES) ** 4
+
+
+def roams(problem: Problem, stages: int) -> bool:
+    """Say whether a chain with so many stages should stay just warm enough to wander.
 
     The design with the furthest closest pair is seldom the best by any smooth measure. A chain
     keeps the best that it passes, so with steps to spare it should pass many good designs, and not
     perfect one.
     """
     is_plain = len(problem.groups) == 1 and not problem.columns.any_pieces
-    sweeps = steps / (problem.runs * problem.factors)
+    sweeps = _steps_of(stages) / (problem.runs * problem.factors)
     has_time = sweeps >= _ROAMING_SWEEPS * problem.runs**2
     return problem.criterion.by_closest_pair and is_plain and has_time
 
@@ -59,13 +63,13 @@ class Cooling:
 
     def __init__(self, problem: Problem, stages: int, *, relaxed: bool) -> None:
         self._problem, self._stages, self._relaxed = problem, stages, relaxed
-        self.steps = _STEPS_OF_FEWEST * (stages / FEWEST_STAGES) ** 4
+        self.steps = _steps_of(stages)
         sweeps = max(self.steps, 1) / (problem.runs * problem.factors)
         # A short run has no time to melt and freeze, and must cover more ground in each move.
         reach = 0.018 if relaxed else 0.028 + 0.6 / sweeps**0.75
         self._reach = max(2, round(problem.runs * min(reach, 0.33)))
         self._haste = min(1.0, sweeps / 50) ** 0.8
-        self._roams = not relaxed and roams(problem, self.steps)
+        self._roams = not relaxed and roams(problem, stages)
         self.stage = lru_cache(maxsize=256)(self._stage)
         self.temperature = lru_cache(maxsize=256)(self._temperature)
 

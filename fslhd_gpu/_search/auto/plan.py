@@ -17,7 +17,7 @@ from ..._support.errors import InputError
 from .. import planning
 from ..controller import Effort, option
 from . import cooling, relaxing
-from .lattice_search import affordable_lattices, lattice_seconds, useful_lattices
+from .lattice_search import affordable_lattices, lattice_seconds, screening_cores, useful_lattices
 
 _STANDARD_SECONDS = 1.15  # up to _STANDARD_RUNS, and then growing as their square root
 _STANDARD_RUNS = 150
@@ -26,8 +26,7 @@ _LATTICE_SHARE = 0.2  # of the time
 # Fewer periodic designs than these, by the factors, hold no start that repays their time.
 _FEWEST_LATTICES = {2: 4, 3: 32, 4: 2048}
 _WITH_SLICES = 32  # times as many
-_SCREENING_SECONDS = 3e-4  # of the host, however few designs there are
-_NUMPY_CORES = 1 / 50  # NumPy loses far less on whole designs than on single moves
+_SCREENING_SECONDS = 4e-4  # of the host, however few designs there are
 _MOST_MORE_LATTICES = 32  # times a CPU's, on a GPU
 _FEWEST_STAGES = 2  # a list of one count would be cut again when the search is repeated
 _FEWEST_USEFUL = 4  # iterations; fewer only shake a design, and single moves gain more
@@ -139,12 +138,16 @@ def _for_seconds(
     if lattices is None:
         each_chain = seconds * min(1, capacity.width / (effort.chains or 1))
         lattices = _lattices(problem, effort, capacity, each_chain)
-        seconds -= lattice_seconds(problem, lattices) / _screening_cores(effort, capacity)
+        if lattices:
+            screening = lattice_seconds(problem, lattices) / _screening_cores(effort, capacity)
+            seconds -= _SCREENING_SECONDS + screening
 
     step_seconds = cost.candidate_seconds(problem) * capacity.slowness
     rounds = _rounds(problem, seconds / step_seconds, capacity.width)
+    annealed_chains = effort.chains or max(capacity.width * rounds, 2 if lattices else 1)
+    longest = int(seconds / (step_seconds * math.ceil(annealed_chains / capacity.width)))
     share = effort.relax_share
-    if share is None and cooling.roams(problem, seconds / step_seconds / rounds):
+    if share is None and cooling.roams(problem, cooling.stages_for(longest)):
         share = 0.0
     if share is None:
         share = relaxing.time_share(problem, capacity, seconds)
@@ -153,18 +156,17 @@ def _for_seconds(
             share = 0.0
         elif effort.time_limit and share and (1 - share) * seconds < pacer.LAUNCH_OVERHEAD:
             share = 1.0  # annealing would do less than its launch costs
-    if effort.chains or (share and capacity.relaxes_alone(problem)):
-        chains = effort.chains or 1
-    else:
-        chains = max(capacity.width * rounds, 2 if lattices else 1)
+    is_alone = share and capacity.relaxes_alone(problem) and not effort.chains
+    chains = 1 if is_alone else annealed_chains
 
     steps = int((1 - share) * seconds / (step_seconds * math.ceil(chains / capacity.width)))
     count = max(1, int(_iterations(problem, capacity, share * seconds, chains)))
     iterations = _cut(count, relaxing.stages_for) if share else ()
     each_stage = _cut(max(1, steps), cooling.stages_for) if share < 1 else ()
     if effort.time_limit and share:  # the clock sets the steps, so only the stages' number counts
-        most = max(pacer.launches_in(seconds), _FEWEST_STAGES)
-        iterations, each_stage = iterations[:most], each_stage[:most]
+        affordable = pacer.launches_in(seconds)
+        iterations = iterations[: max(affordable - _FEWEST_STAGES, _FEWEST_STAGES)]
+        each_stage = each_stage[: max(affordable - len(iterations), _FEWEST_STAGES)]
     return replace(
         effort,
         chains=chains,
@@ -190,15 +192,14 @@ def _cut(total: int, stages_for: Callable[[float], int]) -> tuple[int, ...]:
 
 
 def _screening_cores(effort: AutoEffort, capacity: Capacity) -> float:
-    """Return how many CPU cores the backend is worth for periodic designs."""
-    return max(planning.planned_width(effort, capacity) / capacity.slowness, _NUMPY_CORES)
+    return screening_cores(capacity, planning.planned_width(effort, capacity))
 
 
 def _lattices(problem: Problem, effort: AutoEffort, capacity: Capacity, seconds: float) -> int:
     own_seconds = _LATTICE_SHARE * seconds - _SCREENING_SECONDS
     affordable = affordable_lattices(problem, own_seconds * _screening_cores(effort, capacity))
     count = min(affordable, useful_lattices(problem))
-    if count < _FEWEST_LATTICES[2] or effort.chains == 1:
+    if count < min(_FEWEST_LATTICES.values()) or effort.chains == 1:
         return 0
     if problem.columns.axes.any_discrete:  # any periodic start balances the values
         return count

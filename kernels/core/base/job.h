@@ -56,7 +56,7 @@ struct Job {
   int bins;        // likewise: a power of two, or 0 if it keeps none
 
   int entry;
-  int given;          // survey: fill `scores` for `levels`, instead of building designs
+  int given;          // survey scores `levels`, and lattices builds `genomes` into them
   int parameters[8];  // of the stage: each method has a struct for them
 };
 
