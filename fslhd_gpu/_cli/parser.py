@@ -14,7 +14,7 @@ from .._search.methods import METHODS
 from .._search.selection import BACKENDS
 from .._support.errors import InputError
 from .._version import __version__
-from . import values
+from . import options_file, values
 
 _FLAG_OF = {
     "time_limit": "--time",
@@ -173,7 +173,8 @@ def _add_search(parser: argparse.ArgumentParser, *, initial: bool) -> None:
     )
 
 
-def _build() -> argparse.ArgumentParser:
+def _build() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentParser]]:
+    """Return the whole parser, and each command's."""
     parser = _Parser(prog="fslhd", description="Plan computer experiments with sliced designs.")
     parser.add_argument("--version", action="version", version=f"fslhd-gpu {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, title="commands")
@@ -235,7 +236,9 @@ def _build() -> argparse.ArgumentParser:
     _add(doctor, "devices", "LIST", "the GPUs to check (default all)", values.numbers)
     summary = "also time three jobs on the CPU and on a GPU, in a table that you can send to us"
     doctor.add_argument("--benchmark", action="store_true", help=summary)
-    return parser
+    for each in commands.choices.values():
+        options_file.add_flag(each)
+    return parser, commands.choices
 
 
 def parse(arguments: Sequence[str]) -> dict[str, Any]:
@@ -247,5 +250,7 @@ def parse(arguments: Sequence[str]) -> dict[str, Any]:
             joined[-1] += "=" + argument
         else:
             joined.append(argument)
-    parsed = _build().parse_args(joined or ["--help"])
-    return {name: value for name, value in vars(parsed).items() if value is not None}
+    parser, commands = _build()
+    parsed = parser.parse_args(joined or ["--help"])
+    options = options_file.with_options_file(vars(parsed), parsed.command, commands)
+    return {name: value for name, value in options.items() if value is not None}
