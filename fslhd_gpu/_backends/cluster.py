@@ -80,7 +80,7 @@ def connection(client: Any, scheduler: Any) -> Iterator[Any]:
         own.close()
 
 
-def _in_background(call: Callable[[], _Out]) -> futures.Future[_Out]:
+def in_background(call: Callable[[], _Out]) -> futures.Future[_Out]:
     """Run a blocking call of Dask on a thread that cannot keep the program from ending.
 
     Dask's own timeouts cancel the call. During a transfer, that breaks the client's connection.
@@ -99,7 +99,7 @@ def _in_background(call: Callable[[], _Out]) -> futures.Future[_Out]:
 
 def _connect(distributed: Any, address: str) -> Any:
     # Dask's own timeout does not cover a port that accepts a connection and then says nothing.
-    attempt = _in_background(
+    attempt = in_background(
         lambda: distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
     )
     cause = f"no answer in {CONNECT_SECONDS:g} seconds"
@@ -161,7 +161,7 @@ class _Worker:
         except (BackendError, InputError):
             raise
         except Exception as error:
-            raise _failure(error) from error
+            raise cluster_failure(error) from error
 
     def capacity(self, problem: Problem) -> Capacity:
         return replace(self._capacity, launch_seconds=_LAUNCH_SECONDS, launch_overhead=_ROUND_TRIP)
@@ -210,21 +210,23 @@ class _RemoteChains:
         return replace(self._state, records=self.records.copy())
 
 
-def _failure(error: Exception) -> BackendError:
-    hint = "; the scheduler and every worker need this version of fslhd-gpu installed"
-    may_lack_us = isinstance(error, ImportError) or "deserializ" in str(error).lower()
-    return BackendError(f"the Dask cluster failed: {first_line(error)}{hint * may_lack_us}")
+def cluster_failure(error: BaseException) -> BackendError:
+    """Return the error to show for one that came out of Dask."""
+    message = f"the Dask cluster failed: {first_line(error)}"
+    if isinstance(error, ImportError) or "deserializ" in str(error).lower():
+        message += "; the scheduler and every worker need this version of fslhd-gpu installed"
+    return BackendError(message)
 
 
 def _awaited(client: Any, call: Callable[[], _Out]) -> _Out:
     """Wait for a call, which may be queued behind another user's, and heed Ctrl-C meanwhile."""
-    answer, had_worker = _in_background(call), time.monotonic()
+    answer, had_worker = in_background(call), time.monotonic()
     workers, asked = None, had_worker
     while futures.wait([answer], _WAIT_SECONDS).not_done:
         pulse()
         now = time.monotonic()
         if workers is None and now > asked + 1:
-            workers, asked = _in_background(client.nthreads), now
+            workers, asked = in_background(client.nthreads), now
         elif workers is not None and workers.done():
             had_worker, workers = now if workers.result() else had_worker, None
         if now > had_worker + WORKER_SECONDS:
@@ -296,7 +298,7 @@ def cluster_backend(
     except BackendError:
         raise
     except Exception as error:
-        raise _failure(error) from error
+        raise cluster_failure(error) from error
 
     on_gpus = {address for address, (name, *_) in descriptions.items() if name == "cuda"}
     views_in_use = {views[address] for address in on_gpus}
