@@ -40,7 +40,7 @@ ON_ITS_THREAD = "allocate", "upload", "download", "launch_on"
 
 
 class Job(NamedTuple):
-    """A call whose kernels do `thinning` times less work than they should, in as many launches."""
+    """A call whose stages do `thinning` times less work than they should, in as many launches."""
 
     run: Callable[[], object]
     thinning: int = 1
@@ -76,10 +76,10 @@ class TimedModule:
 class AsIfOnTheCard(cpu.CpuBackend):
     """Sends every copy and launch to a thread of its own, as the CUDA backend does."""
 
-    def __init__(self, device_thread: ThreadPoolExecutor) -> None:
+    def __init__(self, device_thread: ThreadPoolExecutor, thinning: int) -> None:
         super().__init__(threads=1)
         self.module = TimedModule()
-        self.seconds_on_the_card = 0.0
+        self.seconds_on_the_card, self._thinning = 0.0, thinning
         self._thread, self._capacity = device_thread, cache(cuda.CudaBackend(Card()).capacity)
         for name in ON_ITS_THREAD:
             setattr(self, name, partial(self._on_its_thread, getattr(self, name)))
@@ -99,17 +99,18 @@ class AsIfOnTheCard(cpu.CpuBackend):
         self._on_its_thread(super().launch, kernel, layout, job, arrays)
         capacity, chains = self.capacity(layout.problem), int(job["chains"][0])
         slowness = capacity.force_slowness if kernel == "relax" else capacity.slowness
-        each = (self.module.busy - before) / chains * slowness
+        thinning = self._thinning if kernel in ("anneal", "relax") else 1
+        each = thinning * (self.module.busy - before) / chains * slowness
         self.seconds_on_the_card += each * math.ceil(chains / capacity.width)
 
 
 def shares(job: Job) -> list[str]:
     """Return a job's launches, its seconds, and the host's two shares of those."""
     with pytest.MonkeyPatch.context() as patch, ThreadPoolExecutor(1, THREAD_NAME) as device_thread:
-        backend = AsIfOnTheCard(device_thread)
+        backend = AsIfOnTheCard(device_thread, job.thinning)
         kernels = backend.module
         patch.setattr(selection.Hardware, "choose", lambda *_: Choice(backend, "it is measured"))
-        clock = SimpleNamespace(perf_counter=lambda: job.thinning * backend.seconds_on_the_card)
+        clock = SimpleNamespace(perf_counter=lambda: backend.seconds_on_the_card)
         patch.setattr(monitor, "time", clock)
         # A launch takes seconds here. On the card it would end before anyone looked for Ctrl-C.
         patch.setattr(cpu, "_LONG_SECONDS", math.inf)
