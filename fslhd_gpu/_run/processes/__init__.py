@@ -1,0 +1,1 @@
+"""Starts a simulator, waits for it, and ends every process that it started."""
