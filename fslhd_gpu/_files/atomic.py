@@ -17,6 +17,17 @@ _MOST_LINKS = 8
 _PAUSES = 0.01, 0.05, 0.2, 0.5, 1  # seconds
 
 
+class BusyError(InputError):
+    """Another program has a file locked, or is saving it. It is worth trying again later."""
+
+    @classmethod
+    def locked(cls, target: Path) -> "BusyError":
+        """Return the error for a file that is locked."""
+        return cls(
+            f"cannot write {target}: it is locked. Close it in Excel, or in whatever has it open"
+        )
+
+
 def _descriptor(path: Path) -> int | None:
     """Return the open file that a name such as /dev/stdout stands for: a user's log, say."""
     for _ in range(_MOST_LINKS):
@@ -41,22 +52,29 @@ def _temporary_beside(target: Path) -> Path:
     return target.with_name(f".{target.name[:40]}.{secrets.token_hex(4)}.tmp")
 
 
-def _require_not_in_use(target: Path) -> None:
+def seems_open(target: Path) -> bool:
+    """Say whether Excel's or LibreOffice's mark lies beside a file. A crash leaves one too."""
+    marks = f"~${target.name}", f".~lock.{target.name}#"
+    return any(os.path.exists(target.with_name(mark)) for mark in marks)
+
+
+def require_not_locked(target: Path) -> None:
     """Refuse a file that another program has locked, as Excel does on Windows."""
     if not target.exists():
         return
     try:
         target.open("r+b").close()
     except PermissionError:
-        raise InputError(
-            f"cannot write {target}: it is locked. Close it in Excel, or in whatever has it open"
-        ) from None
-    for mark in (f"~${target.name}", f".~lock.{target.name}#"):  # Excel's, and LibreOffice's
-        if os.path.exists(target.with_name(mark)):
-            warnings.warn(
-                f"{target} seems to be open in a spreadsheet: saving it there would undo this",
-                stacklevel=2,
-            )
+        raise BusyError.locked(target) from None
+
+
+def _require_not_in_use(target: Path) -> None:
+    require_not_locked(target)
+    if target.exists() and seems_open(target):
+        warnings.warn(
+            f"{target} seems to be open in a spreadsheet: saving it there would undo this",
+            stacklevel=2,
+        )
 
 
 def require_writable(path: str | os.PathLike[str]) -> None:
@@ -88,8 +106,15 @@ def _replace(temporary: Path, target: Path) -> None:
     temporary.replace(target)
 
 
-def write(path: str | os.PathLike[str], fill: Callable[[IO[bytes]], object]) -> None:
-    """Replace a file with what `fill` writes, all at once or not at all."""
+def write(
+    path: str | os.PathLike[str],
+    fill: Callable[[IO[bytes]], object],
+    last_check: Callable[[], object] = lambda: None,
+) -> None:
+    """Replace a file with what `fill` writes, all at once or not at all.
+
+    `last_check` is called just before the old file goes, and may raise to keep it.
+    """
     if is_stream(Path(path)):
         descriptor = _descriptor(Path(path))  # opening its name again would start at the top
         with open(path if descriptor is None else os.dup(descriptor), "wb") as stream:
@@ -104,6 +129,7 @@ def write(path: str | os.PathLike[str], fill: Callable[[IO[bytes]], object]) -> 
             os.fsync(stream.fileno())
         if target.exists():
             shutil.copymode(target, temporary)
+        last_check()
         _replace(temporary, target)
     except OSError as error:
         raise OSError(error.errno, error.strerror, os.fspath(path)) from None

@@ -36,6 +36,7 @@ class Body:
     has_header: bool
     titles: list[Row]
     units_row: Row | None
+    header: Row | None
 
     def cells(self, at: int) -> list[str]:
         """Return a column's cell in each run."""
@@ -50,7 +51,7 @@ def body_of(table: Table, factors: Mapping[str, Factor]) -> Body:
     """Return the body of a table. `factors` are those that it should have, if any are known."""
     uncomment_runs(table)
     units_row = _take_units_row(table, factors)
-    titles, headings, rows = claim_of(table, factors)
+    titles, headings, rows, header = claim_of(table, factors)
     rows, repeated = _without_repeated_headers(table, rows, headings, [*titles, units_row])
     slices = [at for at, heading in enumerate(headings) if heading.lower() == "slice"]
     rows, summaries = without_summaries(table, rows, _factor_test(headings, factors), slices)
@@ -67,6 +68,7 @@ def body_of(table: Table, factors: Mapping[str, Factor]) -> Body:
         bool(headings),
         titles + repeated + summaries,
         units_row,
+        header,
     )
 
 

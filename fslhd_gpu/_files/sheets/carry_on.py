@@ -28,11 +28,11 @@ def carried_on(body: Body, layout: Layout, at: int) -> Counter | str | None:
     if _is_a_setting(body, layout, at):
         return body.rows[0].as_written(at)
     if layout.roles[at] is Role.ID and body.headings[at].lower() not in ("repeat", "seed"):
-        return _counter_of(body.headings[at], body.cells(at))
+        return counter_of(body.headings[at], body.cells(at))
     return None
 
 
-def _counter_of(heading: str, cells: Sequence[str]) -> Counter | None:
+def counter_of(heading: str, cells: Sequence[str]) -> Counter | None:
     """Return the counter that a column of ids holds, as in 1, 2, 3 or DP07, DP08."""
     found = [match for cell in cells if (match := _NUMBERED.fullmatch(cell))]
     if not found or (len(found) < len(cells) and not surely_heads_ids(heading)):

@@ -17,6 +17,7 @@ _SURELY_AN_ID = re.compile(
 )
 _ENDS_IN_ID = re.compile(r".*[\s_.\-](id|ID|Id)")
 _NAME = re.compile(r"name|label|tag|serial|key|file(name)?|folder|dir(ectory)?|path|task")
+_REMARKS = re.compile(r"notes?|remarks?|comments?|date|time|result|done|message", re.I)
 
 
 def folded(name: str) -> str:
@@ -61,6 +62,11 @@ def may_head_ids(heading: str) -> bool:
 def surely_heads_ids(heading: str) -> bool:
     """Say whether a heading, such as run_id, is one that no whole-numbered result would have."""
     return bool(_SURELY_AN_ID.fullmatch(squashed(heading)) or _ENDS_IN_ID.fullmatch(heading))
+
+
+def heads_remarks(heading: str) -> bool:
+    """Say whether words under a heading would be remarks, and no labels of a factor."""
+    return bool(_REMARKS.fullmatch(heading))
 
 
 def counting(start: int, count: int) -> list[str]:

@@ -1,7 +1,6 @@
 """Infers the factors and their ranges from a sheet that comes with no factor table."""
 
 import math
-import re
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -16,14 +15,13 @@ from ..._support.errors import listed
 from ..tables.cells import looks_numeric, unprotect
 from ..tables.table import Table
 from .body import Body, first_look
-from .headings import heading_for, is_counter_heading, may_head_ids
+from .headings import heading_for, heads_remarks, is_counter_heading, may_head_ids
 from .layout import Expected, fidelity_column
 from .outcomes import has_failed
 from .roles import role_of, serial_numbers
 from .unused import is_blank, labels_without
 
 _MOST_LABELS = 20  # of a column of words that is taken for a category
-_REMARK_HEADING = re.compile(r"(notes?|remarks?|comments?|date|time|result|done|message)", re.I)
 
 
 def observed_factors(table: Table, expected: Expected) -> dict[str, Factor]:
@@ -78,7 +76,7 @@ def _category_in(body: Body, at: int, role: Role) -> Category | None:
     if role not in (Role.REMARK, Role.RESPONSE) or any(map(looks_numeric, cells)):
         return None
     labels = {unprotect(cell) for cell in cells}
-    if _REMARK_HEADING.fullmatch(body.headings[at]) or "" in labels:
+    if heads_remarks(body.headings[at]) or "" in labels:
         return None
     if len(labels) <= min(_MOST_LABELS, len(cells) / 3):
         return Category(sorted(labels))

@@ -26,6 +26,7 @@ class Claim(NamedTuple):
     titles: list[Row]
     headings: list[str]
     rows: list[Row]
+    header: Row | None = None
 
 
 def is_known_header(row: Row, factor_names: Collection[str]) -> bool:
@@ -133,7 +134,7 @@ def numbered_header(top: Top) -> Claim | None:
         headings.insert(0, "")
     if top.is_title(header) and len(headings) < top.width:
         return Claim([*titles, header], [], rows)
-    return Claim(titles, headings, rows)
+    return Claim(titles, headings, rows, header)
 
 
 def after_settings(top: Top) -> Claim | None:
@@ -153,7 +154,7 @@ def after_settings(top: Top) -> Claim | None:
             are_narrower and heads_numbers and any(map(looks_numeric, below[0].cells))
         ):
             top.table.note(f"the runs begin under row {row.number}")
-            return Claim([*top.above, *settings], top.headings_in(row), below)
+            return Claim([*top.above, *settings], top.headings_in(row), below, row)
     return None
 
 
@@ -161,7 +162,7 @@ def plain_header(top: Top) -> Claim | None:
     """Claim runs under a row of headings."""
     if not top.above or top.is_title(top.above[-1]):
         return None
-    return Claim(top.above[:-1], top.headings_in(top.above[-1]), top.rows)
+    return Claim(top.above[:-1], top.headings_in(top.above[-1]), top.rows, top.above[-1])
 
 
 def commented_header(top: Top) -> Claim | None:
@@ -174,7 +175,7 @@ def commented_header(top: Top) -> Claim | None:
     is_plain = names_results and not top.factor_names and len(header.cells) == top.width
     if not is_plain and not is_known_header(header, top.factor_names):
         return None
-    return Claim([], top.headings_in(header), top.rows)
+    return Claim([], top.headings_in(header), top.rows, header)
 
 
 SHAPES: tuple[Callable[[Top], Claim | None], ...] = (

@@ -128,7 +128,7 @@ class Sheet:
         cells = self.columns[at]
         mark = self.style.decimal_mark
         if at not in self.understood:
-            return [_typed(cell, mark) if isinstance(cell, _Old) else cell for cell in cells]
+            return [as_typed(cell, mark) if isinstance(cell, _Old) else cell for cell in cells]
         both = zip(self.understood[at], cells, strict=True)
         # An old run may have a label that its factor has since lost.
         return [unprotect(str(cell)) if value == "" else value for value, cell in both]
@@ -185,7 +185,7 @@ def source_of(runs: Runs) -> Source:
     return Source(names, rows, {name: names.index(name) for name in ("slice", *runs.factors)})
 
 
-def _typed(cell: str, decimal_mark: str) -> Any:
+def as_typed(cell: str, decimal_mark: str) -> Any:
     """Return the number, the date or the switch that some text is, as a spreadsheet would."""
     text = cell.strip()
     if _PLAIN_NUMBER.fullmatch(number := text.replace(decimal_mark, ".")):

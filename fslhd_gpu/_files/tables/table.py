@@ -115,10 +115,16 @@ class Table:
         never has just one column of numbers, so 0,10 is then a pair.
         """
         source = os.fspath(path)
-        content = read_bytes(source) if data is None else data
-        if is_workbook(content):
-            return cls._of_workbook(source, content)
-        return cls.of_text(source, open_text(source, content, may_be_one_column=data is None))
+        if data is None:
+            return cls.of_bytes(source, read_bytes(source))
+        return cls.of_bytes(source, data, may_be_one_column=False)
+
+    @classmethod
+    def of_bytes(cls, source: str, data: bytes, *, may_be_one_column: bool = True) -> Table:
+        """Read the content of a file, which messages call `source`."""
+        if is_workbook(data):
+            return cls._of_workbook(source, data)
+        return cls.of_text(source, open_text(source, data, may_be_one_column=may_be_one_column))
 
     @classmethod
     def of_text(cls, source: str, text: Text) -> Table:

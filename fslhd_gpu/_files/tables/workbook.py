@@ -23,7 +23,8 @@ _SPELLED_OUT = re.compile("_x(00[01][0-9A-F]|FFF[EF])_")
 _AWAITS_CALCULATION = re.compile(rb"fullCalcOnLoad=[\"'](1|true)")
 
 
-def _openpyxl() -> Any:
+def import_openpyxl() -> Any:
+    """Return openpyxl, or say how to install it."""
     return import_optional("openpyxl", "a workbook", "excel")
 
 
@@ -32,19 +33,25 @@ def is_wanted(path: str | os.PathLike[str]) -> bool:
     suffix = Path(path).suffix.lower()
     if suffix in _OTHER_KINDS:
         raise InputError(f"cannot write {path}: its name must end in .xlsx or .csv")
-    return suffix == ".xlsx" and bool(_openpyxl())
+    return suffix == ".xlsx" and bool(import_openpyxl())
 
 
-def _all_digits(value: Any) -> str | None:
+def all_digits(value: Any) -> str | None:
     """Return the text of a number that openpyxl would change, since it writes only 16 digits."""
     if not isinstance(value, int | float) or not math.isfinite(value):
         return None
     return None if float(f"{value:.16g}") == value else str(value)
 
 
+def set_text(cell: Any, text: str) -> None:
+    """Put text into a cell, so that it stays text whatever it looks like."""
+    cell.value = _NOT_IN_XML.sub(lambda match: f"_x{ord(match[0]):04X}_", text)
+    cell.data_type, cell.number_format = "s", _TEXT_FORMAT
+
+
 def write_sheet(columns: Sequence[tuple[str, list[Any]]], stream: IO[bytes]) -> None:
     """Write a workbook in which numbers are numbers, and text stays text whatever it looks like."""
-    openpyxl = _openpyxl()
+    openpyxl = import_openpyxl()
     book = openpyxl.Workbook(write_only=True)
     sheet = book.create_sheet("runs")
     sheet.freeze_panes = "A2"
@@ -61,15 +68,14 @@ def write_sheet(columns: Sequence[tuple[str, list[Any]]], stream: IO[bytes]) -> 
                     cell = openpyxl.cell.WriteOnlyCell(sheet, cell)
                 cell.number_format = value.number_format
             return cell
-        if digits := _all_digits(value):
+        if digits := all_digits(value):
             cell = openpyxl.cell.WriteOnlyCell(sheet, digits)
             cell.data_type = "n"
             return cell
         if not isinstance(value, str):
             return value
-        text = _NOT_IN_XML.sub(lambda match: f"_x{ord(match[0]):04X}_", value)
-        cell = openpyxl.cell.WriteOnlyCell(sheet, text)
-        cell.data_type, cell.number_format = "s", _TEXT_FORMAT
+        cell = openpyxl.cell.WriteOnlyCell(sheet)
+        set_text(cell, value)
         return cell
 
     sheet.append([*map(cell_of, names)])
@@ -85,11 +91,12 @@ class Sheet(NamedTuple):
     hidden_rows: set[int]
     hidden_columns: list[str]
     others: list[str]
+    title: str = ""
 
 
 def read_sheet(data: bytes) -> Sheet:
     """Return the likeliest table: the first visible sheet with numbers."""
-    openpyxl = _openpyxl()
+    openpyxl = import_openpyxl()
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive, warnings.catch_warnings():
             warnings.simplefilter("ignore")  # of styles and extensions that it cannot keep
@@ -125,7 +132,8 @@ def _likeliest(archive: zipfile.ZipFile, values: Any, formulas: Any) -> Sheet:
         return sheet.sheet_state != "visible", not has_numbers
 
     chosen = min(filled, key=doubt)
-    sheet = Sheet(every[chosen], set(), [], [each.title for each in filled if each is not chosen])
+    others = [each.title for each in filled if each is not chosen]
+    sheet = Sheet(every[chosen], set(), [], others, chosen.title)
     with archive.open(chosen._worksheet_path) as stream:  # a quick reading leaves this part out
         for _, element in ElementTree.iterparse(stream):
             _take_layout(sheet, element.tag.rpartition("}")[2], element.attrib)
@@ -135,7 +143,7 @@ def _likeliest(archive: zipfile.ZipFile, values: Any, formulas: Any) -> Sheet:
 
 def _take_layout(sheet: Sheet, tag: str, attributes: dict[str, str]) -> None:
     """Note a hidden row or column, or give merged rows the cell that they show."""
-    utils, is_hidden = _openpyxl().utils, attributes.get("hidden") in ("1", "true")
+    utils, is_hidden = import_openpyxl().utils, attributes.get("hidden") in ("1", "true")
     if tag == "row" and is_hidden and "r" in attributes:
         sheet.hidden_rows.add(int(attributes["r"]))
     elif tag == "col" and is_hidden:
