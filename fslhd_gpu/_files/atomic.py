@@ -68,8 +68,7 @@ def require_not_locked(target: Path) -> None:
         raise BusyError.locked(target) from None
 
 
-def _require_not_in_use(target: Path) -> None:
-    require_not_locked(target)
+def _warn_if_open(target: Path) -> None:
     if target.exists() and seems_open(target):
         warnings.warn(
             f"{target} seems to be open in a spreadsheet: saving it there would undo this",
@@ -77,7 +76,7 @@ def _require_not_in_use(target: Path) -> None:
         )
 
 
-def require_writable(path: str | os.PathLike[str]) -> None:
+def require_writable(path: str | os.PathLike[str], *, warn_if_open: bool = True) -> None:
     """Refuse a path that `write` could not replace, without changing it."""
     try:
         target = Path(path)
@@ -86,7 +85,9 @@ def require_writable(path: str | os.PathLike[str]) -> None:
         if target.exists() and not os.access(target, os.W_OK):
             raise InputError(f"cannot write {path}: it is read-only")
         if not is_stream(target):
-            _require_not_in_use(target)
+            require_not_locked(target)
+            if warn_if_open:
+                _warn_if_open(target)
             probe = _temporary_beside(Path(os.path.realpath(target)))
             probe.touch(exist_ok=False)
             probe.unlink()
@@ -159,3 +160,13 @@ def keep_copy(path: str | os.PathLike[str]) -> Path:
 def write_text(path: str | os.PathLike[str], text: str) -> None:
     """Replace a file with UTF-8 text."""
     write(path, lambda stream: stream.write(text.encode()))
+
+
+def sync_folder(folder: Path) -> None:
+    """Wait until a folder's names are on the disk, where the system has a way to."""
+    with suppress(OSError):
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)

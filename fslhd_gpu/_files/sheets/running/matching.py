@@ -1,0 +1,192 @@
+"""Pairs a sheet's rows with the journal's entries, by their inputs and never by their places."""
+
+import itertools
+import math
+from collections import defaultdict, deque
+from collections.abc import Callable, Collection, Hashable, Iterable
+from typing import TypeAlias
+
+from ...journal import Entry, Value
+from .reading import Reading, State, number_in, state_of
+from .rounding import Shown, is_within, own_half_unit
+
+Values: TypeAlias = tuple[Value, ...]
+
+_MOST_READINGS = 64  # of one entry whose values lie halfway between those of the sheet
+_FEWEST_ROUNDED = 2  # values, to show that a format rounded them; one alone may be an edit
+_MOST_COMPARED = 50  # entries with equal inputs, for a row whose results were rounded
+
+
+def matches(reading: Reading, entries: Collection[Entry]) -> list[Entry | None]:
+    """Return each run's entry, if it surely has one. No entry goes to two runs."""
+    pairing = _Pairing(reading)
+    by_names: dict[tuple[str, ...], list[Entry]] = defaultdict(list)
+    for entry in entries:
+        by_names[tuple(entry.inputs)].append(entry)
+    kinds = []
+    for names in sorted(by_names, key=len, reverse=True):
+        places = [at for name in names if (at := reading.place_of(name)) is not None]
+        if len(set(places)) == len(names):
+            kinds.append((places, by_names[names]))
+    for places, alike in kinds:
+        pairing.pair_exactly(places, alike)
+    for places, alike in kinds:
+        pairing.pair_rounded(places, alike, entries)
+    return pairing.entries
+
+
+def _grouped(entries: Iterable[Entry]) -> dict[Values, list[Entry]]:
+    groups: dict[Values, list[Entry]] = defaultdict(list)
+    for entry in entries:
+        groups[tuple(entry.inputs.values())].append(entry)
+    return groups
+
+
+class _Pairing:
+    """The pairs found so far. `places` are always the columns of some entries' inputs."""
+
+    def __init__(self, reading: Reading) -> None:
+        self._reading = reading
+        self.entries: list[Entry | None] = [None] * len(reading.body.rows)
+        self._taken: set[str] = set()
+
+    def pair_exactly(self, places: list[int], entries: list[Entry]) -> None:
+        """Pair the rows that have just the inputs of some entries."""
+        rows = self._free_rows(places)
+        for values, equal in _grouped(entries).items():
+            if values in rows:
+                self._share_out(rows[values], equal)
+
+    def pair_rounded(
+        self, places: list[int], entries: list[Entry], every: Collection[Entry]
+    ) -> None:
+        """Pair the rows that stand for the inputs of some entries, and could for no others."""
+        groups = _grouped(entry for entry in entries if entry.key not in self._taken)
+        rows = self._free_rows(places) if groups else {}
+        if not rows:
+            return
+        added = {value for entry in every if entry.is_added for value in entry.inputs.values()}
+        body, columns = self._reading.body, self._reading.columns
+        shown = [Shown(body.table, body.cells(at), columns[at], added) for at in places]
+        rounded = (
+            value
+            for column, values in zip(shown, zip(*groups, strict=True), strict=True)
+            for value in set(values)
+            if column.standing_for(value, coarsely=True)
+            and not column.standing_for(value, coarsely=False)
+        )
+        coarsely = len(list(itertools.islice(rounded, _FEWEST_ROUNDED))) == _FEWEST_ROUNDED
+        claims: dict[Values, list[Values]] = defaultdict(list)
+        doubtful = set()
+        for exact in groups:
+            both = zip(shown, exact, strict=True)
+            choices = [column.standing_for(value, coarsely=coarsely) for column, value in both]
+            if math.prod(map(len, choices)) > _MOST_READINGS:
+                continue
+            found = [values for values in itertools.product(*choices) if values in rows]
+            for values in found:
+                claims[values].append(exact)
+            if len(found) > 1:
+                doubtful.add(exact)
+        for values, claimants in claims.items():
+            if len(claimants) == 1 and claimants[0] not in doubtful:
+                self._share_out(rows[values], groups[claimants[0]])
+            else:
+                rivals = [entry for exact in claimants for entry in groups[exact]]
+                self._pair_by_results(rows[values], rivals)
+
+    def _free_rows(self, places: list[int]) -> dict[Values, list[int]]:
+        """Return the rows with no entry, but for those that have an input in another column."""
+        columns, names = self._reading.columns, self._reading.purposes.names
+        others = self._reading.purposes.sure_inputs - {*places}
+        unsaid = {at: ("", 1) if names[at] == "repeat" else ("",) for at in others}
+        rows: dict[Values, list[int]] = defaultdict(list)
+        for run, values in enumerate(zip(*(columns[at] for at in places), strict=True)):
+            if self.entries[run] is None and all(columns[at][run] in unsaid[at] for at in others):
+                rows[values].append(run)
+        return rows
+
+    def _share_out(self, runs: list[int], entries: list[Entry]) -> None:
+        """Pair rows and entries that are all equal in the entries' inputs."""
+        if len(runs) == len(entries) == 1:
+            self._pair(runs[0], entries[0])
+            return
+        reading = self._reading
+        self._pair_by_results(runs, entries)
+        if len({tuple(reading.inputs(run).values()) for run in runs}) > 1:
+            return  # a newer column tells them apart, and nothing says which of them was made
+        if numbers := reading.own_numbers:
+            self._pair_by(runs, numbers.__getitem__, entries, lambda entry: entry.number)
+        states = {run: {*map(state_of, reading.result_cells(run).values())} for run in runs}
+        failed = [run for run in runs if State.FAILED in states[run]]
+        self._pair_by(failed, lambda _: True, entries, lambda entry: entry.failure is not None)
+        blank_first = sorted(runs, key=lambda run: bool(states[run] - {State.BLANK}))
+        self._pair_by(blank_first, lambda _: True, entries, lambda _: True)
+
+    def _pair_by_results(self, runs: list[int], entries: list[Entry]) -> None:
+        """Give each row the entry whose results it already shows."""
+        table = self._reading.body.table
+        for name, at in self._reading.purposes.results.items():
+            cells = {run: self._reading.body.rows[run][at] for run in runs}
+            shown = {run: number_in(table, cell) for run, cell in cells.items()}
+            filled = {run: number for run, number in shown.items() if number is not None}
+            nearest = sorted((each for each in entries if name in each.results), key=_result(name))
+            self._pair_nearest(
+                {run: (number, own_half_unit(table, cells[run])) for run, number in filled.items()},
+                nearest,
+                name,
+            )
+
+    def _pair_nearest(
+        self, shown: dict[int, tuple[float, float]], entries: list[Entry], name: str
+    ) -> None:
+        """Pair rows, given a result and its half unit, with entries that are sorted by it."""
+        waiting = deque(entry for entry in entries if entry.key not in self._taken)
+        for run in sorted(shown, key=shown.__getitem__):
+            number, half_unit = shown[run]
+            while waiting and waiting[0].results[name] < number:
+                if is_within(number, waiting[0].results[name], half_unit):
+                    break
+                waiting.popleft()
+            near = itertools.takewhile(
+                lambda entry: is_within(number, entry.results[name], half_unit),  # noqa: B023
+                itertools.islice(waiting, _MOST_COMPARED),
+            )
+            best = min(near, key=lambda entry: self._misfit(run, entry), default=None)  # noqa: B023
+            if best and self.entries[run] is None:
+                waiting.remove(best)
+                self._pair(run, best)
+
+    def _misfit(self, run: int, entry: Entry) -> float:
+        """Return how far a row's results are from an entry's."""
+        table, cells = self._reading.body.table, self._reading.result_cells(run)
+        shown = {name: number_in(table, cell) for name, cell in cells.items()}
+        return sum(
+            abs(number - entry.results.get(name, math.inf))
+            for name, number in shown.items()
+            if number is not None
+        )
+
+    def _pair_by(
+        self,
+        runs: list[int],
+        of_run: Callable[[int], Hashable],
+        entries: list[Entry],
+        of_entry: Callable[[Entry], Hashable],
+    ) -> None:
+        """Let free rows take, in turn, the free entries that share some trait with them."""
+        waiting: dict[Hashable, deque[Entry]] = defaultdict(deque)
+        for entry in entries:
+            if entry.key not in self._taken:
+                waiting[of_entry(entry)].append(entry)
+        for run in runs:
+            if self.entries[run] is None and (alike := waiting[of_run(run)]):
+                self._pair(run, alike.popleft())
+
+    def _pair(self, run: int, entry: Entry) -> None:
+        self.entries[run] = entry
+        self._taken.add(entry.key)
+
+
+def _result(name: str) -> Callable[[Entry], float]:
+    return lambda entry: entry.results[name]

@@ -1,0 +1,80 @@
+"""Tells the values that a spreadsheet rounded on saving from those that the user edited."""
+
+import bisect
+from collections.abc import Collection
+from decimal import Decimal
+
+import numpy as np
+
+from ...journal import Value
+from ...tables.cells import PLAIN
+from ...tables.table import Table
+from ..values import half_units
+
+_SURELY_ROUNDING = 5e-6  # of a value: a spreadsheet's general format keeps six digits or more
+_COARSEST_ROUNDING = 0.12  # of a column's range
+_SLACK = 1 + 1e-6  # for a value that lay just halfway
+_LAST_BITS = 1e-15  # of a value
+
+
+def own_half_unit(table: Table, cell: str) -> float:
+    """Return half a unit of a number's last digit."""
+    exponent = int(Decimal(table.plain_number(cell) or 0).as_tuple().exponent)
+    return 10.0 ** max(min(exponent, 300), -300) / 2
+
+
+def is_within(shown: float, exact: float, half_unit: float) -> bool:
+    """Say whether a number may be shown for another, with so large a last digit."""
+    return abs(shown - exact) <= half_unit * _SLACK + _LAST_BITS * abs(exact)
+
+
+class Shown:
+    """The values in a column, and how far each may be from the one that it stands for.
+
+    A format rounds a whole column, so a cell that is far shorter than the others was edited.
+    Values in `added` were written by us, perhaps after the rounding, so they do not count in that.
+    """
+
+    def __init__(
+        self, table: Table, cells: list[str], values: list[Value], added: Collection[Value]
+    ) -> None:
+        self._table = table
+        self._every = set(values)
+        self._labels = {_loosely(each): each for each in values if isinstance(each, str)}
+        pairs = zip(values, cells, strict=True)
+        self._cells = {value: cell for value, cell in pairs if not isinstance(value, str)}
+        self._numbers = sorted(self._cells)
+        self._coarse: dict[float, float] = {}
+        if older := [each for each in self._cells if each not in added]:
+            halves = half_units(
+                table, [self._cells[each] for each in older], np.array(older, float)
+            )
+            most = _COARSEST_ROUNDING * (self._numbers[-1] - self._numbers[0]) / 2
+            both = zip(older, halves.tolist(), strict=True)
+            self._coarse = {value: half for value, half in both if half <= most}
+
+    def standing_for(self, exact: Value, *, coarsely: bool) -> list[Value]:
+        """Return the column's values that may be some value as a spreadsheet saved it."""
+        found = [exact] if exact in self._every else []
+        if isinstance(exact, str):
+            loose = _loosely(exact)
+            if not found and loose in self._every:
+                return [loose]
+            is_a_switch = loose in ("true", "false") and loose in self._labels
+            return found or ([self._labels[loose]] if is_a_switch else [])
+        below = bisect.bisect_left(self._numbers, exact)
+        above = bisect.bisect_right(self._numbers, exact)
+        for value in self._numbers[max(below - 1, 0) : below] + self._numbers[above : above + 1]:
+            half = max(_SURELY_ROUNDING * abs(value), self._coarse.get(value, 0) if coarsely else 0)
+            if is_within(value, exact, half) and is_within(
+                value, exact, own_half_unit(self._table, self._cells[value])
+            ):
+                found.append(value)
+        return found
+
+
+def _loosely(label: str) -> Value:
+    """Return what a spreadsheet makes of a label: 7 of 007, and one spelling of True."""
+    if label.lower() in ("true", "false"):
+        return label.lower()
+    return float(label) if PLAIN.fullmatch(label) else label
