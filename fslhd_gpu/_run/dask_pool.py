@@ -45,14 +45,10 @@ class DaskPool:
         self._client = client
         self._jobs = jobs
         self._receipts = None
-        name = secrets.token_hex(8)
-        probe = None
         if study_folder is not None:
-            study_folder = study_folder.absolute()
-            self._receipts = Receipts(study_folder, simulator)
+            self._receipts = Receipts(study_folder.absolute(), simulator)
             self._receipts.folder.mkdir(parents=True, exist_ok=True)
-            probe = self._receipts.folder / f".{name}"
-        self._order = dask_worker.Order(simulator, study_folder, name, probe)
+        self._order = dask_worker.Order(simulator, self._receipts, f".{secrets.token_hex(8)}")
         self._submitted: dict[Any, Task] = {}  # by their futures
         self._ended: queue.SimpleQueue[Any] = queue.SimpleQueue()
         self._collected: list[tuple[Task, Outcome]] = []
@@ -61,8 +57,8 @@ class DaskPool:
         self._threads, self._left_under_way = _answer(self._take_census)
         self._census: futures.Future[tuple[int, set[str]]] | None = None
         self._census_time = time.monotonic()
-        if probe is not None:
-            probe.touch()
+        if self._receipts is not None:
+            (self._receipts.folder / self._order.pool).touch()
 
     def room(self) -> int:
         # An adaptive cluster starts its first worker only for a task.
@@ -99,8 +95,9 @@ class DaskPool:
                 _answer(partial(self._client.cancel, list(self._submitted)))
         self._submitted.clear()
         self._inherited.clear()
-        if self._order.probe is not None:
-            self._order.probe.unlink(missing_ok=True)
+        if self._receipts is not None:
+            with suppress(OSError):
+                (self._receipts.folder / self._order.pool).unlink()
         return finished
 
     def _send(self, task: Task) -> None:

@@ -28,21 +28,20 @@ class Order:
 
     Attributes
     ----------
+    receipts : Receipts or None
+        None if the study has no folder.
     pool : str
-        A name that no other pool has.
-    probe : Path or None
-        A file in the study's folder, which a worker must be able to see.
+        A name that no other pool has. A worker must see a file of that name among the receipts.
     """
 
     simulator: Simulator
-    study_folder: Path | None
+    receipts: Receipts | None
     pool: str
-    probe: Path | None
 
     @property
     def study(self) -> str:
         """A name that the pools of one study share."""
-        return str(self.study_folder or self.pool)
+        return str(self.receipts.study_folder) if self.receipts else self.pool
 
 
 def make(order: Order, task: Task) -> Outcome | None:
@@ -62,13 +61,13 @@ def make(order: Order, task: Task) -> Outcome | None:
 
 
 def _make_once(order: Order, task: Task, stop: threading.Event) -> Outcome:
-    if order.study_folder is None or order.probe is None:
+    receipts = order.receipts
+    if receipts is None:
         return order.simulator.make(task, None, stop)
-    _require_in_sight(order.probe, order.study_folder)
-    receipts = Receipts(order.study_folder, order.simulator)
+    _require_in_sight(receipts.folder / order.pool, receipts.study_folder)
     outcome = receipts.read(task)
     if outcome is None:
-        outcome = order.simulator.make(task, order.study_folder, stop)
+        outcome = order.simulator.make(task, receipts.study_folder, stop)
         with suppress(OSError):  # Dask still carries the outcome home
             receipts.write(task, outcome)
     return outcome

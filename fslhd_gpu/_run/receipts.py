@@ -38,9 +38,10 @@ def write_whole(path: Path, content: Any) -> None:
 
 
 class Receipts:
-    """The receipts of one study, as they count for one simulator."""
+    """The receipts of one study, as they count for the simulator that a command began with."""
 
     def __init__(self, study_folder: Path, simulator: Simulator) -> None:
+        self.study_folder = study_folder
         self.folder = study_folder / "receipts"
         description = json.dumps(simulator.description(), sort_keys=True)
         self.fingerprint = hashlib.sha256(description.encode()).hexdigest()[:16]
@@ -48,6 +49,10 @@ class Receipts:
     def names(self) -> set[str]:
         """Return the `receipt_name` of every attempt that has one."""
         return {name.removesuffix(_SUFFIX) for name in os.listdir(self.folder)}
+
+    def has(self, task: Task) -> bool:
+        """Say whether a run has a receipt, even one that no longer counts."""
+        return self._path(task).exists()
 
     def read(self, task: Task) -> Outcome | None:
         """Return how a run ended, or None if it is still to be made."""

@@ -9,6 +9,7 @@ from __future__ import annotations
 import io
 import json
 import os
+import re
 import secrets
 import shlex
 import shutil
@@ -26,11 +27,12 @@ from typing import NamedTuple
 from .._support.errors import BackendError, InputError, first_line, import_optional
 from . import slurm_job
 from .protocol import Simulator, Task
-from .receipts import write_whole
+from .receipts import Receipts, write_whole
 
 _ACCEPTED_FILE = "accepted"
 _CALL_FILE = "call.pkl"
 _SQUEUE_SECONDS = 60.0
+_LOG_NAME = re.compile(r"\d+(_(?P<index>\d+))?_0_log\.out")
 _LOG_BYTES = 2000
 
 
@@ -110,23 +112,21 @@ class Array:
         """Say whether `sbatch` is known to have taken it."""
         return (self.folder / _ACCEPTED_FILE).exists()
 
-    def log(self, index: int) -> str | None:
-        """Return the end of a job's output, or None if it has written no file."""
-        pattern = "*_0_log.out" if len(self.tasks) == 1 else f"*_{index}_0_log.out"
-        for path in self.folder.glob(pattern):
-            with path.open("rb") as stream:
-                stream.seek(max(path.stat().st_size - _LOG_BYTES, 0))
-                lines = stream.read().decode(errors="replace").splitlines()
-            return "\n".join(line for line in lines if not line.startswith("submitit INFO"))
-        return None
+    def logs(self) -> dict[int, Path]:
+        """Return the output file of each job that has started, by its place in the array."""
+        matches = (_LOG_NAME.fullmatch(name) for name in os.listdir(self.folder))
+        return {int(match["index"] or 0): self.folder / match[0] for match in matches if match}
 
     def submit(
-        self, simulator: Simulator, settings: Mapping[str, str | bool], at_once: int | None
+        self,
+        simulator: Simulator,
+        receipts: Receipts,
+        settings: Mapping[str, str | bool],
+        at_once: int | None,
     ) -> str:
         """Hand it to Slurm, and return its number there."""
-        study_folder = self.folder.parent.parent
-        submitit = require_slurm(study_folder)
-        call = partial(slurm_job.make, simulator, study_folder, self.folder)
+        submitit = require_slurm(receipts.study_folder)
+        call = partial(slurm_job.make, simulator, receipts, self.folder)
         submitit.helpers.DelayedSubmission(call).dump(self.folder / _CALL_FILE)
         # With `exec`, no shell is left to die of Slurm's signal before the simulator has ended.
         executor = submitit.SlurmExecutor(self.folder, python=f"exec {shlex.quote(sys.executable)}")
@@ -170,6 +170,14 @@ class Array:
         with suppress(OSError):
             (self.folder / slurm_job.TASKS_FILE).unlink()
             shutil.rmtree(self.folder)
+
+
+def end_of_log(path: Path) -> str:
+    """Return the last that a job, and Slurm on its behalf, has written."""
+    with path.open("rb") as stream:
+        stream.seek(max(path.stat().st_size - _LOG_BYTES, 0))
+        lines = stream.read().decode(errors="replace").splitlines()
+    return "\n".join(line for line in lines if not line.startswith("submitit "))
 
 
 class Queue:

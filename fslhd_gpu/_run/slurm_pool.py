@@ -14,7 +14,7 @@ from pathlib import Path
 from .._support.errors import LOG, BackendError, counted
 from .protocol import Outcome, Simulator, Task
 from .receipts import Receipts, receipt_name
-from .slurm_arrays import Array, JobStatus, Queue, RefusedError, require_slurm
+from .slurm_arrays import Array, JobStatus, Queue, RefusedError, end_of_log, require_slurm
 from .slurm_settings import read_settings
 
 LARGEST_ARRAY = 1000  # Slurm's default limit is 1,001
@@ -159,7 +159,7 @@ class SlurmPool:
             array = Array.create(self._folder, tasks, self._made_with)
             settings = self._settings_for(len(tasks))
             try:
-                number = array.submit(self._simulator, settings, self._at_once)
+                number = array.submit(self._simulator, self._receipts, settings, self._at_once)
                 alive_at = time.monotonic()
             except RefusedError as refusal:
                 if _NO_ANSWER in str(refusal):  # Slurm may have taken it even so: squeue will tell
@@ -184,7 +184,10 @@ class SlurmPool:
         ahead = sorted({job.number for job in self._jobs.values() if job.number})
         if not ahead:
             return self._settings
-        return {**self._settings, "dependency": ":".join(["afterany", *ahead])}
+        dependency = ":".join(["afterany", *ahead])
+        if "dependency" in self._settings:
+            dependency += f",{self._settings['dependency']}"
+        return {**self._settings, "dependency": dependency}
 
     def _should_wait_after(self, refusal: RefusedError, count: int) -> bool:
         """Decide between waiting and trying a smaller array. Raise the refusal if neither helps."""
@@ -202,13 +205,12 @@ class SlurmPool:
 
     def _gather_receipts(self) -> None:
         start = time.monotonic()
-        names = self._receipts.names()
-        listing_seconds = time.monotonic() - start
-        for name in names & self._jobs.keys():
+        for name in self._receipts.names() & self._jobs.keys():
             task = self._jobs[name].task
             if (outcome := self._receipts.read(task)) is not None:
                 self._settle(task, outcome)
-        self._receipts_due = time.monotonic() + max(RECEIPT_SECONDS, 20 * listing_seconds)
+        seconds = time.monotonic() - start
+        self._receipts_due = time.monotonic() + max(RECEIPT_SECONDS, 10 * seconds)
 
     def _review_jobs(self) -> None:
         """Deal with the jobs that have ended with no receipt."""
@@ -222,6 +224,7 @@ class SlurmPool:
             self._warn_once(f"{error}. Finished runs are still collected, and it is asked again")
             return
         self._gather_receipts()  # after squeue, so that a job which has just ended shows its own
+        logs: dict[str, dict[int, Path]] = {}  # each array's folder is listed once at most
         for job in list(self._jobs.values()):
             status = queue.status(job.array, job.index)
             if status is not None and status.state not in _ENDED:
@@ -230,10 +233,12 @@ class SlurmPool:
                 if status.state == "PENDING" and _STUCK.search(status.reason):
                     self._warn_once(f"Slurm is not starting some jobs, and says {status.reason}")
             else:
-                self._review_ended(job, status)
+                if job.array.name not in logs:
+                    logs[job.array.name] = job.array.logs()
+                path = logs[job.array.name].get(job.index)
+                self._review_ended(job, status, end_of_log(path) if path else None)
 
-    def _review_ended(self, job: _Job, status: JobStatus | None) -> None:
-        log = job.array.log(job.index)
+    def _review_ended(self, job: _Job, status: JobStatus | None, log: str | None) -> None:
         state = status.state if status else _state_in(log)
         was_watched = job.alive_at is not None
         if state is None and log is None and not was_watched and not job.array.is_accepted():
@@ -257,11 +262,8 @@ class SlurmPool:
             self._fail(job, _FAILURES[state], log or "")
 
     def _may_yet_show_receipt(self, job: _Job) -> bool:
-        if (
-            job.array.made_with != self._made_with
-            and receipt_name(job.task) in self._receipts.names()
-        ):
-            return False  # it has one, for a failure that no longer counts
+        if job.array.made_with != self._made_with and self._receipts.has(job.task):
+            return False  # it is for a failure that no longer counts
         return job.alive_at is not None and time.monotonic() < job.alive_at + FILE_SECONDS
 
     def _deserves_new_start(self, job: _Job, state: str, log: str | None) -> bool:

@@ -12,6 +12,7 @@ _SWITCHES = frozenset(
     {"contiguous", "exclusive", "hold", "no-requeue", "overcommit", "oversubscribe", "requeue"}
     | {"spread-job", "use-min-nodes"}
 )
+_COMMON = ("account", "cpus-per-task", "mem", "nodes", "ntasks", "partition", "qos", "time")
 # These would hide the jobs from us, or keep them from starting as we wrote them.
 _RESERVED = (
     *("array", "chdir", "clusters", "error", "help", "job-name", "open-mode", "output"),
@@ -48,9 +49,9 @@ def _setting(word: str) -> tuple[str, str | bool]:
             f"cannot read the Slurm setting {word!r}: give long options of sbatch as NAME=VALUE, "
             f"with spaces between them, as in {_EXAMPLE}"
         )
-    if value.endswith(","):
+    if value.endswith(",") or (name in _COMMON and re.search(r",.*=", value)):
         raise InputError(
-            f"the Slurm setting {word!r} ends in a comma: use only spaces between them"
+            f"the Slurm setting {word!r} has a comma: put only spaces between settings"
         )
     if name == "time" and not _TIME.fullmatch(value):
         raise InputError(
