@@ -12,6 +12,7 @@ from typing import Any
 from .._support.errors import InputError
 from .folders import NO_ROOM
 from .inputs.files import digest
+from .processes.running import is_stopping
 from .protocol import Outcome, Stopped, Task
 from .results.numbers import judged, number_in
 
@@ -67,7 +68,7 @@ class FunctionSimulator:
         except (Exception, SystemExit) as error:
             if isinstance(error, OSError) and error.errno in NO_ROOM:
                 raise
-            if stop.is_set():  # Ctrl-C also reaches a program that the function has started
+            if is_stopping(stop, getattr(error, "returncode", None)):  # of a program that it ran
                 raise Stopped from None
             frames = error.__traceback__ and error.__traceback__.tb_next
             detail = "".join(traceback.format_exception(type(error), error, frames))

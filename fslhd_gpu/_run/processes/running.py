@@ -13,6 +13,7 @@ from pathlib import Path
 from ..._support.errors import InputError
 from ..folders import ERRORS, OUTPUT
 from ..protocol import Stopped
+from .waiting import waiting_for
 
 if sys.platform == "win32":
     from .windows import Tree
@@ -20,6 +21,8 @@ else:
     from .posix import Tree
 
 _LOOK_SECONDS = 0.05  # between looks at `stop`. A program's own end is seen at once.
+_NOTICE_SECONDS = 1.0
+_INTERRUPTED = (-signal.SIGINT, -signal.SIGTERM, 0xC000013A)  # the last is Windows' Ctrl-C
 _REMEDIES = {
     errno.ENOENT: "it does not exist, or the interpreter on its first line does not",
     errno.EACCES: "it may not be run as a program",
@@ -41,22 +44,30 @@ def run_program(
     started = time.perf_counter()
     tree = _start(words, folder, variables)
     try:
-        # On POSIX, `wait` with a timeout polls, which would delay every short run.
-        waiter = threading.Thread(target=tree.process.wait, daemon=True)
-        waiter.start()
         deadline = started + (math.inf if timeout is None else timeout)
-        while waiter.is_alive() and not stop.is_set() and time.perf_counter() < deadline:
-            waiter.join(min(_LOOK_SECONDS, deadline - time.perf_counter()))
+        status = None
+        with waiting_for(tree.process) as wait:
+            while status is None and not stop.is_set() and time.perf_counter() < deadline:
+                status = wait(max(min(_LOOK_SECONDS, deadline - time.perf_counter()), 0))
         seconds = time.perf_counter() - started
-        status = tree.process.returncode
     finally:
         tree.end()
+        tree.process.poll()
     if status == 0:
         return seconds, None
-    # What stops us, such as a shutdown, may have reached the simulator first.
-    if stop.is_set():
+    if is_stopping(stop, status):
         raise Stopped
     return seconds, f"timed out after {timeout:g} s" if status is None else _in_words(status)
+
+
+def is_stopping(stop: threading.Event, status: object) -> bool:
+    """Say whether a program that ended badly was only caught in a stop.
+
+    What stops us, such as Ctrl-C or a shutdown, may have reached it a moment sooner.
+    """
+    if status in _INTERRUPTED:
+        stop.wait(_NOTICE_SECONDS)
+    return stop.is_set()
 
 
 def _start(words: Sequence[str], folder: Path, variables: Mapping[str, str] | None) -> Tree:

@@ -7,7 +7,9 @@ that remain when that closes, as it does when a study is killed. So it imports n
 import os
 import signal
 import sys
+import threading
 import time
+from collections.abc import Iterator
 from contextlib import suppress
 
 assert sys.platform != "win32"
@@ -91,18 +93,23 @@ def end(leader: int, outputs: tuple[str, ...], *, is_young: bool = False) -> Non
             is_first_look = False
 
 
+def _messages() -> Iterator[bytes]:
+    rest = b""
+    while block := os.read(0, 2**16):
+        *lines, rest = (rest + block).split(b"\n")
+        yield from lines
+        time.sleep(0.01)  # to be woken for each message would slow the quickest runs
+
+
 def _guard() -> None:
     runs: dict[tuple[str, ...], int] = {}
-    for line in sys.stdin.buffer:
+    for line in _messages():
         leader, *paths = line.split()
         outputs = tuple(os.fsdecode(bytes.fromhex(path.decode())) for path in paths)
         if int(leader):
             runs[outputs] = int(leader)
         else:
             runs.pop(outputs, None)
-
-    import threading  # only now, for a quicker start
-
     for outputs, process in runs.items():
         threading.Thread(target=end, args=(process, outputs)).start()
 
