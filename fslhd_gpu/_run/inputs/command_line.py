@@ -70,14 +70,18 @@ class CommandLine:
             programs[words[0]] = words
         for program, words in programs.items():
             self._check_program(program, is_supplied, is_local)
+            is_main_script = interpreters.is_interpreter(program)
             for place, word in enumerate(words):
-                if place == 0 or place in self._code or is_supplied(word):
+                if place == 0 or word.startswith("-"):
                     continue
-                typed = self.words[place].text
-                is_main_script = place == 1 and interpreters.is_interpreter(program)
-                if is_main_script and interpreters.is_script(word):
+                is_code = place in self._code and " " in word
+                may_be_script = is_main_script and not is_code
+                is_main_script = False
+                if is_supplied(word):
+                    continue
+                if may_be_script and interpreters.is_script(word):
                     self._check_script(word, is_local)
-                elif typed == word and not os.path.isabs(word):
+                elif self.words[place].text == word and not os.path.isabs(word):
                     self._check_argument(word)
 
     def _check_program(

@@ -45,17 +45,21 @@ def places_of_code(words: Sequence[str]) -> set[int]:
     """Return which words of a command a shell or an interpreter will read as code."""
     places = set()
     has_interpreter = False
+    awaits_code = False
     for place, word in enumerate(words):
         if is_batch_file(word) or _program(word) in _JOINERS:
             return places | set(range(place, len(words)))
-        if has_interpreter and _CODE_FOLLOWS.fullmatch(word):
-            places.add(place + 1)
-            has_interpreter = False
+        if has_interpreter and word.startswith("-"):
+            places.add(place)  # the code may be joined to its flag
+            awaits_code = awaits_code or bool(_CODE_FOLLOWS.fullmatch(word))
+        elif awaits_code or is_script(word):
+            if awaits_code:
+                places.add(place)
+            has_interpreter = False  # the flags that follow are the script's own
+            awaits_code = False
         elif is_interpreter(word):
             has_interpreter = True
-        elif is_script(word):
-            has_interpreter = False  # the flags that follow are the script's own
-    return places & set(range(len(words)))
+    return places
 
 
 def refuse_syntax(code: Fillable, task: Task) -> None:

@@ -9,6 +9,7 @@ from ..._support import limits
 _CUPY = ("CUPY_CACHE_DIR", "CUPY_CACHE_IN_MEMORY")
 _BLAS = "OPENBLAS_NUM_THREADS"
 _DASK = (_BLAS, "OMP_NUM_THREADS", "MKL_NUM_THREADS", "MALLOC_TRIM_THRESHOLD_", "PYTHONHASHSEED")
+_DASKS_HASH_SEED = "6640"
 _AT_IMPORT = {name: os.environ.get(name) for name in (*_CUPY, *_DASK)}
 _PACKAGE = str(Path(__file__).parents[2])
 
@@ -20,6 +21,9 @@ class Environment:
         self._settings = {name: os.environ.get(name) for name in _DASK}
         if self._settings[_BLAS] == "1" and limits.address_room() is not None:
             self._settings[_BLAS] = _AT_IMPORT[_BLAS]  # the command sets it under such a limit
+        if self._settings["PYTHONHASHSEED"] == _DASKS_HASH_SEED:
+            # A cluster that was started in this process has already changed them here.
+            self._settings = {name: _AT_IMPORT[name] for name in _DASK}
         self._process = os.getpid()
 
     def variables(self) -> dict[str, str] | None:

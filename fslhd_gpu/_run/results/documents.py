@@ -102,6 +102,8 @@ def _pairs(rows: list[list[str]]) -> list[tuple[str, str]]:
         names = [row[0] for row in body]
         if (says_value or not has_header) and names and all(map(_is_name, names)):
             return [(row[0], row[1]) for row in body]
+    if len(rows) == 3 and all(_is_name(cell) for cell in rows[1] if cell):
+        del rows[1]  # units
     if len(rows) > 2:
         raise Unreadable("results.csv has many rows: write a header, and one row of numbers")
     if len(rows) < 2 or not all(_is_name(cell) for cell in rows[0] if cell):

@@ -8,12 +8,14 @@ from typing import NamedTuple
 
 from ..._support.errors import listed
 
-_NUMBER = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+))(?:[eEdDqQ]([+-]?\d+))?", re.ASCII)
-_WITHOUT_LETTER = re.compile(r"([+-]?\d?\.\d+)([+-]\d{3})", re.ASCII)  # Fortran's 0.15-102
+_NUMBER = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+))(?:[eEdDqQ]([+-]?\d+))?")
+_WITHOUT_LETTER = re.compile(r"([+-]?\d?\.\d+)([+-]\d{3})")  # Fortran's 0.15-102
 # Fortran fills a field that is too narrow with stars, and old Windows programs print 1.#INF.
 _UNDEFINED = re.compile(
-    r"[+-]?(?:[qs]?nan\S*|inf(?:inity)?|1\.#\w+)|\*+|na|#?n/a|null|none|", re.IGNORECASE
+    r"[+-]?(?:[qs]?nan\S*|inf(?:inity)?|1\.#\w+)|\*+|na|#?n/a|#\S+[!?]|null|none|", re.IGNORECASE
 )
+# A comma, or a mark between thousands, has two readings. Such a result is missed, and not skipped.
+_DOUBTFUL = re.compile(r"[+-]?(?:\d{1,3}(?:[,.'’\s]\d{3})+(?:[.,]\d+)?|\d+,\d+(?:[eE][+-]?\d+)?)")
 _MOST_SHOWN = 80
 
 
@@ -32,10 +34,10 @@ class Verdict(NamedTuple):
 def number_in(given: object) -> float | None:
     """Return the number that some text or object is: NaN if undefined, and None if it is none."""
     if isinstance(given, str):
-        text = given.strip().replace("−", "-")
+        text = given.strip().replace("−", "-").replace("．", ".")
         if parts := _NUMBER.fullmatch(text) or _WITHOUT_LETTER.fullmatch(text):
             return float(f"{parts[1]}e{parts[2] or 0}")
-        return math.nan if _UNDEFINED.fullmatch(text) else None
+        return math.nan if _UNDEFINED.fullmatch(text) or _DOUBTFUL.fullmatch(text) else None
     if given is None:
         return math.nan
     if hasattr(given, "tolist"):  # an array, or one of its numbers
