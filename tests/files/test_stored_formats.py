@@ -9,6 +9,8 @@ import pytest
 
 import fslhd_gpu as fslhd
 from fslhd_gpu._files import checkpoint, report
+from fslhd_gpu._files.journal import Journal
+from fslhd_gpu._files.sheets.fill import RunSheet
 
 STORED = Path(__file__).parent.parent / "stored"
 HOSTS = "cpu", "numpy"
@@ -126,3 +128,23 @@ def test_a_workbook():
     design = fslhd.Design.read_csv(STORED / "design.xlsx", factors)
     assert (design.sizes, design.slice_names, design.faults()) == ((2, 3), ("007", "=x"), [])
     assert design.values[:2, 0] == pytest.approx([1.5347651034310978, 1.233456430123954], 1e-15)
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_journal(tmp_path):
+    shutil.copy(STORED / "journal-1.jsonl", tmp_path / "journal.jsonl")
+    path = tmp_path / "runs.csv"
+    path.write_text(
+        "slice,gap,part\ncoarse,0.125,012\ncoarse,0.75,007\nfine,0.5,012\nfine,0.25,007\n"
+    )
+    journal = Journal.read(tmp_path)
+    RunSheet(path).fill(journal)
+    assert journal.simulator == {"command": "solve {{gap}}"}
+    assert path.read_text().splitlines() == [
+        "slice,gap,part,y,z",
+        "coarse,0.125,012,,",
+        "coarse,0.75,007,3.5,4.0",
+        "fine,0.5,012,2.5,failed",
+        "fine,0.25,007,1.5,2.0",
+        "fine,0.625,007,5.5,6.0",
+    ]

@@ -5,8 +5,9 @@ from __future__ import annotations
 import os
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, nullcontext, suppress
-from dataclasses import replace
 from pathlib import Path
+
+import numpy as np
 
 from ..._model.factors import Factor
 from ..._model.runs.record import Runs
@@ -222,7 +223,8 @@ class RunSheet:
         with noting_doubts() as noted:
             noted += self._doubts
             table = Table.of_bytes(name, data)
-            with table.quiet() if self._has_been_read else nullcontext():
+            is_news = name == self._name and not self._has_been_read
+            with nullcontext() if is_news else table.quiet():
                 reading = Reading.of(data, table, self._known, journal.entries.values())
             self._doubts = noted
         self._has_been_read |= name == self._name
@@ -276,15 +278,19 @@ def _with_a_trial(reading: Reading, changes: Changes, will_add: bool) -> Changes
     purposes, first = reading.purposes, reading.body.rows[0]
     headings, places = changes.headings, [*purposes.results.values()]
     if not places:
-        used = [at for at, name in enumerate(purposes.names) if name]
-        places = [max(*used, *headings, 0) + 1]
+        places = [purposes.width + len(headings)]
         headings = headings | {places[0]: "trial_result"}
     trial: dict[int, Value] = {at: _TRIAL_RESULT for at in places if not first[at]}
     cells = changes.cells | {0: trial | changes.cells.get(0, {})}
     new_row = {at: reading.columns[at][0] for at in [*purposes.inputs, *purposes.counters]}
-    return replace(
-        changes, headings=headings, cells=cells, rows=changes.rows + [new_row] * will_add
-    )
+    return Changes(headings, cells, [*changes.rows, new_row] if will_add else changes.rows)
+
+
+def _plain(value: Value | None) -> Value:
+    """Return a value as the journal can hold it: with none of NumPy's types, and "" for a blank."""
+    if isinstance(value, np.generic):
+        return value.item()
+    return "" if value is None else value
 
 
 def _inputs_of_new_run(
@@ -297,8 +303,7 @@ def _inputs_of_new_run(
         old = reading.columns[at]
         name = reading.purposes.names[at]
         if at in given:
-            value = given[at]
-            inputs[name] = "" if value is None else getattr(value, "item", lambda: value)()  # noqa: B023
+            inputs[name] = _plain(given[at])
         elif name == "repeat":
             inputs[name] = 1
         elif name == "seed" and len(set(old)) > 1:

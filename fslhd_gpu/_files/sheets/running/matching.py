@@ -4,6 +4,7 @@ import itertools
 import math
 from collections import defaultdict, deque
 from collections.abc import Callable, Collection, Hashable, Iterable
+from functools import partial
 from typing import TypeAlias
 
 from ...journal import Entry, Value
@@ -93,7 +94,8 @@ class _Pairing:
                 self._share_out(rows[values], groups[claimants[0]])
             else:
                 rivals = [entry for exact in claimants for entry in groups[exact]]
-                self._pair_by_results(rows[values], rivals)
+                self._pair_by_numbers(rows[values], rivals)
+                self._pair_finished(rows[values], rivals)
 
     def _free_rows(self, places: list[int]) -> dict[Values, list[int]]:
         """Return the rows with no entry, but for those that have an input in another column."""
@@ -111,49 +113,54 @@ class _Pairing:
         if len(runs) == len(entries) == 1:
             self._pair(runs[0], entries[0])
             return
-        reading = self._reading
+        if len({tuple(self._reading.inputs(run).values()) for run in runs}) > 1:
+            self._pair_finished(runs, entries)  # a newer column tells them apart
+            return
         self._pair_by_results(runs, entries)
-        if len({tuple(reading.inputs(run).values()) for run in runs}) > 1:
-            return  # a newer column tells them apart, and nothing says which of them was made
-        if numbers := reading.own_numbers:
-            self._pair_by(runs, numbers.__getitem__, entries, lambda entry: entry.number)
-        states = {run: {*map(state_of, reading.result_cells(run).values())} for run in runs}
+        self._pair_by_numbers(runs, entries)
+        states = {run: self._states(run) for run in runs}
         failed = [run for run in runs if State.FAILED in states[run]]
         self._pair_by(failed, lambda _: True, entries, lambda entry: entry.failure is not None)
         blank_first = sorted(runs, key=lambda run: bool(states[run] - {State.BLANK}))
         self._pair_by(blank_first, lambda _: True, entries, lambda _: True)
 
+    def _pair_finished(self, runs: list[int], entries: list[Entry]) -> None:
+        """Pair, where the inputs leave a doubt, only rows that have nothing left to get."""
+        self._pair_by_results([run for run in runs if self._states(run) == {State.NUMBER}], entries)
+
+    def _pair_by_numbers(self, runs: list[int], entries: list[Entry]) -> None:
+        if numbers := self._reading.own_numbers:
+            self._pair_by(runs, numbers.__getitem__, entries, lambda entry: entry.number)
+
+    def _states(self, run: int) -> set[State]:
+        return {*map(state_of, self._reading.result_cells(run).values())}
+
     def _pair_by_results(self, runs: list[int], entries: list[Entry]) -> None:
         """Give each row the entry whose results it already shows."""
-        table = self._reading.body.table
-        for name, at in self._reading.purposes.results.items():
-            cells = {run: self._reading.body.rows[run][at] for run in runs}
-            shown = {run: number_in(table, cell) for run, cell in cells.items()}
-            filled = {run: number for run, number in shown.items() if number is not None}
-            nearest = sorted((each for each in entries if name in each.results), key=_result(name))
-            self._pair_nearest(
-                {run: (number, own_half_unit(table, cells[run])) for run, number in filled.items()},
-                nearest,
-                name,
-            )
+        for name in self._reading.purposes.results:
+            self._pair_by_result(name, runs, entries)
 
-    def _pair_nearest(
-        self, shown: dict[int, tuple[float, float]], entries: list[Entry], name: str
-    ) -> None:
-        """Pair rows, given a result and its half unit, with entries that are sorted by it."""
-        waiting = deque(entry for entry in entries if entry.key not in self._taken)
-        for run in sorted(shown, key=shown.__getitem__):
-            number, half_unit = shown[run]
+    def _pair_by_result(self, name: str, runs: list[int], entries: list[Entry]) -> None:
+        """Walk up the rows and the entries together, both sorted by one result."""
+        body, at = self._reading.body, self._reading.purposes.results[name]
+        shown = [
+            (number, run)
+            for run in runs
+            if self.entries[run] is None
+            and (number := number_in(body.table, body.rows[run][at])) is not None
+        ]
+        free = [each for each in entries if name in each.results and each.key not in self._taken]
+        waiting = deque(sorted(free, key=lambda entry: entry.results[name]))
+        for number, run in sorted(shown):
+            half_unit = own_half_unit(body.table, body.rows[run][at])
             while waiting and waiting[0].results[name] < number:
                 if is_within(number, waiting[0].results[name], half_unit):
                     break
                 waiting.popleft()
-            near = itertools.takewhile(
-                lambda entry: is_within(number, entry.results[name], half_unit),  # noqa: B023
-                itertools.islice(waiting, _MOST_COMPARED),
-            )
-            best = min(near, key=lambda entry: self._misfit(run, entry), default=None)  # noqa: B023
-            if best and self.entries[run] is None:
+            first = itertools.islice(waiting, _MOST_COMPARED)
+            near = [each for each in first if is_within(number, each.results[name], half_unit)]
+            if near:
+                best = min(near, key=partial(self._misfit, run))
                 waiting.remove(best)
                 self._pair(run, best)
 
@@ -186,7 +193,3 @@ class _Pairing:
     def _pair(self, run: int, entry: Entry) -> None:
         self.entries[run] = entry
         self._taken.add(entry.key)
-
-
-def _result(name: str) -> Callable[[Entry], float]:
-    return lambda entry: entry.results[name]

@@ -31,6 +31,7 @@ class RunRow:
         Those of the values by which the journal knows it.
     states : mapping
         What the sheet holds for each response, before the journal's results are put there.
+        While no response is known, columns with numbers and gaps stand in for them.
     entry : Entry or None
         What the journal had on it, when the sheet was read.
     """
@@ -151,7 +152,8 @@ class Progress:
 
     def _states(self, run: int) -> dict[str, State]:
         row, new = self.reading.body.rows[run], self.changes.cells.get(run, {})
-        places = self.reading.purposes.results
+        purposes = self.reading.purposes
+        places = purposes.results or {purposes.names[at]: at for at in purposes.begun}
         return {name: state_of(str(new.get(at, row[at]))) for name, at in places.items()}
 
     def with_results(self, *, retry_failed: bool) -> Changes:

@@ -12,9 +12,9 @@ from ...journal import Entry
 from ...tables.cells import composed, looks_numeric
 from ..body import Body
 from ..factor_columns import factor_columns
-from ..headings import folded, heading_for, heads_remarks, is_counter_heading, surely_heads_ids
+from ..headings import folded, heading_for, heads_remarks, is_counter_heading
 from ..outcomes import NOT_MADE, has_failed
-from ..roles import role_of
+from ..roles import role_of, serial_numbers
 
 _ALWAYS_INPUTS = "slice", "repeat", "seed"
 _PROSE = re.compile(r"\S+\s+\S+\s+\S")
@@ -46,6 +46,8 @@ class Purposes:
         Those that number the runs.
     results : dict
         The column of each response, which may be one of the `new_headings`.
+    begun : list of int
+        Other columns with numbers and gaps, which may be results that the user typed.
     """
 
     names: list[str]
@@ -55,6 +57,12 @@ class Purposes:
     counters: list[int]
     results: dict[str, int]
     new_headings: dict[int, str]
+    begun: list[int]
+
+    @property
+    def width(self) -> int:
+        """How many columns the sheet has, without the empty ones at its end."""
+        return max(*self.counters, *(at for at, name in enumerate(self.names) if name), 0) + 1
 
 
 def purposes_of(body: Body, known: Known, entries: Collection[Entry]) -> Purposes:
@@ -67,7 +75,8 @@ def purposes_of(body: Body, known: Known, entries: Collection[Entry]) -> Purpose
     counters = [at for at in free if _counts_runs(body, at, roles[at], named)]
     names = _names(body, columns, factors, counters)
 
-    used = {heading_for(name, names) for name in known.names_used if name != "run"}
+    used = {heading_for(name, names) for name in known.names_used}
+    used -= {names[at] for at in counters if names[at] == "run"}
     sure = {at for at in free if names[at] in used or names[at].lower() in _ALWAYS_INPUTS}
     sure |= {*factors.values()}
     free = [at for at in free if at not in sure and at not in counters]
@@ -83,9 +92,7 @@ def purposes_of(body: Body, known: Known, entries: Collection[Entry]) -> Purpose
         guessed += _likely_inputs(body, [at for at in free if names[at] not in unasked], roles)
     if not sure and not guessed:
         raise body.table.error("none of its columns has a value in every run: give --factors")
-    if not known.responses:
-        begun = [at for at in free if at not in guessed and _holds_some_results(body, at, roles)]
-        results |= {names[at]: at for at in begun if names[at] not in responses}
+    begun = [at for at in free if at not in guessed and _holds_some_results(body, at, roles)]
 
     new_headings: dict[int, str] = {}
     for name in responses:
@@ -94,7 +101,7 @@ def purposes_of(body: Body, known: Known, entries: Collection[Entry]) -> Purpose
             taken = [names[each] for each in columns if each not in results.values()]
             new_headings[at] = _free_heading(name, taken, [*names, *new_headings.values()])
     inputs = sorted({*sure, *guessed})
-    return Purposes(names, factors, inputs, sure, counters, results, new_headings)
+    return Purposes(names, factors, inputs, sure, counters, results, new_headings, begun)
 
 
 def _factor_places(body: Body, known: Known, columns: list[int]) -> dict[str, int]:
@@ -105,12 +112,14 @@ def _factor_places(body: Body, known: Known, columns: list[int]) -> dict[str, in
 
 
 def _counts_runs(body: Body, at: int, role: Role, responses: Collection[str | None]) -> bool:
+    """Say whether a column only numbers the runs. Names of runs may mean something to them."""
     heading = body.headings[at]
-    if heading == "run":
-        return True
-    if role is not Role.ID or heading in responses or not body.has_header:
+    filled = [cell for cell in body.cells(at) if cell]
+    if heading in responses or not body.has_header or not is_counter_heading(heading):
         return False
-    return is_counter_heading(heading) or surely_heads_ids(heading)
+    if serial_numbers(filled) is None:
+        return False
+    return heading.lower() == "run" or (role is Role.ID and len(set(filled)) == len(filled))
 
 
 def _names(

@@ -15,7 +15,7 @@ from ...tables.cells import PLAIN, looks_numeric, unprotect
 from ...tables.table import Table
 from ..body import Body, body_of
 from ..headings import heading_for
-from ..outcomes import NOT_MADE
+from ..outcomes import NOT_MADE, has_failed
 from ..roles import serial_numbers
 from ..unused import is_blank, labels_without
 from ..values import label_indexes
@@ -50,6 +50,18 @@ def number_in(table: Table, cell: str) -> int | float | None:
     if _WHOLE.fullmatch(plain):
         return int(plain)
     return float(plain) if PLAIN.fullmatch(plain) and math.isfinite(float(plain)) else None
+
+
+def is_padded(cell: str) -> bool:
+    """Say whether digits start with a zero, which makes them a name."""
+    return bool(_PADDED.fullmatch(cell))
+
+
+def _are_labels(cells: list[str]) -> bool:
+    """Say whether a column's numbers are names too, as 007 is, or 1e5 among words."""
+    distinct = {cell for cell in cells if not is_blank(cell) and not has_failed(cell)}
+    words = [cell for cell in distinct if not looks_numeric(cell)]
+    return 2 * len(words) >= len(distinct) or any(map(is_padded, distinct))
 
 
 @dataclass(frozen=True)
@@ -99,9 +111,10 @@ class Reading:
 
     def values(self, run: int) -> dict[str, Value]:
         """Return a run's cells but for its results, with its number as `run` if none is."""
-        return {"run": self.numbers[run]} | {
-            name: self.columns[at][run] for name, at in self.value_places.items()
-        }
+        values = {name: self.columns[at][run] for name, at in self.value_places.items()}
+        if values.get("run", "") == "":
+            values["run"] = self.numbers[run]
+        return values
 
     @cached_property
     def value_places(self) -> dict[str, int]:
@@ -133,7 +146,7 @@ class Reading:
             indexes = label_indexes(table, rows, at, name, factor, any_values=True)
             both = zip(indexes, cells, strict=True)
             return [factor.labels[index] if index >= 0 else unprotect(cell) for index, cell in both]
-        if factor is None and any(map(_PADDED.fullmatch, cells)):
+        if factor is None and _are_labels(cells):
             return [*map(unprotect, cells)]
         numbers = [number_in(table, cell) for cell in cells]
         if is_input and None in numbers:

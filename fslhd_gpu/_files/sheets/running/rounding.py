@@ -13,6 +13,8 @@ from ..values import half_units
 
 _SURELY_ROUNDING = 5e-6  # of a value: a spreadsheet's general format keeps six digits or more
 _COARSEST_ROUNDING = 0.12  # of a column's range
+_COARSEST_OF_A_CONSTANT = 0.1  # of its value
+_SPREADSHEET_DIGITS = 15
 _SLACK = 1 + 1e-6  # for a value that lay just halfway
 _LAST_BITS = 1e-15  # of a value
 
@@ -45,11 +47,14 @@ class Shown:
         self._cells = {value: cell for value, cell in pairs if not isinstance(value, str)}
         self._numbers = sorted(self._cells)
         self._coarse: dict[float, float] = {}
-        if older := [each for each in self._cells if each not in added]:
+        older = [each for each in self._cells if each not in added]
+        self._is_in_full = any(float(f"{each:.{_SPREADSHEET_DIGITS}g}") != each for each in older)
+        if older:
             halves = half_units(
                 table, [self._cells[each] for each in older], np.array(older, float)
             )
-            most = _COARSEST_ROUNDING * (self._numbers[-1] - self._numbers[0]) / 2
+            width = self._numbers[-1] - self._numbers[0]
+            most = (_COARSEST_ROUNDING * width or _COARSEST_OF_A_CONSTANT * abs(older[0])) / 2
             both = zip(older, halves.tolist(), strict=True)
             self._coarse = {value: half for value, half in both if half <= most}
 
@@ -65,12 +70,19 @@ class Shown:
         below = bisect.bisect_left(self._numbers, exact)
         above = bisect.bisect_right(self._numbers, exact)
         for value in self._numbers[max(below - 1, 0) : below] + self._numbers[above : above + 1]:
-            half = max(_SURELY_ROUNDING * abs(value), self._coarse.get(value, 0) if coarsely else 0)
-            if is_within(value, exact, half) and is_within(
-                value, exact, own_half_unit(self._table, self._cells[value])
-            ):
+            if self._may_show(value, exact, coarsely):
                 found.append(value)
         return found
+
+    def _may_show(self, value: float, exact: float, coarsely: bool) -> bool:
+        own = own_half_unit(self._table, self._cells[value])
+        if not is_within(value, exact, own):
+            return False
+        fine = _SURELY_ROUNDING * abs(value)
+        # Dropped zeros explain a short number only in a column that a spreadsheet has saved.
+        if is_within(value, exact, fine) and (own <= fine or not self._is_in_full):
+            return True
+        return coarsely and is_within(value, exact, self._coarse.get(value, 0))
 
 
 def _loosely(label: str) -> Value:

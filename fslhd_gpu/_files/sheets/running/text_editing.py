@@ -128,9 +128,10 @@ class _Editor:
             self.lines[index] = gap.join([text.rstrip(), *texts]) + ending
             return
         cells = self._cut(text)
-        old = self._reading.body.headings
-        used = max(at for at, name in enumerate(old) if name or any(self._reading.body.cells(at)))
-        first = used + 1 + len(cells) - len(old)  # a header may lack a corner, or have a mark
+        shift = len(cells) - len(
+            self._reading.body.headings
+        )  # it may lack a corner, or have a mark
+        first = self._reading.purposes.width + shift
         cells[first : first + len(texts)] = texts
         self.lines[index] = self._delimiter.join(cells) + ending
 

@@ -9,6 +9,7 @@ from typing import Any
 
 from ...journal import Value
 from ...tables import workbook
+from ...tables.table import is_workbook
 from .changes import Changes, header_rows, headings_after
 from .reading import Reading
 
@@ -45,11 +46,23 @@ def would_lose(data: bytes) -> list[str]:
     return sorted(set(lost) - {""})
 
 
-def edited_workbook(reading: Reading, changes: Changes) -> bytes:
-    """Return a workbook with some changes."""
+def other_sheets_of(data: bytes) -> list[list[tuple[Any, ...]]]:
+    """Return the values in a workbook's sheets, but for the one with the runs. Text has none."""
+    if not is_workbook(data):
+        return []
+    book = _loaded(data)
+    return [list(book[title].values) for title in workbook.read_sheet(data).others]
+
+
+def _loaded(data: bytes) -> Any:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # of a missing default style
-        book = workbook.import_openpyxl().load_workbook(io.BytesIO(reading.data), rich_text=True)
+        return workbook.import_openpyxl().load_workbook(io.BytesIO(data), rich_text=True)
+
+
+def edited_workbook(reading: Reading, changes: Changes) -> bytes:
+    """Return a workbook with some changes."""
+    book = _loaded(reading.data)
     sheet = book[workbook.read_sheet(reading.data).title] if book.worksheets[1:] else book.active
     body = reading.body
     for run, cells in changes.cells.items():
