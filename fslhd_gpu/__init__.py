@@ -16,6 +16,7 @@ from ._api.extend import extend
 from ._api.optimize import optimize
 from ._api.random_study import random_study
 from ._api.results import Result, Study
+from ._api.run import run
 from ._api.sample import sample
 from ._files.factor_tables import read_factors
 from ._model.factors import (
@@ -62,5 +63,6 @@ __all__ = [
     "plot",
     "random_study",
     "read_factors",
+    "run",
     "sample",
 ]

@@ -11,7 +11,7 @@ from typing import Any
 from .._gp.libraries import scipy
 from .._support import limits
 from .._support.errors import BackendError, InputError, MissingPackageError
-from . import doctor, examine, learn, make, predict
+from . import doctor, examine, learn, make, predict, run
 from .parser import parse
 from .terminal import Watcher, say, showing_notes, use_any_letters
 
@@ -20,6 +20,7 @@ _COMMANDS = {
     "extend": make.run_extend,
     "sample": make.run_sample,
     "study": make.run_study,
+    "run": run.run_simulator,
     "analyze": learn.run_analyze,
     "predict": predict.run_predict,
     "check": examine.run_check,
@@ -42,6 +43,8 @@ def _fit_under_limit(options: dict[str, Any]) -> None:
     """Under a limit such as `ulimit -v`, load a model's libraries before anything else can."""
     names_results = "responses" in options or "results" in options
     needs_model = names_results or options["command"] in ("analyze", "predict")
+    if options["command"] == "run":  # its simulator must get the environment as it is
+        return
     if needs_model and limits.address_room() is not None:
         os.environ["OPENBLAS_NUM_THREADS"] = "1"  # a model uses no more, and each has a buffer
         scipy("linalg")

@@ -21,6 +21,7 @@ _FLAG_OF = {
     "rng": "--seed",
     "constraints": "--constraint",
     "responses": "--response",
+    "simulator": "--command",
 }
 
 
@@ -62,7 +63,7 @@ def _add_shape(parser: argparse.ArgumentParser) -> None:
     _add_slice_by(parser)
 
 
-def _add_slice_by(parser: argparse.ArgumentParser) -> None:
+def _add_slice_by(parser: Any) -> None:
     summary = "each slice is one value of this discrete factor, or one combination of several"
     parser.add_argument("--slice-by", metavar="NAMES", action=_JoinedByCommas, help=summary)
 
@@ -72,7 +73,7 @@ def _add_ignore(parser: Any) -> None:
     parser.add_argument("--ignore", metavar="COLUMN", action="append", help=summary)
 
 
-def _add_constraints(parser: argparse.ArgumentParser) -> None:
+def _add_constraints(parser: Any) -> None:
     summary = 'a rule for every run, as in "a * b <= 10"; may be repeated'
     parser.add_argument(
         "--constraint", dest="constraints", metavar="RULE", action="append", help=summary
@@ -173,6 +174,45 @@ def _add_search(parser: argparse.ArgumentParser, *, initial: bool) -> None:
     )
 
 
+def _add_simulating(run: argparse.ArgumentParser) -> None:
+    def repeated(group: Any, keyword: str, metavar: str, summary: str) -> None:
+        summary += "; may be repeated"
+        group.add_argument(
+            flag_of(keyword), dest=keyword, metavar=metavar, action="append", help=summary
+        )
+
+    def switch(group: Any, keyword: str, summary: str) -> None:
+        group.add_argument(flag_of(keyword), action="store_const", const=True, help=summary)
+
+    run.add_argument("file", help="the run sheet, as text or a workbook")
+    _add(run, "factors", "FILE", "a factor table, which --add needs", str)
+    run.add_argument("-o", "--output", metavar="FILE", help="default: the run sheet itself")
+    _add(run, "folder", "DIR", "for the journal and the runs; default SHEET-runs", str)
+    switch(run, "retry_failed", "make the runs that failed again")
+    switch(run, "dry_run", "show what would be done, and write nothing")
+
+    group = run.add_argument_group("simulator")
+    _add(group, "simulator", "COMMAND", 'makes one run, as in "solve {{width}}"', str)
+    repeated(group, "template", "FILE", "is copied to each run's folder, with {{name}} filled in")
+    repeated(group, "copy", "FILE", "is copied to each run's folder as it is")
+    repeated(group, "responses", "NAME", "a result to keep, where the default is all")
+    repeated(group, "read", "NAME[@FILE]=PATTERN", "a result is the pattern's first group")
+    _add(group, "timeout", "SECONDS", "a run that takes longer fails (default none)")
+
+    group = run.add_argument_group("where it runs")
+    _add(group, "jobs", "N", "runs at a time (default 1, or what a cluster takes)")
+    _add(group, "scheduler", "ADDRESS", "a Dask scheduler whose workers make the runs", str)
+    _add(group, "slurm", "SETTINGS", 'submit to Slurm, as in "partition=main time=60"', str)
+
+    group = run.add_argument_group("more runs")
+    _add(group, "add", "N", "go on to choose and make N runs that teach the most about --response")
+    _add_constraints(group)
+    _add(group, "fidelity", "LIST", "slices, from the cheapest to the truest, which gets them", str)
+    _add_slice_by(group)
+    _add(group, "digits", "N", "round them to N significant digits")
+    _add(group, "rng", "N", "repeats the choices, with one job")
+
+
 def _build() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentParser]]:
     """Return the whole parser, and each command's."""
     parser = _Parser(prog="fslhd", description="Plan computer experiments with sliced designs.")
@@ -194,6 +234,7 @@ def _build() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentParser
         _add_search(search, initial=search is optimize)
         _add_running(search)
     _add_results(extend, "The new runs then go where they teach the most")
+    _add_simulating(command("run", "make the runs that have no results yet, with your simulator"))
     _add_learning(command)
 
     sample = command("sample", "draw a random design")

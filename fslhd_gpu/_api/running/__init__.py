@@ -1,0 +1,1 @@
+"""What `run` is made of: its options, the loop, the books that it keeps, and added runs."""

@@ -1,0 +1,138 @@
+"""The runs that `--add` still owes: it asks the chooser for them, and puts them in the books."""
+
+from __future__ import annotations
+
+import json
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..._files import atomic
+from ..._files.journal import Entry, Journal
+from ..._files.sheets.fill import RunRow, RunSheet
+from ..._model.runs.record import Runs
+from ..._run.protocol import Task
+from ..._support import checks
+from ..._support.errors import InputError
+from .books import Books
+from .chooser import Chooser, quietly
+from .options import AddOptions
+
+_FILE_NAME = "adding.json"
+
+
+@dataclass(frozen=True)
+class Request:
+    """The latest `--add` of a study. A command that asks for the same goes on with it.
+
+    Attributes
+    ----------
+    asked : dict
+        The count, the responses, and the seed if the user gave one.
+    earlier : int
+        How many rows had been added to the study before it.
+    """
+
+    asked: dict[str, Any]
+    earlier: int
+    seed: int
+
+    @classmethod
+    def of(
+        cls, options: AddOptions, responses: Sequence[str], journal: Journal, folder: Path | None
+    ) -> Request:
+        """Return the request that some options go on with, or else a new one."""
+        asked = {"add": options.count, "responses": sorted(responses), "seed": options.rng}
+        added = len(_added_entries(journal))
+        if folder is not None:
+            with suppress(OSError, ValueError, LookupError, TypeError):
+                saved = json.loads((folder / _FILE_NAME).read_bytes())
+                if saved["asked"] == asked and saved["earlier"] <= added:
+                    return cls(asked, int(saved["earlier"]), int(saved["seed"]))
+        return cls(asked, added, checks.seed(options.rng))
+
+    def save(self, folder: Path) -> None:
+        """Keep it in a study's folder."""
+        atomic.write_text(folder / _FILE_NAME, json.dumps({"version": 1} | asdict(self)) + "\n")
+
+    def slices_given(self, journal: Journal, rows: Sequence[RunRow]) -> Counter[str]:
+        """Count the runs that were chosen for it and are among some rows, by their slices."""
+        keys = {row.key for row in rows}
+        own = [each for each in _added_entries(journal)[self.earlier :] if each.key in keys]
+        return _by_slice([entry.inputs for entry in own])
+
+
+def _added_entries(journal: Journal) -> list[Entry]:
+    return [entry for entry in journal.entries.values() if entry.is_added]
+
+
+def _by_slice(rows: Sequence[Mapping[str, Any]]) -> Counter[str]:
+    """Count runs by their slices. The repeats of a run count once."""
+    return Counter(str(row.get("slice", "")) for row in rows if row.get("repeat", 1) == 1)
+
+
+@dataclass
+class Adding:
+    """Gives the loop chosen runs.
+
+    Attributes
+    ----------
+    read : callable
+        Returns the study's runs with the results so far.
+    given : Counter
+        The runs that have been chosen, by their slices.
+    jobs : int or None
+        The most runs that may be under way, if the pool would take more than it makes at a time.
+    """
+
+    chooser: Chooser
+    read: Callable[[], Runs]
+    sheet: RunSheet
+    journal: Journal
+    books: Books
+    given: Counter[str]
+    seed: int
+    jobs: int | None
+    _running_at_refusal: int | None = None
+
+    def left(self) -> int:
+        """Return how many runs are yet to be chosen."""
+        return max(self.chooser.options.count - self.given.total(), 0)
+
+    def take(self, room: int, running: int) -> list[Task]:
+        """Choose runs for the free jobs, or wait for more results if there are too few."""
+        free = room if self.jobs is None else min(room, self.jobs - running)
+        if free <= 0 or running == self._running_at_refusal:
+            return []
+        seed = self.seed + self.given.total()
+        try:
+            with quietly():
+                both = self.chooser.choose(self.read(), min(free, self.left()), self.given, seed)
+        except InputError as error:
+            if not running:
+                raise InputError(f"no runs can be added: {error}") from None
+            self._running_at_refusal = running
+            return []
+        self._running_at_refusal = None
+        new = self._new_rows(both)
+        self.given += _by_slice(new)
+        with quietly():
+            rows = self.sheet.add(self.journal, new)
+        return self.books.expect(rows)
+
+    def _new_rows(self, both: Runs) -> list[dict[str, Any]]:
+        assert both.is_old is not None
+        columns = both.columns()
+        new = np.flatnonzero(~both.is_old).tolist()
+        rows = [{name: cells[run] for name, cells in columns.items()} for run in new]
+        # Runs with a slice of their own share the first one's, though they are chosen in turns.
+        own_slice = "" if self.chooser.planned else next(iter(self.given), "")
+        if own_slice:
+            label = int(own_slice) if own_slice.isdecimal() else own_slice
+            rows = [row | {"slice": label} for row in rows]
+        return rows
