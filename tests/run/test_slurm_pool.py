@@ -13,6 +13,7 @@ import submitit
 
 from fslhd_gpu._run import slurm_job, slurm_pool
 from fslhd_gpu._run.command import CommandSimulator
+from fslhd_gpu._run.function import FunctionSimulator
 from fslhd_gpu._run.protocol import Task
 from fslhd_gpu._run.receipts import Receipts
 from fslhd_gpu._run.slurm_pool import SlurmPool
@@ -334,8 +335,12 @@ def test_jobs_that_will_never_start_draw_a_warning(slurm):
         pool.collect(0)
 
 
-def test_a_simulator_that_slurm_ends_leaves_no_receipt(slurm):
-    slurm.simulator = CommandSimulator(f"sh -c 'echo y = 1; kill -TERM {os.getpid()}; sleep 0.05'")
+def test_what_a_simulator_gives_once_slurm_has_signalled_it_is_no_result(slurm):
+    def cut_short(values):
+        signal.raise_signal(signal.SIGTERM)
+        return {"y": 1}
+
+    slurm.simulator = FunctionSimulator(cut_short)
     pool = slurm.pool()
     pool.submit(tasks(1))
     with pytest.raises(SystemExit):
