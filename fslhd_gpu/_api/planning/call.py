@@ -79,6 +79,10 @@ class Call:
         self.template.require_enough_digits()
         return Problem.of(self.template.space.columns, self.measure)
 
+    def require_problem(self) -> Problem:
+        """Build the problem now, so that an empty region is refused before a cluster is reached."""
+        return self.problem
+
     @property
     def key(self) -> int:
         """The key of the random numbers."""

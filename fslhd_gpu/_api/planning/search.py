@@ -37,6 +37,7 @@ def find_design(keywords: Mapping[str, Any], old: Runs | None = None) -> Result:
     if keywords["initial"] is not None:
         template, start = starting_from(call.template, keywords["initial"])
         call = replace(call, template=template)
+    call.require_problem()
     state = None
     if keywords["checkpoint"] is not None:
         state = _resumed(call, keywords["checkpoint"], method, effort, start)
