@@ -88,7 +88,9 @@ def test_a_search_survives_a_killed_worker(client):
 
 
 def test_a_study_survives_a_killed_worker(client, monkeypatch):
-    monkeypatch.setattr(cluster, "_LAUNCH_SECONDS", 0.02)  # so that the study takes several
+    # So that the study takes several launches.
+    monkeypatch.setattr(cluster, "_LAUNCH_SECONDS", 0.02)
+    monkeypatch.setattr("fslhd_gpu._search.study._WATCHED_SECONDS", 0.02)
     callback, killed = killer(client)
     options = {**SHAPE, "count": 1_000_000, "below": [6, 7]}
     shared = fslhd.random_study(**options, client=client, callback=callback).report()
