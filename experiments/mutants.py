@@ -42,7 +42,7 @@ SLOW_TO_IMPORT = (
     "scipy.stats",
     "sklearn.gaussian_process",
 )
-QUICK = ["-q", "-m", "not emulated and not nvrtc and not gpu", "-p", "no:cacheprovider"]
+QUICK = ["-q", "-m", "not (emulated or nvrtc or gpu or slow)", "-p", "no:cacheprovider"]
 
 
 class Mutant(NamedTuple):

@@ -80,10 +80,10 @@ def test_a_signal_leaves_the_best_design_and_a_marked_report(spawn, line, number
 @pytest.mark.parametrize(
     "line",
     [
-        "optimize --steps 2e6 --lattices 2000",
         "optimize --iterations 4e4 --steps 1e5",
-        "optimize --method sese --chains 700",
-        "study --count 4e6",
+        pytest.param("optimize --steps 2e6 --lattices 2000", marks=pytest.mark.slow),
+        pytest.param("optimize --method sese --chains 700", marks=pytest.mark.slow),
+        pytest.param("study --count 4e6", marks=pytest.mark.slow),
     ],
 )
 @pytest.mark.posix
