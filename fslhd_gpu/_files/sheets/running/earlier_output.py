@@ -77,7 +77,7 @@ def _shows(earlier: Reading, cell: str, new: Reading, new_cell: str) -> bool:
     return shown == exact
 
 
-def _words_beside(reading: Reading) -> set[Value]:
+def _words_beside(reading: Reading) -> set[str]:
     """Return the cells of the titles, comments and summaries."""
     body = reading.body
     rows = [*body.titles, *body.table.comments]

@@ -4,6 +4,7 @@ import csv
 import io
 from typing import Any
 
+from ...journal import Value
 from ...tables import workbook
 from ...tables.cells import Row, Stored, looks_numeric, protect, unprotect
 from ..writing import as_typed
@@ -15,7 +16,7 @@ def plain_copy(reading: Reading, changes: Changes, *, as_workbook: bool) -> byte
     """Return the headings, the units and the runs of a changed sheet, and nothing else."""
     body = reading.body
     headings = headings_after(reading, changes)
-    rows = [(body.units_row, {})] if body.units_row else []
+    rows: list[tuple[Row, dict[int, Value]]] = [(body.units_row, {})] if body.units_row else []
     rows += [(row, changes.cells.get(run, {})) for run, row in enumerate(body.rows)]
     rows += [(Row.of(0, []), cells) for cells in changes.rows]
     mark = body.table.decimal_mark
