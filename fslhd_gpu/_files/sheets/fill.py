@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import os
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, nullcontext, suppress
@@ -20,7 +21,7 @@ from ..tables.table import Table, is_workbook, read_bytes
 from .running.changes import Changes, is_faithful
 from .running.earlier_output import carry_over, is_held_by
 from .running.plain_copy import plain_copy
-from .running.progress import Keys, Progress, RunRow
+from .running.progress import Keys, Progress, RunRow, design_counts
 from .running.purposes import Known
 from .running.reading import Reading, State
 from .running.text_editing import edited_text
@@ -128,10 +129,13 @@ class RunSheet:
         reading = self._last or self._progress(journal, None).reading
         keys = Keys(journal.entries)
         added = [entry.number for entry in journal.entries.values() if entry.is_added]
-        entries = []
-        for number, values in enumerate(runs, max(*reading.numbers, *added, 0) + 1):
-            inputs = _inputs_of_new_run(reading, values, number)
-            entries.append(Entry(keys.new(inputs), number, inputs))
+        first = max(*reading.numbers, *added, 0) + 1
+        seeds = _unused_seeds(reading, journal)
+        every = [_inputs_of_new_run(reading, values, next(seeds)) for values in runs]
+        entries = [
+            Entry(keys.new(inputs), first + count, inputs)
+            for inputs, count in zip(every, design_counts(every), strict=True)
+        ]
         journal.record_added(entries)
         progress = Progress(reading, journal.entries)
         new = {entry.key for entry in entries}
@@ -293,8 +297,16 @@ def _plain(value: Value | None) -> Value:
     return "" if value is None else value
 
 
+def _unused_seeds(reading: Reading, journal: Journal) -> Iterator[int]:
+    """Yield seeds from 1 that no run has."""
+    at = reading.place_of("seed")
+    used = {entry.inputs.get("seed") for entry in journal.entries.values()}
+    used.update(() if at is None else reading.columns[at])
+    return (seed for seed in itertools.count(1) if seed not in used)
+
+
 def _inputs_of_new_run(
-    reading: Reading, values: Mapping[str, Value | None], number: int
+    reading: Reading, values: Mapping[str, Value | None], seed: int
 ) -> dict[str, Value]:
     """Return a value for each input: the one given, or else what all the old runs share."""
     given = {reading.place_of(name): value for name, value in values.items()}
@@ -307,7 +319,7 @@ def _inputs_of_new_run(
         elif name == "repeat":
             inputs[name] = 1
         elif name == "seed" and len(set(old)) > 1:
-            inputs[name] = max((each for each in old if isinstance(each, int)), default=0) + number
+            inputs[name] = seed
         else:
             inputs[name] = old[0] if len(set(old)) == 1 else ""
     return inputs

@@ -377,3 +377,38 @@ def test_a_shuffled_edited_and_rounded_sheet_is_filled_rightly(seed, form, marks
     assert len(left(sheet, journal)) == 4
     sheet.fill(journal)
     assert text_of() == csv_text([header, *after], delimiter)
+
+
+@pytest.mark.parametrize("options", [{"factors": FACTORS}, {"responses": ["y"]}])
+@pytest.mark.parametrize("third", ["5", ""])
+def test_a_column_that_tells_equal_rows_apart_is_an_input(options, third):
+    options = options | ({} if third else {"responses": ["y"]})
+    sheet = saved(f"a,b,heat\n1,2,3\n1,2,4\n2,2,{third}\n", **options)
+    journal = make_runs(sheet, lambda values: {"y": values["heat"]}, most=2)
+    saved(f"a,b,heat\n1,2,4\n1,2,3\n2,2,{third}\n")
+    sheet.fill(journal)
+    assert text_of().splitlines()[1:3] == ["1,2,4,4.0", "1,2,3,3.0"]
+
+
+def test_with_nothing_known_a_column_with_gaps_is_taken_for_results_with_a_warning():
+    with pytest.warns(UserWarning, match="'y' has gaps"):
+        rows = left(saved("a,b,y\n1.5,2,7\n2.5,4,\n"), Journal())
+    assert [row.number for row in rows] == [2]
+
+
+def test_a_mistyped_number_is_refused_with_no_factor_table():
+    with pytest.raises(InputError, match=r"row 3: b must be a finite number, not '4\*'"):
+        saved("a,b\n1.5,2\n3,4*\n5,6\n").rows(Journal())
+
+
+def test_added_repeats_share_a_run_number_and_get_seeds_of_their_own():
+    sheet = saved("a,b,run,repeat,seed\n1,2,1,1,1\n1,2,1,2,3\n", factors=FACTORS)
+    journal = make_runs(sheet)
+    sheet.add(journal, [{"a": a, "b": 4, "repeat": repeat} for a in (5, 6) for repeat in (1, 2)])
+    sheet.fill(journal)
+    assert text_of().split()[3:] == ["5,4,2,1,2,", "5,4,2,2,4,", "6,4,3,1,5,", "6,4,3,2,6,"]
+
+
+def test_a_gap_in_an_input_is_warned_of_with_no_factor_table():
+    with pytest.warns(UserWarning, match="'a' was taken for an input.* rows: 3"):
+        saved("a,b\n1.5,2\n,4\n5,6\n").rows(Journal())

@@ -4,7 +4,7 @@ import hashlib
 import itertools
 import json
 from collections import defaultdict
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 from ...._model.runs.source import Counter
@@ -91,6 +91,19 @@ class Keys:
 
 def _plain(value: Value) -> Value:
     return int(value) if isinstance(value, float) and value.is_integer() else value
+
+
+def design_counts(runs: Sequence[Mapping[str, Value]]) -> list[int]:
+    """Count some new runs from 0, given their inputs. The repeats of a run share its count."""
+    following = itertools.count()
+    latest: dict[tuple[Value, ...], int] = {}
+    counts = []
+    for inputs in runs:
+        point = tuple(value for name, value in inputs.items() if name not in ("repeat", "seed"))
+        if inputs.get("repeat", 1) == 1 or point not in latest:
+            latest[point] = next(following)
+        counts.append(latest[point])
+    return counts
 
 
 class Progress:
@@ -191,7 +204,8 @@ class Progress:
         names = {name for entry in self.unlisted for name in entry.inputs}
         places = {name: at for name in names if (at := reading.place_of(name)) is not None}
         rows = []
-        for count, entry in enumerate(self.unlisted):
+        counts = design_counts([entry.inputs for entry in self.unlisted])
+        for count, entry in zip(counts, self.unlisted, strict=True):
             cells = {at: _cell(each, count) for at, each in carried.items()}
             rows.append(cells | {places[name]: value for name, value in entry.inputs.items()})
         return rows

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from ...._model.factors import Factor
 from ...._model.runs.repeats import HEADINGS
 from ...._model.runs.source import Role
+from ...._support.errors import listed
 from ...journal import Entry
 from ...tables.cells import composed, looks_numeric
 from ..body import Body
@@ -15,6 +16,7 @@ from ..factor_columns import factor_columns
 from ..headings import folded, heading_for, heads_remarks, is_counter_heading
 from ..outcomes import NOT_MADE, has_failed
 from ..roles import role_of, serial_numbers
+from ..unused import labels_without
 
 _ALWAYS_INPUTS = "slice", "repeat", "seed"
 _PROSE = re.compile(r"\S+\s+\S+\s+\S")
@@ -87,12 +89,22 @@ def purposes_of(body: Body, known: Known, entries: Collection[Entry]) -> Purpose
     responses = list(known.responses) or _responses_in(entries)
     results = _result_places(responses, {names[at]: at for at in free}, names)
     free = [at for at in free if at not in results.values()]
+    unasked = _headings_of_results(entries, names)
+    free = [at for at in free if names[at] not in unasked]
+    likely = _likely_inputs(body, free, roles)
     if not factors:
-        unasked = _headings_of_results(entries, names)
-        guessed += _likely_inputs(body, [at for at in free if names[at] not in unasked], roles)
+        guessed += likely
+        _doubt_gaps(body, likely, names)
+    begun = [at for at in free if at not in likely and _holds_some_results(body, at, roles)]
+    spare = [at for at in [*likely, *(begun if responses else ())] if at not in guessed]
+    guessed += _telling_apart(body, [*sure, *guessed], spare)
     if not sure and not guessed:
         raise body.table.error("none of its columns has a value in every run: give --factors")
-    begun = [at for at in free if at not in guessed and _holds_some_results(body, at, roles)]
+    if begun and not responses:
+        body.table.doubt(
+            f"{listed([repr(names[at]) for at in begun])} has gaps, so it was taken for results, "
+            "and runs with a number there are not made: if that is wrong, give --response"
+        )
 
     new_headings: dict[int, str] = {}
     for name in responses:
@@ -191,7 +203,7 @@ def _renamed(response: str) -> str:
 
 
 def _likely_inputs(body: Body, columns: list[int], roles: dict[int, Role]) -> list[int]:
-    """Guess the inputs of a sheet with no factor table.
+    """Guess which columns hold inputs.
 
     A needless one costs a run when it is edited, but a missed one could get a wrong result.
     """
@@ -199,7 +211,28 @@ def _likely_inputs(body: Body, columns: list[int], roles: dict[int, Role]) -> li
     full = [at for at in candidates if not any(map(_is_a_gap, body.cells(at)))]
     # People put the inputs first, so numbers with gaps among them are a factor that some runs lack.
     before = [at for at in candidates if full and at < full[-1] and roles[at] is Role.RESPONSE]
-    return sorted({*full, *(at for at in before if not any(map(has_failed, body.cells(at))))})
+    before = [at for at in before if not any(map(has_failed, body.cells(at)))]
+    labels = [body.cells(at) for at in full if roles[at] is Role.REMARK]
+    unused = [
+        at for at in candidates if any(labels_without(body.cells(at), each) for each in labels)
+    ]
+    return sorted({*full, *before, *unused})
+
+
+def _doubt_gaps(body: Body, inputs: list[int], names: list[str]) -> None:
+    for at in inputs:
+        if gaps := [row.number for row in body.rows if row[at] in NOT_MADE]:
+            cause = f"{names[at]!r} was taken for an input, yet the simulator gets no value for it"
+            body.table.doubt(f"{cause} in these rows: {listed(gaps)}")
+
+
+def _telling_apart(body: Body, inputs: list[int], others: list[int]) -> list[int]:
+    """Return the other columns in which rows with equal inputs differ: a function may read them."""
+    if not others:
+        return []
+    runs = [tuple(row[at] for at in inputs) for row in body.rows]
+    count = len(set(runs))
+    return [at for at in others if len(set(zip(runs, body.cells(at), strict=True))) > count]
 
 
 def _is_a_gap(cell: str) -> bool:

@@ -161,7 +161,7 @@ class Reading:
     def _require_numbers(
         self, at: int, numbers: list[int | float | None], *, is_a_factor: bool
     ) -> None:
-        """Refuse a number that takes a guess to read, and a factor's cell that is no number."""
+        """Refuse a mistyped number among numbers, and a factor's cell that is no number."""
         body = self.body
         categories = [
             body.cells(place)
@@ -172,5 +172,6 @@ class Reading:
         for row, number in zip(body.rows, numbers, strict=True):
             if number is not None or (is_unused and is_blank(row[at])):
                 continue
-            if is_a_factor or body.table.plain_number(row[at]) is None:
+            has_digits = any(map(str.isdigit, row[at]))
+            if is_a_factor or (has_digits and self.purposes.names[at] != "slice"):
                 body.table.number(row, at, self.purposes.names[at])
