@@ -43,7 +43,7 @@ def is_batch_file(name: str) -> bool:
 
 def places_of_code(words: Sequence[str]) -> set[int]:
     """Return which words of a command a shell or an interpreter will read as code."""
-    places = set()
+    places: set[int] = set()
     has_interpreter = False
     awaits_code = False
     for place, word in enumerate(words):
