@@ -10,12 +10,14 @@ from .pieces import Piece, from_the_end
 _LINE = re.compile(r"\n([^=\n]{1,200})=([^\n]{0,200})(?![^\n])")
 _NAME = re.compile(r"[^\W\d][\w .%/()\[\]°²³·^-]*")
 _MOST_NAMES = 1000
+_MOST_COUNTED = 20
 
 
 def _whole_lines(piece: Piece) -> str:
     """Return the lines of a piece that are surely whole, each after a line end."""
     end = piece.end if piece.end == len(piece.text) else piece.text.rfind("\n") + 1
-    return piece.text[:end] if piece.start else "\n" + piece.text[:end]
+    text = piece.text[:end]
+    return "\n" + (text.partition("\n")[2] if piece.start else text)
 
 
 def named_lines(path: Path, names: Sequence[str]) -> dict[str, str]:
@@ -36,11 +38,15 @@ def named_lines(path: Path, names: Sequence[str]) -> dict[str, str]:
 def all_lines(path: Path) -> dict[str, str]:
     """Return what follows the equals sign for every name."""
     found: dict[str, str] = {}
+    starts: list[str] = []
     for piece in from_the_end(path):
-        if "=" not in piece.text:
+        text = _whole_lines(piece)
+        # A long log repeats a few names, and to count them is much quicker than to read them.
+        if text.count("=") == sum(map(text.count, starts)):
             continue
-        lines = _LINE.findall(_whole_lines(piece))
+        lines = _LINE.findall(text)
         last = dict(lines)
+        starts = [f"\n{name}=" for name in last] if len(last) <= _MOST_COUNTED else []
         if len({name.strip() for name in last}) < len(last):  # a name is indented in two ways
             last = {name.strip(): value for name, value in lines}
         earlier = {name.strip(): last[name] for name in last if _NAME.fullmatch(name.strip())}
