@@ -5,6 +5,7 @@ Each takes one point of the unit cube, and returns its responses by their names.
 
 from __future__ import annotations
 
+import csv
 import re
 import subprocess
 import tempfile
@@ -13,42 +14,12 @@ from importlib.resources import files
 from pathlib import Path
 
 import numpy as np
-from common import Array
+from common import ROOT, Array
 
-_AMPLIFIER = """A two-stage CMOS amplifier, whose loop is closed at DC alone
-.model n nmos level=1 vto=0.7 kp=110u gamma=0.4 phi=0.7 tox=14n lambda={n_lambda}
-+ cgso=220p cgdo=220p
-.model p pmos level=1 vto=-0.7 kp=50u gamma=0.57 phi=0.8 tox=14n lambda={p_lambda}
-+ cgso=220p cgdo=220p
-vsupply supply 0 3.3
-vsignal plus 0 dc 1.65 ac 1
-lloop out minus 1e9
-cloop minus 0 1
-ibias supply bias {bias}u
-mbias bias bias 0 0 n w=10u l={length}u
-mtail tail bias 0 0 n w=10u l={length}u
-mminus left minus tail 0 n w={pair}u l={length}u
-mplus right plus tail 0 n w={pair}u l={length}u
-mleft left left supply supply p w={mirror}u l={length}u
-mright right left supply supply p w={mirror}u l={length}u
-mdriver out right supply supply p w={driver}u l={length}u
-msink out bias 0 0 n w={sink}u l={length}u
-cmiller right zero {miller}p
-rzero zero out {nulling}
-cload out 0 10p
-.control
-op
-let power=-3.3*i(vsupply)
-print power
-ac dec 30 10 10g
-let phase=180+180/pi*cph(out)
-meas ac gain find vdb(out) at=10
-meas ac bandwidth when vdb(out)=0
-meas ac margin find phase when vdb(out)=0
-quit
-.endc
-.end
-"""
+from fslhd_gpu._run.inputs.placeholders import Fillable
+from fslhd_gpu._run.protocol import Task
+
+AMPLIFIER = ROOT / "examples" / "amplifier"
 _RECTIFIER = """A half-wave rectifier with a Zener regulator
 .model plain d is=10n n=1.8 rs=0.05
 .model zener d bv=5.1 ibv=1m rs=2
@@ -90,21 +61,12 @@ def _ngspice(netlist: str, *names: str) -> dict[str, float]:
 
 
 def amplifier(point: Array) -> dict[str, float]:
-    """Simulate an operational amplifier with ngspice. It has seven factors."""
-    ranges = (5, 100), (2, 100), (3, 60), (1, 12), (0.5, 2), (0.5, 8), (100, 10_000)
-    bias, pair, mirror, ratio, length, miller, nulling = _logarithmic(point, *ranges)
-    netlist = _AMPLIFIER.format(
-        bias=bias,
-        pair=pair,
-        mirror=mirror,
-        driver=2 * mirror * ratio,
-        sink=10 * ratio,
-        length=length,
-        n_lambda=0.04 / length,
-        p_lambda=0.05 / length,
-        miller=miller,
-        nulling=nulling,
-    )
+    """Simulate the operational amplifier of examples/ with ngspice. It has seven factors."""
+    table = csv.DictReader((AMPLIFIER / "factors.csv").read_text().splitlines())
+    ranges = {row["name"]: (float(row["low"]), float(row["high"])) for row in table}
+    values = dict(zip(ranges, _logarithmic(point, *ranges.values()), strict=True))
+    template = Fillable((AMPLIFIER / "amplifier.cir").read_text(), "the netlist", AMPLIFIER)
+    netlist = template.filled(Task("", 1, values))
     return _ngspice(netlist, "power", "gain", "bandwidth", "margin")
 
 

@@ -99,7 +99,8 @@ def _simulated(
 
 
 def _responses(simulate: Callable[[Array], dict[str, float]], points: Array) -> dict[str, Array]:
-    source = Path(real_simulators.__file__).read_bytes()
+    example = (real_simulators.AMPLIFIER / name for name in ("amplifier.cir", "factors.csv"))
+    source = b"".join(path.read_bytes() for path in (Path(real_simulators.__file__), *example))
     path = cache_path(source, simulate.__name__.encode(), points.tobytes())
     if not path.exists():
         runs = [simulate(point) for point in points]
