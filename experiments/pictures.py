@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import sys
 import tempfile
 from pathlib import Path
 
@@ -78,7 +79,10 @@ def draw_findings() -> None:
         table, runs = Path(folder) / "factors.csv", Path(folder) / "runs.csv"
         table.write_text(blocks["csv"], encoding="utf-8")
         fslhd.optimize(30, table, criterion="cd2", digits=4, rng=1, **EFFORT).design.to_csv(runs)
-        exec(blocks["python"].replace('"runs.csv"', repr(str(runs))), {})
+        script = Path(folder) / "beam.py"
+        script.write_text(blocks["py"], encoding="utf-8")
+        command = f'"{sys.executable}" beam.py ' + "{{load}} {{length}} {{depth}}"
+        fslhd.run(runs, command, copy=script)
         fslhd.plot(fslhd.analyze(runs, factors=table), figure_path("findings.png"))
 
 
