@@ -381,6 +381,7 @@ def test_a_shuffled_edited_and_rounded_sheet_is_filled_rightly(seed, form, marks
 
 @pytest.mark.parametrize("options", [{"factors": FACTORS}, {"responses": ["y"]}])
 @pytest.mark.parametrize("third", ["5", ""])
+@pytest.mark.filterwarnings("ignore:.*taken for")
 def test_a_column_that_tells_equal_rows_apart_is_an_input(options, third):
     options = options | ({} if third else {"responses": ["y"]})
     sheet = saved(f"a,b,heat\n1,2,3\n1,2,4\n2,2,{third}\n", **options)
@@ -412,3 +413,22 @@ def test_added_repeats_share_a_run_number_and_get_seeds_of_their_own():
 def test_a_gap_in_an_input_is_warned_of_with_no_factor_table():
     with pytest.warns(UserWarning, match="'a' was taken for an input.* rows: 3"):
         saved("a,b\n1.5,2\n,4\n5,6\n").rows(Journal())
+
+
+def test_a_remark_does_not_put_the_decimal_mark_in_doubt():
+    rows = saved('a,b,note\n1.125,2,"3,4"\n2.5,4,\n', factors=FACTORS).rows(Journal())
+    assert rows[0].values["a"] == 1.125
+
+
+def test_our_own_workbook_is_filled_in_place_and_gets_added_runs():
+    design = fslhd.sample(4, FACTORS, rng=0)
+    design.to_csv("runs.xlsx")
+    sheet = RunSheet("runs.xlsx")
+    journal = make_runs(sheet)
+    (added,) = sheet.add(journal, [{"slice": 1, "a": 0.1 + 0.2, "b": 1.0}])
+    journal.record(added, simulate(added.values), seconds=1)
+    sheet.fill(journal)
+    runs = read_studied("runs.xlsx", ["y"], FACTORS)
+    points = [*design.values.tolist(), [0.1 + 0.2, 1.0]]
+    assert runs.values.tolist() == points
+    assert runs.responses["y"].values.tolist() == [3 * a + b for a, b in points]

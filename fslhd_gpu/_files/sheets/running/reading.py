@@ -77,8 +77,13 @@ class Reading:
     def of(cls, data: bytes, table: Table, known: Known, entries: Collection[Entry]) -> Reading:
         """Read a table, whose file held `data`."""
         body = body_of(table, known.factors)
-        table.learn_decimal_mark(cell for row in body.rows for cell in row.cells)
-        return cls(data, body, known, purposes_of(body, known, entries))
+        purposes = purposes_of(body, known, entries)
+        cells = [cell for at in purposes.inputs for cell in body.cells(at)]
+        # A remark such as 3,4 must not put the inputs' decimal mark in doubt.
+        if not any(("." in cell or "," in cell) and looks_numeric(cell) for cell in cells):
+            cells = [cell for row in body.rows for cell in row.cells]
+        table.learn_decimal_mark(cells)
+        return cls(data, body, known, purposes)
 
     def place_of(self, name: str) -> int | None:
         """Return the column that a name stands for, if the sheet has it."""
