@@ -418,6 +418,7 @@ def test_a_gap_in_an_input_is_warned_of_with_no_factor_table():
 def test_a_remark_does_not_put_the_decimal_mark_in_doubt():
     rows = saved('a,b,note\n1.125,2,"3,4"\n2.5,4,\n', factors=FACTORS).rows(Journal())
     assert rows[0].values["a"] == 1.125
+    assert rows[0].is_to_be_made()
 
 
 def test_our_own_workbook_is_filled_in_place_and_gets_added_runs():

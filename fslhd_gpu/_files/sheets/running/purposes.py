@@ -19,6 +19,7 @@ from ..roles import role_of, serial_numbers
 from ..unused import labels_without
 
 _ALWAYS_INPUTS = "slice", "repeat", "seed"
+_NOTES = re.compile(r"(note|remark|comment)s?", re.I)  # are remarks even if they are numbers
 _PROSE = re.compile(r"\S+\s+\S+\s+\S")
 _ECHO_TOLERANCE = 1e-5  # C prints six digits
 
@@ -90,7 +91,7 @@ def purposes_of(body: Body, known: Known, entries: Collection[Entry]) -> Purpose
     results = _result_places(responses, {names[at]: at for at in free}, names)
     free = [at for at in free if at not in results.values()]
     unasked = _headings_of_results(entries, names)
-    free = [at for at in free if names[at] not in unasked]
+    free = [at for at in free if names[at] not in unasked and not _NOTES.fullmatch(names[at])]
     likely = _likely_inputs(body, free, roles)
     if not factors:
         guessed += likely
