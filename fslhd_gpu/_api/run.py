@@ -12,7 +12,7 @@ from .._report.running import fate_lines
 from .._support import checks
 from .._support.errors import Interrupted
 from .design import Design
-from .running.ctrl_c import holding_ctrl_c
+from .running.ctrl_c import HeldCtrlC
 from .running.options import PathLike, RunOptions
 from .running.session import Session
 
@@ -105,15 +105,15 @@ def run(
     array([4.])
     """
     session = Session(runs, simulator, RunOptions.checked(locals()))
-    if dry_run:
+    if checks.flag("dry_run", dry_run):
         print(session.preview())
         return session.design()
-    with holding_ctrl_c() as watch:
-        summary = session.make_runs(watch)
+    with HeldCtrlC() as ctrl_c:
+        summary = session.make_runs(ctrl_c.watch)
     if summary.failures:
         warnings.warn("\n".join(fate_lines(summary)), stacklevel=2)
     if summary.unwritten:
         warnings.warn(summary.unwritten, stacklevel=2)
-    if summary.interrupted:
+    if summary.interrupted or ctrl_c.was_pressed:
         raise Interrupted(session.design())
     return session.design()

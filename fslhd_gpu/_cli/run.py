@@ -43,7 +43,7 @@ def run_simulator(options: dict[str, Any], watcher: Watcher) -> int:
         say("\n".join([*_time_lines(summary), *fate_lines(summary)]))
         if summary.unwritten:
             warnings.warn(summary.unwritten, stacklevel=1)
-    return _INCOMPLETE if summary.failures or summary.blank or summary.unwritten else 0
+    return 0 if summary.is_complete else _INCOMPLETE
 
 
 def _time_lines(summary: Summary) -> list[str]:

@@ -46,6 +46,8 @@ class Summary:
     ----------
     runs, made, blank : int
         All the study's runs, those that this command made, and those that are still to make.
+    unchosen : int
+        The runs that were to be added, and could not be chosen.
     failures : sequence of Failure
         Those of earlier commands too.
     seconds_by_slice : mapping
@@ -61,6 +63,7 @@ class Summary:
     runs: int
     made: int
     blank: int
+    unchosen: int
     seconds: float
     failures: Sequence[Failure]
     seconds_by_slice: Mapping[str, Sequence[float]]
@@ -68,6 +71,11 @@ class Summary:
     interrupted: bool
     written_to: str
     unwritten: str
+
+    @property
+    def is_complete(self) -> bool:
+        """Whether every run that was asked for has its results where they belong."""
+        return not (self.failures or self.blank or self.unchosen or self.unwritten)
 
 
 def fate_lines(summary: Summary) -> list[str]:
@@ -91,6 +99,8 @@ def _counts_line(summary: Summary) -> str:
         line += f", {len(summary.failures):,} failed"
     if summary.blank:
         line += f", {summary.blank:,} still to make"
+    if summary.unchosen:
+        line += f", and {summary.unchosen:,} more could not be chosen"
     return line
 
 

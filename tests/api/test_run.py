@@ -79,7 +79,7 @@ def test_a_design_gets_its_results_and_nothing_is_written(design):
     assert os.listdir() == ["runs.csv"]
 
 
-@pytest.mark.parametrize("kind", ["design", "file"])
+@pytest.mark.parametrize("kind", ["design", pytest.param("file", marks=pytest.mark.slow)])
 def test_analyze_and_extend_take_what_is_returned(design, kind):
     done = fslhd.run(design if kind == "design" else "runs.csv", Model())
     assert fslhd.analyze(done)["y"].predict([[0.5, 2]]) == pytest.approx(4.5, abs=0.05)
@@ -169,6 +169,12 @@ def test_first_runs_that_fail_alike_stop_it_and_are_tried_again():
     assert 5 <= len(broken.rows) < 12
     fslhd.run("runs.csv", Model(), responses="y")
     assert_all_right(rows_of())
+
+
+def test_a_misspelt_response_leaves_no_trace_in_the_sheet(design):
+    with pytest.warns(UserWarning, match="no number for yy"):
+        fslhd.run("runs.csv", Model(), responses="yy")
+    assert Path("runs.csv").read_text() == design.to_csv()
 
 
 def test_first_runs_that_were_bound_to_fail_do_not_block_the_rest():
@@ -261,6 +267,7 @@ def test_a_sheet_that_stays_locked_loses_nothing(lock):
         ({"executor": 4}, "must be a concurrent.futures.Executor"),
         ({"scheduler": "x", "slurm": "time=1"}, "one place"),
         ({"responses": [1]}, "must be text"),
+        ({"output": "-"}, "must name a file"),
         ({"add": 2}, "--response"),
         ({"add": 2, "responses": "y"}, "--factors"),
         ({"add": 2, "responses": "y", "factors": FACTORS, "fidelity": "x"}, "none of the slices"),
@@ -275,6 +282,25 @@ def test_bad_options_are_refused_before_any_run(options, cause):
 
 
 class TestAdding:
+    def test_results_that_allow_no_model_are_still_returned(self, design):
+        with pytest.warns(UserWarning, match="no runs can be added: 'y' is 1 in every run"):
+            done = fslhd.run(design, lambda row: {"y": 1}, responses="y", add=2)
+        assert done.to_csv().count(",1.0\n") == 12
+
+    @pytest.mark.slow
+    def test_another_count_asks_for_so_many_more(self):
+        for count in (2, 1):
+            fslhd.run("runs.csv", Model(), FACTORS, responses="y", add=count)
+        assert len(rows_of()) == 15
+
+    @pytest.mark.slow
+    def test_added_runs_that_fail_alike_stop_it(self):
+        fslhd.run("runs.csv", Model())
+        with pytest.warns(UserWarning, match="all failed alike"):
+            fslhd.run("runs.csv", Model(fails), FACTORS, responses="y", add=20, jobs=5)
+        assert len(rows_of()) < 12 + 20
+
+    @pytest.mark.slow
     def test_a_seed_repeats_runs_that_keep_the_rules(self, design):
         options = {"responses": "y", "add": 2, "constraints": ["a + b <= 3"], "digits": 3, "rng": 1}
         fslhd.run("runs.csv", Model(), FACTORS, **options)
@@ -288,17 +314,18 @@ class TestAdding:
             assert b == round(b, 2)
 
     def test_the_same_call_makes_only_what_is_missing(self):
-        options = {"responses": "y", "add": 3, "fidelity": "coarse,fine"}
+        options = {"responses": "y", "add": 2, "fidelity": "coarse,fine"}
         with pytest.raises(fslhd.Interrupted):
-            fslhd.run("runs.csv", Model(press_ctrl_c_at(14)), FACTORS, **options)
+            fslhd.run("runs.csv", Model(press_ctrl_c_at(13)), FACTORS, **options)
         made = sum(bool(row["y"]) for row in rows_of())
         model = Model()
         for _ in range(2):
             fslhd.run("runs.csv", model, FACTORS, **options)
-        assert len(model.rows) == 15 - made
-        assert [row["slice"] for row in rows_of()[12:]] == ["fine"] * 3
+        assert len(model.rows) == 14 - made
+        assert [row["slice"] for row in rows_of()[12:]] == ["fine"] * 2
         assert_all_right(rows_of())
 
+    @pytest.mark.slow
     def test_a_slow_run_holds_up_no_other_job_and_counts_as_pending(self, design):
         last_has_begun = threading.Event()
 
@@ -314,6 +341,7 @@ class TestAdding:
         assert len(added) == 3
         assert np.linalg.norm(added[1:] - added[0], axis=1).min() > 0.1
 
+    @pytest.mark.slow
     def test_slices_by_a_factor_share_the_runs(self):
         factors = FACTORS | {"alloy": fslhd.Category(["steel", "brass"])}
         fslhd.sample(12, factors, slice_by="alloy", repeats=2, rng=0).to_csv("sliced.csv")

@@ -143,6 +143,26 @@ def test_a_mended_template_is_tried_on_the_runs_that_failed(run):
     assert_all_right(rows_of())
 
 
+def test_a_locked_sheet_is_a_warning_and_the_next_command_fills_it(run, monkeypatch):
+    prepare(2)
+    opened = Path.open
+
+    def refuse_to_write(path, mode="r", *others, **options):
+        if path.name == "runs.csv" and "+" in mode:
+            raise PermissionError(13, "Permission denied")
+        return opened(path, mode, *others, **options)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(Path, "open", refuse_to_write)
+        locked = run("run runs.csv --command", COMMAND)
+    assert locked.status == 1
+    assert "warning: cannot write runs.csv: it is locked" in locked.err
+    assert "2 of 2 runs have their results in the journal" in locked.err
+    assert run("run runs.csv --command", COMMAND).status == 0
+    assert len(started()) == 2
+    assert_all_right(rows_of())
+
+
 def test_a_run_that_takes_too_long_fails(run):
     Path(f"wait-{prepare(1)[0]}").touch()
     assert run("run runs.csv --timeout 0.1 --response y --command", COMMAND).status == 1
@@ -228,3 +248,20 @@ def test_kills_lose_nothing_and_repeat_nothing(spawn, run, kills):
     assert {
         value: starts.count(value) for value in starts_when_journalled
     } == starts_when_journalled
+
+
+@pytest.mark.posix
+@pytest.mark.slow
+def test_after_a_kill_only_the_missing_added_runs_are_made(spawn, run):
+    prepare(6)
+    Path("factors.csv").write_text("name,low,high\na,0,1\nb,1,3\n")
+    flags = ["--factors", "factors.csv", "--response", "y", "--add", "4"]
+    process = start(spawn, *flags)
+    wait_until(lambda: len(started()) >= 8, process)
+    process.kill()
+    process.wait()
+    kept = journalled()
+    assert run("run runs.csv --command", COMMAND, *flags).status == 0
+    assert len(rows_of()) == 10
+    assert [started().count(value) for value in kept] == [1] * len(kept)
+    assert_all_right(rows_of())

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import warnings
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
@@ -88,6 +89,8 @@ class Adding:
         The runs that have been chosen, by their slices.
     jobs : int or None
         The most runs that may be under way, if the pool would take more than it makes at a time.
+    given_up : int
+        The runs that could not be chosen, as when too few results came in.
     """
 
     chooser: Chooser
@@ -98,11 +101,12 @@ class Adding:
     given: Counter[str]
     seed: int
     jobs: int | None
+    given_up: int = 0
     _running_at_refusal: int | None = None
 
     def left(self) -> int:
         """Return how many runs are yet to be chosen."""
-        return max(self.chooser.options.count - self.given.total(), 0)
+        return max(self.chooser.options.count - self.given.total() - self.given_up, 0)
 
     def take(self, room: int, running: int) -> list[Task]:
         """Choose runs for the free jobs, or wait for more results if there are too few."""
@@ -115,7 +119,8 @@ class Adding:
                 both = self.chooser.choose(self.read(), min(free, self.left()), self.given, seed)
         except InputError as error:
             if not running:
-                raise InputError(f"no runs can be added: {error}") from None
+                self.given_up = self.left()
+                warnings.warn(f"no runs can be added: {error}", stacklevel=2)
             self._running_at_refusal = running
             return []
         self._running_at_refusal = None

@@ -7,7 +7,7 @@ import warnings
 from collections import Counter
 from collections.abc import Sequence
 
-from ..._files.journal import Journal
+from ..._files.journal import Entry, Journal
 from ..._files.sheets.fill import BusyError, RunRow, RunSheet
 from ..._run.protocol import Outcome, Task
 from ..._support.errors import InputError, listed
@@ -40,11 +40,16 @@ class Books:
         self._runs_outlive_us = runs_outlive_us
         self._rows: dict[str, RunRow] = {}
         self._succeeded: list[str] = []
+        # Until a run succeeds, a response may be misspelt, and its column would be litter.
+        self._has_a_success = any(each.failure is None for each in self._ended())
         self._is_sheet_behind = True
         self._fill_due = 0.0
         self._sync_due = 0.0
         self._warned: set[str] = set()
         self.details: dict[str, str] = {}
+
+    def _ended(self) -> list[Entry]:
+        return [entry for entry in self._journal.entries.values() if entry.attempts]
 
     def expect(self, rows: Sequence[RunRow]) -> list[Task]:
         """Return the tasks for some rows, whose outcomes can then be recorded."""
@@ -68,13 +73,14 @@ class Books:
             )
             if outcome.failure is None:
                 self._succeeded.append(task.key)
+                self._has_a_success = True
             else:
                 self.details[task.key] = outcome.detail
 
     def fail_runs_that_lack_usual_results(self) -> None:
         """With no named responses, a run must give what at least half of the good runs gave."""
         entries = self._journal.entries
-        good = [each for each in entries.values() if each.attempts and each.failure is None]
+        good = [entry for entry in self._ended() if entry.failure is None]
         counts = Counter(name for entry in good for name in entry.results)
         usual = [name for name, count in counts.items() if 2 * count >= len(good)]
         for key in self._succeeded:
@@ -92,7 +98,7 @@ class Books:
         if began >= self._sync_due:
             self._journal.sync()
             self._sync_due = time.monotonic() + _SYNC_SECONDS
-        if not self._is_sheet_behind or began < self._fill_due:
+        if not self._is_sheet_behind or began < self._fill_due or not self._has_a_success:
             return
         self._journal.sync()  # so that a failure of the journal is not taken for the sheet's
         try:
@@ -102,8 +108,10 @@ class Books:
         ended = time.monotonic()
         self._fill_due = ended + max(_LEAST_PAUSE, _PAUSE_PER_FILL * (ended - began))
 
-    def fill_finally(self) -> str:
+    def fill_finally(self, *, after_bad_start: bool) -> str:
         """Fill the sheet. If another program is in the way, return what to tell the user."""
+        if after_bad_start and not self._has_a_success:
+            return ""
         try:
             self._fill()
         except BusyError as error:

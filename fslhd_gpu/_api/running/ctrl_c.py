@@ -5,37 +5,38 @@ from __future__ import annotations
 import signal
 import threading
 import traceback
-from collections.abc import Iterator
-from contextlib import contextmanager
 from types import FrameType
 
 from ..._run.function import FunctionSimulator
 from ..._search.monitor import InterruptCounter
-from .loop import Watch
 
 
-@contextmanager
-def holding_ctrl_c() -> Iterator[Watch]:
-    """Yield a watch that raises it. The user's own function gets it at once, as does a second."""
-    interrupts = InterruptCounter()
-    pressed = threading.Event()
+class HeldCtrlC:
+    """Within its `with` block, a first Ctrl-C waits for `watch`, except in the user's function."""
 
-    def on_ctrl_c(_: int, frame: FrameType | None) -> None:
-        pressed.set()
+    def __init__(self) -> None:
+        self.was_pressed = False
+        self._interrupts = InterruptCounter()
+        self._is_handling = False
+
+    def __enter__(self) -> HeldCtrlC:
+        in_main_thread = threading.current_thread() is threading.main_thread()
+        if in_main_thread and signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+            signal.signal(signal.SIGINT, self._on_signal)
+            self._is_handling = True
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._is_handling:
+            signal.signal(signal.SIGINT, signal.default_int_handler)
+
+    def _on_signal(self, _: int, frame: FrameType | None) -> None:
+        self.was_pressed = True
         callers = (caller.f_code for caller, _ in traceback.walk_stack(frame))
-        if interrupts.is_second() or FunctionSimulator.make.__code__ in callers:
+        if self._interrupts.is_second() or FunctionSimulator.make.__code__ in callers:
             raise KeyboardInterrupt
 
-    def watch(_: object) -> None:
-        if pressed.is_set():
+    def watch(self, _: object) -> None:
+        """Raise `KeyboardInterrupt` if Ctrl-C has been pressed."""
+        if self.was_pressed:
             raise KeyboardInterrupt
-
-    in_main_thread = threading.current_thread() is threading.main_thread()
-    if not in_main_thread or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
-        yield watch
-        return
-    signal.signal(signal.SIGINT, on_ctrl_c)
-    try:
-        yield watch
-    finally:
-        signal.signal(signal.SIGINT, signal.default_int_handler)

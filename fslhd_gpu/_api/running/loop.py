@@ -27,7 +27,7 @@ class MoreRuns(Protocol):
         """Return how many it has yet to give."""
 
     def take(self, room: int, running: int) -> list[Task]:
-        """Return runs for the free jobs. It may give none only while others are running."""
+        """Return runs for the free jobs. With none running, it gives some or gives up."""
 
 
 class Loop:
@@ -94,6 +94,9 @@ class Loop:
                 self._waiting += self._more.take(room, self._running)
             finally:
                 listener.reset(listening)
+            for task in self._waiting:
+                if len(self._first_failures) < FIRST_FEW:
+                    self._first_failures[task.key] = None
         tasks = [self._waiting.popleft() for _ in range(min(room, len(self._waiting)))]
         if tasks:
             self._running += len(tasks)

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from ..._model.encoding.rounding import MOST_DIGITS
+from ..._run.slurm_settings import read_settings
 from ..._support import checks, limits
 from ..._support.errors import InputError
 
@@ -52,6 +53,8 @@ class RunOptions:
     def checked(cls, keywords: Mapping[str, Any]) -> RunOptions:
         """Take them from all the keywords of `run`."""
         _require_one_place(keywords)
+        if keywords["output"] == "-":
+            raise InputError("-o must name a file, since it is filled again and again")
         timeout = keywords["timeout"]
         responses = tuple(dict.fromkeys(_texts("responses", keywords["responses"])))
         return cls(
@@ -92,6 +95,8 @@ def _require_one_place(keywords: Mapping[str, Any]) -> None:
         raise InputError(f"executor must be a concurrent.futures.Executor, not {executor!r}")
     if slurm is not None and not isinstance(slurm, str):
         raise InputError(f'slurm must be text, as in "partition=main time=60", not {slurm!r}')
+    if slurm is not None:
+        read_settings(slurm)  # so that a dry run finds a slip too
 
 
 def _adding(keywords: Mapping[str, Any]) -> AddOptions | None:

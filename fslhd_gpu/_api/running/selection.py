@@ -22,7 +22,10 @@ class Selection(NamedTuple):
 def select(
     rows: Sequence[RunRow], journal: Journal, *, retry_failed: bool, has_changed: bool
 ) -> Selection:
-    """Return the runs that are missing, and those of a bad start. `has_changed` is the simulator."""
+    """Return the runs that are missing, and any of a bad start that deserve another try.
+
+    `has_changed` says whether the simulator differs from the one that last made runs.
+    """
     missing = [row for row in rows if row.is_to_be_made()]
     if retry_failed:  # runs that fail as they did before say nothing about the others
         return Selection([row for row in rows if row.is_to_be_made(retry_failed=True)], missing)

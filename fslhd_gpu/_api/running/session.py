@@ -40,7 +40,8 @@ class Session:
             raise InputError(f"runs must be a Design or a file's path, not {type(runs).__name__}")
         self._options = options
         self._simulator = simulator_of(simulator, options)
-        self._design = runs_of(runs) if isinstance(runs, Design) else None
+        source = runs_of(runs) if isinstance(runs, Design) else runs
+        self._design = source if isinstance(source, Runs) else None
         self._factors = None if self._design is None else self._design.factors
         if options.factors is not None:
             self._factors = resolve_factors(options.factors)
@@ -48,7 +49,7 @@ class Session:
             raise InputError("--add needs the factors' ranges: give their table with --factors")
         self._folder = options.folder or _default_folder(runs, simulator, options)
         self._sheet = RunSheet(
-            runs if self._design is None else self._design,
+            source,
             factors=self._factors,
             responses=kept_results(options),
             names_used=self._simulator.names_used(),
@@ -95,11 +96,11 @@ class Session:
                     self._run(loop)
                 except Exception:
                     with suppress(InputError):  # the first error is the one to tell of
-                        books.fill_finally()
+                        books.fill_finally(after_bad_start=True)
                     raise
                 if not self._options.responses:
                     books.fail_runs_that_lack_usual_results()
-                unwritten = books.fill_finally()
+                unwritten = books.fill_finally(after_bad_start=loop.halted)
                 return self._summary(loop, books, adding, unwritten, time.monotonic() - began)
 
     def design(self) -> Design:
@@ -133,6 +134,8 @@ class Session:
         if checked:
             self._simulator.check([*map(task_of, checked)], is_local=options.is_local)
         self._chooser = self._checked_chooser()
+        if self._folder is None and (options.factors is not None or options.slice_by is not None):
+            self.design()  # with no journal, a refusal at the end would lose every result
         if changed and any(row.entry and row.entry.results for row in self._rows):
             warnings.warn(
                 f"changed since the earlier runs: {listed(changed)}. Their results are kept. To "
@@ -203,13 +206,14 @@ class Session:
             self._rows = self._sheet.rows(self._journal)
         except InputError:  # the rows as they were will do
             self._rows = [replace(row, entry=entries.get(row.key)) for row in self._rows]
-        unchosen = adding.left() if adding else 0
+        to_choose = adding.left() if adding else 0
         blank = [row for row in self._rows if row.is_to_be_made()]
         failed = [row for row in self._rows if row.has_failed and not row.is_to_be_made()]
         return Summary(
-            runs=len(self._rows) + unchosen,
+            runs=len(self._rows) + to_choose,
             made=loop.made,
-            blank=len(blank) + unchosen,
+            blank=len(blank) + to_choose,
+            unchosen=adding.given_up if adding else 0,
             seconds=seconds,
             failures=[self._failure_of(row, books) for row in failed],
             seconds_by_slice=_seconds_by_slice(self._rows),
