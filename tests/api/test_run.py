@@ -79,6 +79,7 @@ def test_a_design_gets_its_results_and_nothing_is_written(design):
     assert os.listdir() == ["runs.csv"]
 
 
+@pytest.mark.filterwarnings("ignore:.*taken for results")
 @pytest.mark.parametrize("kind", ["design", pytest.param("file", marks=pytest.mark.slow)])
 def test_analyze_and_extend_take_what_is_returned(design, kind):
     done = fslhd.run(design if kind == "design" else "runs.csv", Model())
@@ -101,6 +102,12 @@ def test_only_missing_runs_are_made_and_typed_results_stay():
     assert len(model.rows) == 11
     assert filled.pop(2)["y"] == "7.50"
     assert_all_right(filled)
+
+
+def test_an_empty_column_takes_the_result_of_its_name():
+    write_rows([row | {"y": ""} for row in rows_of()])
+    fslhd.run("runs.csv", Model())
+    assert_all_right(rows_of())
 
 
 def test_a_sheet_that_lost_its_results_is_filled_from_the_journal(design):
@@ -291,7 +298,15 @@ class TestAdding:
     def test_another_count_asks_for_so_many_more(self):
         for count in (2, 1):
             fslhd.run("runs.csv", Model(), FACTORS, responses="y", add=count)
-        assert len(rows_of()) == 15
+        assert [row["slice"] for row in rows_of()[12:]] == ["added"] * 3
+
+    @pytest.mark.slow
+    def test_slices_that_are_numbers_get_each_row_once(self):
+        factors = FACTORS | {"gap": fslhd.Levels([0.5, 2])}
+        fslhd.sample(12, factors, slice_by="gap", rng=0).to_csv("sliced.csv")
+        for _ in range(2):
+            fslhd.run("sliced.csv", Model(), factors, responses="y", add=2, rng=0)
+        assert [row["slice"] for row in rows_of("sliced.csv")[12:]] == ["0.5", "2"]
 
     @pytest.mark.slow
     def test_added_runs_that_fail_alike_stop_it(self):
@@ -349,4 +364,5 @@ class TestAdding:
         added = rows_of("sliced.csv")[24:]
         assert [row["alloy"] for row in added] == ["steel", "steel", "brass", "brass"]
         assert [row["slice"] for row in added] == [row["alloy"] for row in added]
+        assert [row["run"] for row in added] == ["13", "13", "14", "14"]
         assert_all_right(added)

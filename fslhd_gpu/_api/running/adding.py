@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 import warnings
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import asdict, dataclass
 from pathlib import Path
@@ -16,8 +16,9 @@ import numpy as np
 from ..._files import atomic
 from ..._files.journal import Entry, Journal
 from ..._files.sheets.fill import RunRow, RunSheet
+from ..._files.tables.cells import PLAIN
 from ..._model.runs.record import Runs
-from ..._run.protocol import Task
+from ..._run.protocol import Task, Value
 from ..._support import checks
 from ..._support.errors import InputError
 from .books import Books
@@ -25,6 +26,7 @@ from .chooser import Chooser, quietly
 from .options import AddOptions
 
 _FILE_NAME = "adding.json"
+_OWN_SLICE = "added"
 
 
 @dataclass(frozen=True)
@@ -85,6 +87,8 @@ class Adding:
     ----------
     read : callable
         Returns the study's runs with the results so far.
+    old_slices : collection
+        The slices that the sheet had when the command began.
     given : Counter
         The runs that have been chosen, by their slices.
     jobs : int or None
@@ -98,6 +102,7 @@ class Adding:
     sheet: RunSheet
     journal: Journal
     books: Books
+    old_slices: Collection[Value]
     given: Counter[str]
     seed: int
     jobs: int | None
@@ -135,9 +140,14 @@ class Adding:
         columns = both.columns()
         new = np.flatnonzero(~both.is_old).tolist()
         rows = [{name: cells[run] for name, cells in columns.items()} for run in new]
-        # Runs with a slice of their own share the first one's, though they are chosen in turns.
-        own_slice = "" if self.chooser.planned else next(iter(self.given), "")
-        if own_slice:
-            label = int(own_slice) if own_slice.isdecimal() else own_slice
-            rows = [row | {"slice": label} for row in rows]
-        return rows
+        return [row | {"slice": self._slice_cell(str(row["slice"]))} for row in rows]
+
+    def _slice_cell(self, name: str) -> Value:
+        """Return a new run's slice as the sheet will read it back: as a word, or as a number."""
+        are_words = all(isinstance(each, str) for each in self.old_slices)
+        if not self.chooser.planned:
+            # Runs with a slice of their own share the first one's, though they are chosen in turns.
+            name = next(iter(self.given), "") or (_OWN_SLICE if are_words else name)
+        if are_words or not PLAIN.fullmatch(name):
+            return name
+        return int(name) if name.lstrip("+-").isdecimal() else float(name)

@@ -19,7 +19,11 @@ _SYNC_SECONDS = 0.1  # within which runs share one wait for the disk
 
 def task_of(row: RunRow) -> Task:
     """Return the task that makes a row's run."""
-    return Task(row.key, row.number, row.values, row.attempts)
+    values = row.values
+    if not row.are_responses_named:
+        # A blank cell may await a result, which must not be taken for the echo of a value.
+        values = {name: each for name, each in values.items() if each != "" or name in row.inputs}
+    return Task(row.key, row.number, values, row.attempts)
 
 
 class Books:

@@ -182,6 +182,7 @@ class Session:
             sheet=self._sheet,
             journal=journal,
             books=books,
+            old_slices={row.inputs.get("slice", "") for row in self._rows},
             given=request.slices_given(journal, self._rows),
             seed=request.seed,
             jobs=options.jobs,
