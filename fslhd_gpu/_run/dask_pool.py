@@ -51,6 +51,7 @@ class DaskPool:
         self._order = dask_worker.Order(simulator, self._receipts, f".{secrets.token_hex(8)}")
         self._submitted: dict[Any, Task] = {}  # by their futures
         self._ended: queue.SimpleQueue[Any] = queue.SimpleQueue()
+        self._lost: list[Any] = []  # futures whose worker died with the outcome in hand
         self._collected: list[tuple[Task, Outcome]] = []
         self._inherited: list[Task] = []  # which workers are still making for a killed command
         self._has_said_waiting = False
@@ -113,16 +114,13 @@ class DaskPool:
 
     def _receive(self, future: Any) -> None:
         task = self._submitted[future]
-        if future.status in ("pending", "lost"):  # its worker died with the outcome in hand
-            future.add_done_callback(self._ended.put)
-            return
         try:
             outcome = self._outcome(future, task)
         except self._killed_worker as error:
             failure = "every Dask worker that started it died"
             outcome = Outcome({}, 0.0, failure, first_line(error))
         except (futures.TimeoutError, TimeoutError):
-            future.add_done_callback(self._ended.put)
+            self._lost.append(future)
             return
         except (BackendError, InputError):
             raise
@@ -139,6 +137,8 @@ class DaskPool:
     def _outcome(self, future: Any, task: Task) -> Outcome | None:
         """Return an ended run's outcome. Its receipt needs no worker, so that comes first."""
         outcome = self._receipts.read(task) if self._receipts else None
+        if outcome is None and future.status in ("pending", "lost"):
+            raise TimeoutError
         return outcome or future.result(timeout=CONNECT_SECONDS)
 
     def _last_word(self, future: Any, task: Task) -> Outcome | None:
@@ -177,6 +177,8 @@ class DaskPool:
             self._census_time = time.monotonic()
             inherited, self._inherited = self._inherited, []
             self.submit(inherited)
+            while self._lost:  # Dask is running them again
+                self._lost.pop().add_done_callback(self._ended.put)
         if self._threads == 0 and not self._has_said_waiting:
             LOG.info("The Dask cluster has no workers just now. Waiting for one; Ctrl-C stops.")
         self._has_said_waiting = self._threads == 0

@@ -139,6 +139,21 @@ def test_a_run_that_a_killed_command_left_is_only_waited_for(new_pool, client, t
     assert len(starts(tmp_path)) == 1
 
 
+@pytest.mark.slow
+def test_an_outcome_that_was_lost_with_its_worker_comes_again(command):
+    simulator = FunctionSimulator(lambda values: {"y": values["x"] + 0.5})
+    with cluster(1) as client, closing(DaskPool(simulator, None, client, 1)) as pool:
+        pool.submit(tasks(1))
+        [future] = pool._submitted
+        wait_for(lambda: future.status == "finished")
+        [worker] = client.cluster.workers.values()
+        client.sync(worker.close)
+        wait_for(lambda: future.status != "finished")
+        assert pool.collect(0.05) == []
+        client.cluster.scale(2)
+        assert finish(pool, 1) == {1: 1.5}
+
+
 def test_a_worker_that_cannot_see_the_folder_is_an_error(new_pool, tmp_path, monkeypatch):
     monkeypatch.setattr(dask_worker, "FOLDER_SECONDS", 0)
     with closing(new_pool()) as pool:
