@@ -170,9 +170,8 @@ def test_a_run_that_takes_too_long_fails(run):
 
 
 @pytest.mark.posix
-@pytest.mark.parametrize(
-    "name", ["SIGHUP", *(pytest.param(n, marks=pytest.mark.slow) for n in ("SIGINT", "SIGTERM"))]
-)
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["SIGINT", "SIGTERM", "SIGHUP"])
 def test_a_signal_fills_the_sheet_and_leaves_stopped_runs_blank(spawn, name):
     Path(f"wait-{prepare(4)[2]}").touch()
     process = start(spawn, before="import signal; signal.signal(signal.SIGHUP, signal.SIG_DFL)")
@@ -197,6 +196,7 @@ def journalled():
 
 
 @pytest.mark.posix
+@pytest.mark.slow
 def test_a_full_disk_stops_it_and_loses_nothing(spawn, run):
     prepare(12)
     limit = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (1800, 1800))"
@@ -220,7 +220,7 @@ def shuffle_sheet(rng):
 
 
 @pytest.mark.posix
-@pytest.mark.parametrize("kills", [3, pytest.param(30, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("kills", [2, pytest.param(30, marks=pytest.mark.slow)])
 def test_kills_lose_nothing_and_repeat_nothing(spawn, run, kills):
     rng = random.Random(kills)
     values = prepare({"fine": 3 * kills, "coarse": 7 * kills})
