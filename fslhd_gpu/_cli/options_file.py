@@ -181,7 +181,7 @@ def _value_of(
         if action.metavar in _PATHS:
             text = _path_of(text, action, folder)
         try:
-            converted = action.type(text) if callable(action.type) else text
+            converted: Any = action.type(text) if callable(action.type) else text
         except (argparse.ArgumentTypeError, ValueError) as error:
             raise InputError(f"{key}: {error}") from None
         action(parser, found, converted, f"--{key}")

@@ -279,7 +279,7 @@ def _build() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentParser
     doctor.add_argument("--benchmark", action="store_true", help=summary)
     for each in commands.choices.values():
         options_file.add_flag(each)
-    return parser, commands.choices
+    return parser, dict(commands.choices)
 
 
 def parse(arguments: Sequence[str]) -> dict[str, Any]:
