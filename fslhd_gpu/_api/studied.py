@@ -71,7 +71,7 @@ def read_studied(
     are_arrays = responses is not None and names is None
     if are_arrays and results is not None:
         raise InputError("give the results as arrays or as a file, and not both")
-    is_a_table = isinstance(given, str | os.PathLike) or is_frame(given)
+    is_a_table = isinstance(given, str | os.PathLike | Table) or is_frame(given)
     if is_a_table and factors is None and responses is None and results is None:
         raise InputError("say which columns are which, with --factors, --response or --results")
     fidelities = () if fidelity is None else _fidelity_names(fidelity)
@@ -104,7 +104,9 @@ def read_studied(
 def _runs_in(
     given: Any, factors: Any, expected: Expected, results: Table | None, slice_by: Any
 ) -> Runs:
-    if is_frame(given):
+    if isinstance(given, Table):
+        table = given
+    elif is_frame(given):
         table = Table.of_frame(given, missing="nan")
     elif isinstance(given, str | os.PathLike):
         table = Table.read(given)

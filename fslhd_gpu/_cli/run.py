@@ -17,7 +17,7 @@ from .._report.running import Status, Summary, fate_lines
 from .._support.errors import LOG, InputError, counted
 from . import values
 from .outputs import require_distinct
-from .terminal import Watcher, _overwrite, duration, say
+from .terminal import Watcher, duration, overwrite, say
 
 _INCOMPLETE = 1  # the exit status if the sheet lacks some results
 _REDRAW_SECONDS = 0.1
@@ -108,13 +108,13 @@ class _ProgressLine:
         if status.seconds_left is not None:
             line += f", {duration(round(status.seconds_left))} left"
         with suppress(OSError):  # a terminal that has closed must not end the study
-            _overwrite(line)
+            overwrite(line)
 
     def _clear(self) -> None:
         if self._drawn_at is not None:
             self._drawn_at = None
             with suppress(OSError):
-                _overwrite("")
+                overwrite("")
 
     def _before_warning(self, *arguments: Any, **keywords: Any) -> None:
         self._clear()

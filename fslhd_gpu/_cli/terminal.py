@@ -47,7 +47,7 @@ def duration(seconds: float) -> str:
     return f"{seconds / 60:.0f} min" if seconds >= 120 else f"{seconds:.3g} s"
 
 
-def _overwrite(line: str) -> None:
+def overwrite(line: str) -> None:
     """Replace the terminal's last line with no escape codes, which old Windows consoles print."""
     width = shutil.get_terminal_size().columns - 1
     sys.stderr.write(f"\r{line:<{width}.{width}}\r")
@@ -112,7 +112,7 @@ class Watcher:
         line = f"[{'#' * round(_BAR * done):-<{_BAR}}] {done:4.0%}  best {progress.best_score:.6g}"
         if done > 0:
             line += f"  {duration(round(progress.seconds * (1 - done) / done))} left"
-        _overwrite(line)
+        overwrite(line)
 
     @contextmanager
     def showing_time(self, work: str) -> Iterator[None]:
@@ -122,7 +122,7 @@ class Watcher:
         def draw() -> None:
             if (seconds := time.monotonic() - began) > (self._drawn_at or 0) + 1:
                 self._drawn_at = seconds
-                _overwrite(f"{work}, {duration(round(seconds))}")
+                overwrite(f"{work}, {duration(round(seconds))}")
 
         listening = listener.set(draw if self._on_terminal else None)
         try:
@@ -134,5 +134,5 @@ class Watcher:
     def clear(self) -> None:
         """Remove the progress bar."""
         if self._drawn_at is not None:
-            _overwrite("")
+            overwrite("")
             self._drawn_at = None

@@ -12,30 +12,14 @@ import numpy as np
 from ..._files.sheets.fill import RunRow
 from ..._files.sheets.layout import Expected
 from ..._files.sheets.observed import observed_factors
-from ..._files.sheets.results import read_responses
 from ..._files.tables.table import Table
 from ..._model.factors import Category, Factor, Real
 from ..._model.region.region import Region
 from ..._model.runs.record import Runs
 from ..._model.runs.repeats import HEADINGS
-from ..._model.runs.slices import as_fidelities, fidelity_factor, with_observed_levels
+from ..._model.runs.slices import with_observed_levels
 from ..._support.errors import InputError
 from ..old_runs import read_old_runs
-from ..studied import _fidelity_names
-
-
-def studied_runs(
-    table: Table, factors: Mapping[str, Factor], headings: list[str], slice_by: Any, fidelity: Any
-) -> Runs:
-    """Return the runs with the responses that have some headings, for a model of them."""
-    fidelities = () if fidelity is None else _fidelity_names(fidelity)
-    expected = Expected(responses=headings, fidelities=() if slice_by else fidelities)
-    runs = read_old_runs(table, factors, (), expected, slice_by)
-    runs = replace(runs, responses=read_responses(runs, headings, None, ()).results)
-    if fidelities and runs.slice_by:
-        name = runs.slice_by[0] if slice_by else fidelity_factor(runs, fidelities)
-        return runs if name is None else as_fidelities(runs, name)
-    return runs
 
 
 def finished_runs(

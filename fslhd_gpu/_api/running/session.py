@@ -19,10 +19,11 @@ from ..._model.runs.record import Runs
 from ..._report.running import Failure, Summary
 from ..._support.errors import LOG, InputError, counted, listed, noting_doubts
 from ..design import Design, design_of, runs_of
+from ..studied import read_studied
 from .adding import Adding, Request
 from .books import Books, task_of
 from .chooser import Chooser, quietly
-from .filled import as_designed, finished_runs, studied_runs
+from .filled import as_designed, finished_runs
 from .loop import Loop, Watch
 from .options import RunOptions
 from .places import kept_results, pool_of, simulator_of
@@ -167,7 +168,9 @@ class Session:
         table = self._sheet.table(self._journal, retry_failed=self._options.retry_failed)
         headings = [self._sheet.headings()[name] for name in self._options.responses]
         fidelity = self._options.add.fidelity
-        return studied_runs(table, self._factors, headings, self._slice_by, fidelity)
+        return read_studied(
+            table, headings, self._factors, fidelity=fidelity, slice_by=self._slice_by
+        )
 
     def _adding(self, books: Books) -> Adding | None:
         if self._chooser is None:
