@@ -47,7 +47,7 @@ class Entry:
     ----------
     results : mapping
         Those of all its attempts, and of the later where two gave the same.
-    failure, seconds, folder
+    inputs, failure, seconds, folder
         Those of its last attempt.
     attempts : int
         How many have ended. It is 0 for a run that was only added or queued.
@@ -241,6 +241,7 @@ class Journal:
         if kind == "run":
             entry = replace(
                 entry,
+                inputs=inputs,  # the sheet may have been rounded since an earlier line
                 results={**entry.results, **_mapping_of(line["results"], int, float)},
                 failure=_checked(line["failure"], str, type(None)),
                 seconds=_checked(line["seconds"], int, float),

@@ -12,7 +12,7 @@ import numpy as np
 
 from ..._model.factors import Factor
 from ..._model.runs.record import Runs
-from ..._support.errors import InputError, doubt, listed, noting_doubts
+from ..._support.errors import InputError, counted, doubt, listed, noting_doubts
 from .. import atomic, lock
 from ..atomic import BusyError
 from ..journal import Entry, Journal, Value
@@ -32,6 +32,18 @@ __all__ = ["BusyError", "RunRow", "RunSheet", "State"]
 
 _TRIES = 3  # at a sheet that is saved while we fill it
 _TRIAL_RESULT = 0.1 + 0.2
+_ROUNDED = (
+    "the inputs of {} seem to have been rounded since, so their results are those of the journal's "
+    "longer values. To make them at the values shown, clear their results and name a new --folder"
+)
+_STALE = (
+    "the results of {} were made at other inputs, as when a row is edited or copied. "
+    "They are kept: clear them to get the right ones"
+)
+_PUT_BACK = (
+    "it lacks {} that --add chose, which will be put in. To be rid of an added run, let this "
+    "command finish, and then delete both its row and the journal"
+)
 
 
 class _SavedMeanwhileError(BusyError):
@@ -90,6 +102,8 @@ class RunSheet:
         self._doubts: list[str] = []
         self._has_been_read = False
         self._last: Reading | None = None
+        self._added: set[str] = set()
+        self._warned_of: set[str] = set()
 
     @contextmanager
     def locked(self) -> Iterator[None]:
@@ -118,7 +132,26 @@ class RunSheet:
 
     def rows(self, journal: Journal) -> list[RunRow]:
         """Return all the runs in the file's order, and then the added ones that it still lacks."""
-        return self._progress(journal, self._earlier_output(journal)).rows()
+        progress = self._progress(journal, self._earlier_output(journal))
+        self._warn_of_surprises(progress, journal)
+        return progress.rows()
+
+    def _warn_of_surprises(self, progress: Progress, journal: Journal) -> None:
+        """Tell, once for each kind, of the runs in which the sheet and the journal disagree."""
+        numbers, mismatches = progress.reading.numbers, progress.mismatches
+        stale = mismatches.with_results_of_others(journal.entries.values())
+        missing = [entry.number for entry in progress.unlisted if entry.key not in self._added]
+        is_filled = self._is_in_place and self.target is not None
+        surprises = {
+            _ROUNDED: [numbers[run] for run in mismatches.rounded()],
+            _STALE: [numbers[run] for run in stale],
+            _PUT_BACK: missing if is_filled else [],
+        }
+        for message, runs in surprises.items():
+            if runs and message not in self._warned_of:
+                self._warned_of.add(message)
+                which = f"{counted(len(runs), 'run')} ({listed(runs)})"
+                doubt(f"{self._name}: {message.format(which)}")
 
     def add(self, journal: Journal, runs: Sequence[Mapping[str, Value]]) -> list[RunRow]:
         """Record new runs in the journal, and return them. The next `fill` gives them rows.
@@ -137,8 +170,9 @@ class RunSheet:
             for inputs, count in zip(every, design_counts(every), strict=True)
         ]
         journal.record_added(entries)
-        progress = Progress(reading, journal.entries)
         new = {entry.key for entry in entries}
+        self._added |= new
+        progress = Progress(reading, journal.entries, self._added)
         progress.unlisted = [entry for entry in progress.unlisted if entry.key not in new]
         progress.unlisted += [journal.entries[entry.key] for entry in entries]
         return [row for row in progress.unlisted_rows() if row.key in new]
@@ -154,7 +188,7 @@ class RunSheet:
             if self._last is None:
                 raise
             data = self._last.data
-            progress = Progress(self._read(self._name, data, journal), journal.entries)
+            progress = Progress(self._read(self._name, data, journal), journal.entries, self._added)
         changes = progress.with_results(retry_failed=retry_failed)
         data = plain_copy(progress.reading, changes, as_workbook=False)
         return Table.of_bytes(self._name, data)
@@ -237,7 +271,7 @@ class RunSheet:
     def _progress(self, journal: Journal, earlier: Reading | None) -> Progress:
         data = self._design if self._path is None else read_bytes(str(self._path))
         reading = self._read(self._name, data, journal)
-        progress = Progress(reading, journal.entries)
+        progress = Progress(reading, journal.entries, self._added)
         if earlier is not None:
             carry_over(earlier, progress)
         self._last = reading

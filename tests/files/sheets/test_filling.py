@@ -181,7 +181,8 @@ def test_rows_that_a_new_column_tells_apart_get_no_old_result(column):
 def test_rows_that_rounding_made_alike_get_no_doubtful_result():
     journal = make_runs(saved("a,b\n1.011,1\n1.012,1\n5.013,1\n9.014,1\n"))
     sheet = saved("a,b\n1.01,1\n1.01,1\n5.01,1\n9.01,1\n")
-    assert [row.number for row in left(sheet, journal)] == [1, 2]
+    with pytest.warns(UserWarning, match=r"2 runs \(3, 4\) seem to have been rounded"):
+        assert [row.number for row in left(sheet, journal)] == [1, 2]
 
 
 def test_labels_that_a_spreadsheet_changed_still_match():
@@ -349,6 +350,7 @@ def csv_text(rows, delimiter):
     return text.getvalue()
 
 
+@pytest.mark.filterwarnings("ignore:.*been rounded")
 @settings(max_examples=40)
 @given(
     seed=st.integers(0, 10**6),

@@ -2,16 +2,13 @@
 
 import itertools
 import math
-from collections import defaultdict, deque
+from collections import Counter, defaultdict, deque
 from collections.abc import Callable, Collection, Hashable, Iterable
 from functools import partial
-from typing import TypeAlias
 
-from ...journal import Entry, Value
+from ...journal import Entry
 from .reading import Reading, State, number_in, state_of
-from .rounding import Shown, is_within, own_half_unit
-
-Values: TypeAlias = tuple[Value, ...]
+from .rounding import Shown, Values, are_beyond_chance, is_within, own_half_unit
 
 _MOST_READINGS = 64  # of one entry whose values lie halfway between those of the sheet
 _FEWEST_ROUNDED = 2  # values, to show that a format rounded them; one alone may be an edit
@@ -41,6 +38,22 @@ def _grouped(entries: Iterable[Entry]) -> dict[Values, list[Entry]]:
     for entry in entries:
         groups[tuple(entry.inputs.values())].append(entry)
     return groups
+
+
+def _claims(
+    shown: list[Shown], inputs: Iterable[Values], rows: Collection[Values], *, coarsely: bool
+) -> dict[Values, list[Values]]:
+    """Return, for some of the rows, those of the entries' inputs that they may stand for."""
+    claims: dict[Values, list[Values]] = defaultdict(list)
+    for exact in inputs:
+        both = zip(shown, exact, strict=True)
+        choices = [column.standing_for(value, coarsely=coarsely) for column, value in both]
+        if math.prod(map(len, choices)) > _MOST_READINGS:
+            continue
+        for values in itertools.product(*choices):
+            if values in rows:
+                claims[values].append(exact)
+    return claims
 
 
 class _Pairing:
@@ -77,20 +90,15 @@ class _Pairing:
             and not column.standing_for(value, coarsely=False)
         )
         coarsely = len(list(itertools.islice(rounded, _FEWEST_ROUNDED))) == _FEWEST_ROUNDED
-        claims: dict[Values, list[Values]] = defaultdict(list)
-        doubtful = set()
-        for exact in groups:
-            both = zip(shown, exact, strict=True)
-            choices = [column.standing_for(value, coarsely=coarsely) for column, value in both]
-            if math.prod(map(len, choices)) > _MOST_READINGS:
-                continue
-            found = [values for values in itertools.product(*choices) if values in rows]
-            for values in found:
-                claims[values].append(exact)
-            if len(found) > 1:
-                doubtful.add(exact)
+        claims = _claims(shown, groups, rows, coarsely=coarsely)
+        if coarsely and not are_beyond_chance(shown, claims, len(groups), rows):
+            for values, claimants in claims.items():
+                near = [entry for exact in claimants for entry in groups[exact]]
+                self._pair_finished(rows[values], near)
+            claims = _claims(shown, groups, rows, coarsely=False)
+        counts = Counter(exact for claimants in claims.values() for exact in claimants)
         for values, claimants in claims.items():
-            if len(claimants) == 1 and claimants[0] not in doubtful:
+            if len(claimants) == 1 and counts[claimants[0]] == 1:
                 self._share_out(rows[values], groups[claimants[0]])
             else:
                 rivals = [entry for exact in claimants for entry in groups[exact]]
@@ -110,6 +118,8 @@ class _Pairing:
 
     def _share_out(self, runs: list[int], entries: list[Entry]) -> None:
         """Pair rows and entries that are all equal in the entries' inputs."""
+        runs = [run for run in runs if self.entries[run] is None]
+        entries = [entry for entry in entries if entry.key not in self._taken]
         if len(runs) == len(entries) == 1:
             self._pair(runs[0], entries[0])
             return

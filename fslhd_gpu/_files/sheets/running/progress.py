@@ -14,6 +14,7 @@ from ..layout import Layout
 from ..roles import roles_of
 from .changes import Changes
 from .matching import matches
+from .mismatches import Mismatches
 from .reading import FAILED, Reading, State, state_of
 
 _KEY_DIGITS = 20
@@ -115,20 +116,33 @@ class Progress:
         What the sheet is still to get. It starts with the new headings.
     unlisted : list of Entry
         The added runs that have no row.
+    mismatches : Mismatches
+        Finds the rows whose results were made at other values.
     """
 
-    def __init__(self, reading: Reading, entries: Mapping[str, Entry]) -> None:
+    def __init__(
+        self, reading: Reading, entries: Mapping[str, Entry], just_added: Collection[str] = ()
+    ) -> None:
+        """`just_added` has the keys of runs that are known to have been chosen for this sheet."""
         self.reading = reading
         self._keys = entries.keys()
         self._entries = matches(reading, entries.values())
         self.changes = Changes(dict(reading.purposes.new_headings))
-        self.unlisted = self._unlisted(entries.values())
+        self.unlisted = self._unlisted(entries.values(), just_added)
+        self.mismatches = Mismatches(reading, self._entries)
 
-    def _unlisted(self, entries: Collection[Entry]) -> list[Entry]:
+    def _unlisted(self, entries: Collection[Entry], just_added: Collection[str]) -> list[Entry]:
         listed = {entry.key for entry in self._entries if entry}
-        if not listed and not all(entry.is_added for entry in entries):
-            return []  # another design has taken the sheet's name
-        lacking = [entry for entry in entries if entry.is_added and entry.key not in listed]
+        lacking = []
+        # A run that follows only runs with no row was added to another design of the sheet's name.
+        follows_ours = follows_others = False
+        for entry in entries:
+            if entry.key in listed:
+                follows_ours = True
+            elif not entry.is_added:
+                follows_others = True
+            elif follows_ours or not follows_others or entry.key in just_added:
+                lacking.append(entry)
         names = {name for entry in lacking for name in entry.inputs}
         gone = {name for name in names if self.reading.place_of(name) is None}
         return [entry for entry in lacking if gone.isdisjoint(entry.inputs)]

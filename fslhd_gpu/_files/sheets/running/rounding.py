@@ -1,8 +1,10 @@
 """Tells the values that a spreadsheet rounded on saving from those that the user edited."""
 
 import bisect
-from collections.abc import Collection
+import math
+from collections.abc import Collection, Mapping
 from decimal import Decimal
+from typing import TypeAlias
 
 import numpy as np
 
@@ -11,12 +13,16 @@ from ...tables.cells import PLAIN
 from ...tables.table import Table
 from ..values import half_units
 
+Values: TypeAlias = tuple[Value, ...]
+
 _SURELY_ROUNDING = 5e-6  # of a value: a spreadsheet's general format keeps six digits or more
 _COARSEST_ROUNDING = 0.12  # of a column's range
 _COARSEST_OF_A_CONSTANT = 0.1  # of its value
 _SPREADSHEET_DIGITS = 15
 _SLACK = 1 + 1e-6  # for a value that lay just halfway
 _LAST_BITS = 1e-15  # of a value
+_LEAST_SHARE = 2 / 3  # of the entries or of the rows, which must fit if a format rounded them
+_MOST_CHANCE = 1e-3  # that as many would fit in another design
 
 
 def own_half_unit(table: Table, cell: str) -> float:
@@ -28,6 +34,14 @@ def own_half_unit(table: Table, cell: str) -> float:
 def is_within(shown: float, exact: float, half_unit: float) -> bool:
     """Say whether a number may be shown for another, with so large a last digit."""
     return abs(shown - exact) <= half_unit * _SLACK + _LAST_BITS * abs(exact)
+
+
+def is_another_value(shown: Value, exact: Value) -> bool:
+    """Say whether two values differ by more than a spreadsheet's general format makes them."""
+    shown, exact = (_loosely(each) if isinstance(each, str) else each for each in (shown, exact))
+    if isinstance(shown, str) or isinstance(exact, str):
+        return shown != exact
+    return not is_within(shown, exact, _SURELY_ROUNDING * abs(shown))
 
 
 class Shown:
@@ -74,6 +88,11 @@ class Shown:
                 found.append(value)
         return found
 
+    def share_of_a_step(self) -> float:
+        """Return how much of the column's range one of its coarsely rounded numbers stands for."""
+        width = self._numbers[-1] - self._numbers[0] if self._numbers else 0
+        return 2 * max(self._coarse.values()) / width if self._coarse and width else 1
+
     def _may_show(self, value: float, exact: float, coarsely: bool) -> bool:
         own = own_half_unit(self._table, self._cells[value])
         if not is_within(value, exact, own):
@@ -83,6 +102,28 @@ class Shown:
         if is_within(value, exact, fine) and (own <= fine or not self._is_in_full):
             return True
         return coarsely and is_within(value, exact, self._coarse.get(value, 0))
+
+
+def are_beyond_chance(
+    shown: list[Shown], claims: Mapping[Values, list[Values]], count: int, rows: Collection[Values]
+) -> bool:
+    """Say whether so many of `count` runs round to rows that those cannot be another design's.
+
+    With few factors and few digits, some rows of any design lie within a last digit of old runs.
+    `claims` has the runs' inputs that each row may stand for.
+    """
+    pairs = [(values, exact) for values, claimants in claims.items() for exact in claimants]
+    fitting = len({exact for _, exact in pairs})
+    if fitting < _LEAST_SHARE * min(count, len(rows)):
+        return False
+    columns = range(len(shown))
+    rounded = [at for at in columns if any(row[at] != exact[at] for row, exact in pairs)]
+    others = [at for at in columns if at not in rounded]
+    settings = {tuple(values[at] for at in others) for values in rows}
+    log_chance_of_one = math.log(len(rows) / len(settings))
+    log_chance_of_one += sum(math.log(shown[at].share_of_a_step()) for at in rounded)
+    log_ways = math.lgamma(count + 1) - math.lgamma(fitting + 1) - math.lgamma(count - fitting + 1)
+    return log_ways + fitting * log_chance_of_one < math.log(_MOST_CHANCE)
 
 
 def _loosely(label: str) -> Value:
