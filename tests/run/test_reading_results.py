@@ -98,11 +98,41 @@ def test_a_pattern_wins_over_a_file_and_a_file_over_a_line(read):
     assert verdict == ({"a": 3, "b": 2, "c": 1}, None, "")
 
 
-@pytest.mark.parametrize("pattern", [r"is -([\d.]+)", r"is .*(\d+)", r"(\d\.\S+)"])
-def test_a_pattern_that_takes_a_part_of_a_number_gives_nothing(read, pattern):
-    verdict = read("y is -1.5D+03", reads=[f"y={pattern}"])
+@pytest.mark.parametrize(
+    ("number", "pattern"),
+    [
+        ("-1.5D+03", r"is -([\d.]+)"),
+        ("-1.5D+03", r"is .*(\d+)"),
+        ("-1.5D+03", r"(\d\.\S+)"),
+        ("1.5e-03", r"(-?[\d.]+) MPa"),
+        ("1.5e-03", r"is\s{1}([\d.]+)"),
+        ("−1.5", r"(-?[\d.]+) MPa"),
+        (".5", r"(\d+) MPa"),
+        ("1,5", r"is ([\d.]+)"),
+        ("1,5", r"([\d.]+) MPa"),
+        ("1,234.5", r"is ([\d.]+)"),
+        ("1,234.5", r"([\d.]+) MPa"),
+    ],
+)
+def test_a_pattern_that_takes_a_part_of_a_number_gives_nothing(read, number, pattern):
+    verdict = read(f"y is {number} MPa", reads=[f"y={pattern}"])
     assert verdict.results == {}
     assert "cut by the pattern" in verdict.detail
+
+
+@pytest.mark.parametrize(
+    ("output", "pattern", "number"),
+    [
+        ("y,1.5,2.5", r"y,([\d.]+)", 1.5),
+        ("y,1,5", r"y,(\d+),", 1),
+        ("y,1,5", r",(\d+)$", 5),
+        ("y 1.2503.500", r"y .{5}(.{5})", 3.5),
+        ("y 1.250-3.5", r"(-[\d.]+)", -3.5),
+        ("y....5", r"(\d+)", 5),
+    ],
+)
+def test_a_pattern_may_take_one_of_several_numbers_that_touch(read, output, pattern, number):
+    assert read(output, reads=[f"y={pattern}"]).results == {"y": number}
 
 
 @pytest.mark.parametrize("text", ["y", "y=\\d+", "y=(", "y@../log=(.)", "y@/log=(.)", "=(.)"])

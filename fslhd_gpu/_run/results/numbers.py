@@ -15,7 +15,7 @@ _UNDEFINED = re.compile(
     r"[+-]?(?:[qs]?nan\S*|inf(?:inity)?|1\.#\w+)|\*+|na|#?n/a|#\S+[!?]|null|none|", re.IGNORECASE
 )
 # A comma, or a mark between thousands, has two readings. Such a result is missed, and not skipped.
-_DOUBTFUL = re.compile(r"[+-]?(?:\d{1,3}(?:[,.'’\s]\d{3})+(?:[.,]\d+)?|\d+,\d+(?:[eE][+-]?\d+)?)")
+DOUBTFUL = re.compile(r"[+-]?(?:\d{1,3}(?:[,.'’\s]\d{3})+(?:[.,]\d+)?|\d+,\d+(?:[eE][+-]?\d+)?)")
 _MOST_SHOWN = 80
 
 
@@ -37,7 +37,7 @@ def number_in(given: object) -> float | None:
         text = given.strip().replace("−", "-").replace("．", ".")
         if parts := _NUMBER.fullmatch(text) or _WITHOUT_LETTER.fullmatch(text):
             return float(f"{parts[1]}e{parts[2] or 0}")
-        return math.nan if _UNDEFINED.fullmatch(text) or _DOUBTFUL.fullmatch(text) else None
+        return math.nan if _UNDEFINED.fullmatch(text) or DOUBTFUL.fullmatch(text) else None
     if given is None:
         return math.nan
     if hasattr(given, "tolist"):  # an array, or one of its numbers
