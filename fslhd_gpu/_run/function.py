@@ -11,6 +11,7 @@ from typing import Any
 
 from .._support.errors import InputError
 from .folders import NO_ROOM
+from .headings import echoes
 from .inputs.files import digest
 from .processes.running import is_stopping
 from .protocol import Outcome, Stopped, Task
@@ -83,10 +84,7 @@ class FunctionSimulator:
         if not hasattr(returned, "items"):
             failure = f"returned {type(returned).__name__}, and not a mapping of results"
             return Outcome({}, seconds, failure, 'return one such as {"mass": 1.5}')
-        given = {
-            str(name): value
-            for name, value in returned.items()
-            if name not in task.values or name in self._responses
-        }
+        unwanted = echoes(task.values, self._responses)
+        given = {str(name): value for name, value in returned.items() if name not in unwanted}
         verdict = judged(given, self._responses, keep_all=not self._responses)
         return Outcome(verdict.results, seconds, verdict.failure, verdict.detail)

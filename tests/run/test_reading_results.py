@@ -14,7 +14,7 @@ def read(tmp_path):
     def read(output="", responses=(), reads=(), files=None, encoding="utf-8"):
         for name, text in {"stdout.txt": output, **(files or {})}.items():
             (tmp_path / name).write_bytes(text.encode(encoding))
-        return ResultReader(responses, reads).read(tmp_path, {}, ["width"])
+        return ResultReader(responses, reads).read(tmp_path, {}, ["width", "load (kN)"])
 
     return read
 
@@ -45,6 +45,11 @@ def test_the_last_line_of_each_name_counts(read, encoding, responses):
 @pytest.mark.parametrize("text", ["nan", "1,5", "1,234.5", "1 234,5", "#DIV/0!"])
 def test_a_spoilt_number_is_a_failure_even_if_no_result_is_named(read, text):
     assert read(f"a = {text}\nb = 1")[:2] == ({"b": 1}, "no number for a")
+
+
+def test_an_input_that_is_echoed_without_its_unit_is_a_result_only_on_request(read):
+    assert read("load = 2.5\ny = 1").results == {"y": 1}
+    assert read("load = 2.5\ny = 1", ["load"]).results == {"load": 2.5}
 
 
 def test_no_results_is_a_failure(read):

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ..._support.errors import InputError, doubt, listed
+from ..headings import without_unit
 from ..protocol import Task, Value
 from . import formats
 from .expressions import Expression, names_in
@@ -18,7 +19,6 @@ from .expressions import Expression, names_in
 # Other braces, such as those of JSON or of a C array, are plain text. `{{"{{"}}` gives two.
 PLACEHOLDER = re.compile(r"""\{\{( *"\{\{" *| *'\{\{' *|[^{}\r\n]*)\}\}""")
 _UNCLOSED = re.compile(r"\{\{([^{}\r\n]+)(?:\}|$)", re.MULTILINE)
-_UNIT = re.compile(r"\s*(?:\([^()]*\)|\[[^\[\]]*\])$")
 _HERE = "here"
 
 
@@ -40,14 +40,14 @@ def _heading(name: str, headings: Sequence[str]) -> str | None:
         return name
     name = _plain(name)
     found = [each for each in headings if _plain(each) == name]
-    found = found or [each for each in headings if _UNIT.sub("", _plain(each)) == name]
+    found = found or [each for each in headings if without_unit(_plain(each)) == name]
     if len(found) > 1:
         raise InputError(f"could mean any of {listed(found)}: write the heading in full")
     return found[0] if found else None
 
 
 def _unknown(name: str, whole: str, headings: Sequence[str]) -> InputError:
-    known = {_UNIT.sub("", each).casefold(): each for each in headings}
+    known = {without_unit(each).casefold(): each for each in headings}
     known |= {each.casefold(): each for each in (_HERE, *headings)}
     for written, least_likeness in ((whole, 0.8), (name, 0.6)):
         for near in difflib.get_close_matches(written.casefold(), known, 1, least_likeness):

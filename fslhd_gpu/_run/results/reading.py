@@ -7,6 +7,7 @@ from typing import TypeAlias
 
 from ..._support.errors import InputError
 from ..folders import OUTPUT
+from ..headings import echoes
 from .documents import READERS
 from .lines import all_lines, named_lines
 from .numbers import Unreadable, Verdict, judged
@@ -60,7 +61,7 @@ class ResultReader:
             given = self._printed(folder, given) | given
         except Unreadable as error:
             trouble = error
-        unwanted = {*self._by_pattern, *(name for name in inputs if name not in self.required)}
+        unwanted = {*self._by_pattern, *echoes(inputs, self.required)}
         given = {name: value for name, value in given.items() if name and name not in unwanted}
         for pattern in self.patterns:
             if pattern.file in fresh and (found := pattern.find(folder)) is not None:
