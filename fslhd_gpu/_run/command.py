@@ -12,6 +12,7 @@ from .._support.errors import InputError, doubt, listed
 from .folders import ERRORS, OUTPUT, new_folder, require_room
 from .inputs.command_line import CommandLine
 from .inputs.files import InputFiles, digest
+from .inputs.interpreters import scripts_run_by
 from .inputs.placeholders import Fillable
 from .processes.environment import Environment
 from .processes.running import run_program
@@ -55,7 +56,8 @@ class CommandSimulator:
     ) -> None:
         here = Path(os.path.abspath(here or "."))
         self._command = CommandLine(command, here)
-        self._files = InputFiles(templates, copies, here)
+        scripts = scripts_run_by([word.text for word in self._command.words])
+        self._files = InputFiles(templates, copies, here, scripts)
         self._reader = ResultReader(responses, reads)
         self._timeout = None if timeout is None else checks.seconds("timeout", timeout)
         self._environment = Environment()

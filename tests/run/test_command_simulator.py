@@ -37,6 +37,10 @@ def test_labels_reach_the_simulator_as_they_are(tmp_path):
     [
         "sh -c 'echo {{metal}}'",
         "env bash -lc 'echo {{metal}}'",
+        "sh -cx 'echo {{metal}}'",
+        "bash -e -o pipefail -c 'echo {{metal}}'",
+        "Rscript -e 'x <- 1' -e 'print({{metal}})'",
+        "gnuplot -e 'print {{metal}}'",
         "python -E -c 'print({{metal}})'",
         "{{here}}/go.BAT {{metal}}",
         "cmd /c go {{metal}}",
@@ -62,6 +66,14 @@ def test_a_label_may_not_add_code_to_a_template(tmp_path, name, label):
     (tmp_path / name).write_text("{{metal}}")
     with pytest.raises(InputError, match=name):
         CommandSimulator("solver", [name], here=tmp_path).check([task(metal=label)], is_local=False)
+
+
+def test_a_template_is_code_if_an_interpreter_is_given_it(tmp_path):
+    (tmp_path / "job").write_text("echo {{metal}}")
+    runs = [task(metal="$(x)")]
+    CommandSimulator("python -m solver job", ["job"], here=tmp_path).check(runs, is_local=False)
+    with pytest.raises(InputError, match="code in job"):
+        CommandSimulator("sh -x ./job", ["job"], here=tmp_path).check(runs, is_local=False)
 
 
 @pytest.mark.parametrize(

@@ -5,7 +5,7 @@ import json
 import os
 import shutil
 import stat
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from pathlib import Path
 
 from ..._support.errors import InputError
@@ -43,10 +43,15 @@ class InputFiles:
     """Templates and copies, whose paths start from `here`.
 
     Each keeps its own name in a run's folder. A template within a copied folder keeps its place.
+    `scripts` are the paths, in that folder, that the command hands to an interpreter.
     """
 
     def __init__(
-        self, templates: Sequence[str | Path], copies: Sequence[str | Path], here: Path
+        self,
+        templates: Sequence[str | Path],
+        copies: Sequence[str | Path],
+        here: Path,
+        scripts: Collection[str],
     ) -> None:
         def full(paths: Sequence[str | Path]) -> list[Path]:
             paths = [os.path.abspath(here / os.path.expanduser(path)) for path in paths]
@@ -65,7 +70,7 @@ class InputFiles:
             if other != str(path):
                 raise InputError(f"{path} would replace {other} in a run's folder: rename it")
             if path not in self._copies:
-                self.templates[place] = Template(path, here)
+                self.templates[place] = Template(path, here, is_run=place in map(Path, scripts))
 
     def _place_of_template(self, path: Path) -> Path:
         for copy in self._copies:

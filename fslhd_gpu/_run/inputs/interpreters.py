@@ -14,8 +14,9 @@ _SCRIPT_SUFFIXES = {
 }  # fmt: skip
 _INTERPRETER = re.compile(
     r"(ba|da|z|k|c|tc|fi)?sh|py(thon|py)?[\d.]*w?|perl|ruby|node|julia|r|rscript|octave|matlab|lua"
+    r"|nodejs|octave-cli|gnuplot|php"
 )
-_CODE_FOLLOWS = re.compile(r"-[A-Za-z]{0,3}[ceE]|--eval|-batch|-r")
+_CODE_FOLLOWS = re.compile(r"-[A-Za-z]{0,3}[eE]|-[A-Za-z]*c[A-Za-z]*|--eval|--command|-r")
 # These join all their arguments into a line, and hand that to a shell.
 _JOINERS = {"cmd", "powershell", "pwsh", "ssh", "wsl"}
 _SYNTAX = re.compile(r"""[`$;&|<>\\"'‘’“”(){}\[\]%!^*?#~\x00-\x1f]""")
@@ -55,11 +56,26 @@ def places_of_code(words: Sequence[str]) -> set[int]:
         elif awaits_code or is_script(word):
             if awaits_code:
                 places.add(place)
-            has_interpreter = False  # the flags that follow are the script's own
+            # More code may follow some code, but the flags after a script are its own.
+            has_interpreter = has_interpreter and (" " in word or not is_script(word))
             awaits_code = False
         elif is_interpreter(word):
             has_interpreter = True
     return places
+
+
+def scripts_run_by(words: Sequence[str]) -> set[str]:
+    """Return the words that an interpreter takes for its script, whatever their suffixes."""
+    scripts = set()
+    awaits_script = False
+    for word in words:
+        if word == "-m":  # what follows Python's module is data
+            awaits_script = False
+        elif not word.startswith("-"):
+            if awaits_script:
+                scripts.add(word)
+            awaits_script = is_interpreter(word)
+    return scripts
 
 
 def refuse_syntax(code: Fillable, task: Task) -> None:

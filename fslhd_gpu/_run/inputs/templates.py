@@ -13,9 +13,12 @@ _MOST_BYTES = 2**28
 
 
 class Template:
-    """A template, read once, so that an edit during a study cannot reach half of its runs."""
+    """A template, read once, so that an edit during a study cannot reach half of its runs.
 
-    def __init__(self, path: Path, here: Path) -> None:
+    `is_run` says that the command hands it to an interpreter.
+    """
+
+    def __init__(self, path: Path, here: Path, *, is_run: bool = False) -> None:
         if path.is_dir():
             raise InputError(f"the template {path} is a folder: give it to --copy")
         try:
@@ -35,7 +38,7 @@ class Template:
             raise InputError(f"the template {path} is damaged: save it as UTF-8") from None
         self.content = Fillable(text, path.name, here)
         self._is_executable = bool(status.st_mode & stat.S_IXUSR)
-        self._is_script = interpreters.is_script(path.name) or text.startswith("#!")
+        self._is_script = is_run or interpreters.is_script(path.name) or text.startswith("#!")
 
     def check(self, task: Task) -> None:
         """Refuse a run whose text cannot be put into the file as plain text."""
