@@ -1,3 +1,4 @@
+import os
 import pickle
 import subprocess
 import sys
@@ -40,6 +41,24 @@ def test_children_that_a_finished_simulator_leaves_are_ended(tmp_path):
     outcome = make(scripted(tmp_path, FAMILY, "leave", "0"), tmp_path)
     assert outcome.results == {"y": 1}
     assert not any(map(is_alive, family(tmp_path)))
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs descriptors of processes")
+def test_a_simulator_keeps_its_number_until_its_tree_has_been_signalled(tmp_path, monkeypatch):
+    try:
+        os.close(os.pidfd_open(os.getpid()))
+    except (AttributeError, OSError):
+        pytest.skip("needs descriptors of processes")
+    was_taken = {}
+
+    def signal_group(leader, _):
+        was_taken[leader] = os.path.exists(f"/proc/{leader}")
+
+    monkeypatch.setattr(os, "killpg", signal_group)
+    make(scripted(tmp_path, "print('y = 1')"), tmp_path)
+    [leader] = was_taken
+    assert was_taken[leader]
+    assert not os.path.exists(f"/proc/{leader}")
 
 
 @pytest.mark.parametrize("has_descriptors", [True, False])

@@ -45,14 +45,15 @@ def run_program(
     tree = _start(words, folder, variables)
     try:
         deadline = started + (math.inf if timeout is None else timeout)
-        status = None
+        has_ended = False
         with waiting_for(tree.process) as wait:
-            while status is None and not stop.is_set() and time.perf_counter() < deadline:
-                status = wait(max(min(_LOOK_SECONDS, deadline - time.perf_counter()), 0))
+            while not has_ended and not stop.is_set() and time.perf_counter() < deadline:
+                has_ended = wait(max(min(_LOOK_SECONDS, deadline - time.perf_counter()), 0))
         seconds = time.perf_counter() - started
     finally:
         tree.end()
         tree.process.poll()
+    status = tree.process.wait() if has_ended else None
     if status == 0:
         return seconds, None
     if is_stopping(stop, status):

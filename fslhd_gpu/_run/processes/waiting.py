@@ -18,22 +18,26 @@ def _descriptor_of(process: subprocess.Popen[bytes]) -> int | None:
 
 
 @contextmanager
-def waiting_for(process: subprocess.Popen[bytes]) -> Iterator[Callable[[float], int | None]]:
-    """Yield a function that waits up to some seconds, and returns the exit status if it has one."""
+def waiting_for(process: subprocess.Popen[bytes]) -> Iterator[Callable[[float], bool]]:
+    """Yield a function that waits up to some seconds, and says whether a process has ended.
+
+    Where it can, it leaves the process unreaped. Its number then cannot pass to a stranger, whom
+    the signals for the rest of its tree would reach.
+    """
     descriptor = _descriptor_of(process)
     if descriptor is None:
         waiter = threading.Thread(target=process.wait, daemon=True)
         waiter.start()
 
-        def wait_for_thread(seconds: float) -> int | None:
+        def wait_for_thread(seconds: float) -> bool:
             waiter.join(seconds)
-            return process.returncode
+            return process.returncode is not None
 
         yield wait_for_thread
         return
     ending = select.poll()
     ending.register(descriptor, select.POLLIN)
     try:
-        yield lambda seconds: process.wait() if ending.poll(1000 * seconds) else None
+        yield lambda seconds: bool(ending.poll(1000 * seconds))
     finally:
         os.close(descriptor)
