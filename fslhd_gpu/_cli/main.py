@@ -11,6 +11,7 @@ from typing import Any
 from .._gp.libraries import scipy
 from .._support import limits
 from .._support.errors import BackendError, InputError, MissingPackageError
+from .._support.variables import set_for_ourselves
 from . import doctor, examine, learn, make, predict, run
 from .parser import parse
 from .terminal import Watcher, say, showing_notes, use_any_letters
@@ -46,7 +47,7 @@ def _fit_under_limit(options: dict[str, Any]) -> None:
     if options["command"] == "run":  # its simulator must get the environment as it is
         return
     if needs_model and limits.address_room() is not None:
-        os.environ["OPENBLAS_NUM_THREADS"] = "1"  # a model uses no more, and each has a buffer
+        set_for_ourselves(OPENBLAS_NUM_THREADS="1")  # a model uses no more, and each has a buffer
         scipy("linalg")
 
 

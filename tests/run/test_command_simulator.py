@@ -13,7 +13,8 @@ from simulating import PYTHON, make, scripted, task
 from fslhd_gpu._backends.cuda import device
 from fslhd_gpu._run import folders
 from fslhd_gpu._run.command import CommandSimulator
-from fslhd_gpu._run.processes import environment
+from fslhd_gpu._run.processes.environment import Environment
+from fslhd_gpu._support import variables
 from fslhd_gpu._support.errors import InputError
 
 LABELS = ["a; touch x", "$(touch x)", "`x` & y", "../x", 'say "a b\\', "{{run}}", "%PATH%", "*"]
@@ -157,7 +158,6 @@ def test_the_simulator_has_the_users_environment_and_no_input(tmp_path, monkeypa
     users = {"CUPY_CACHE_DIR": str(tmp_path / "file" / "cache"), "CUPY_CACHE_IN_MEMORY": "0"}
     for name, value in users.items():
         monkeypatch.setenv(name, value)
-        monkeypatch.setitem(environment._AT_IMPORT, name, value)
     monkeypatch.setenv("OMP_NUM_THREADS", "8")
     expected = dict(os.environ)
     code = "import os, sys; print(ascii(dict(os.environ)), sys.stdin.read())"
@@ -169,6 +169,17 @@ def test_the_simulator_has_the_users_environment_and_no_input(tmp_path, monkeypa
     seen = ast.literal_eval(output.read_text())
     differing = [name for name in expected if seen.get(name) != expected[name]]
     assert differing == []
+
+
+def test_a_variable_that_we_set_is_undone_unless_the_user_sets_it_later(monkeypatch):
+    monkeypatch.setattr(variables, "_changes", {})
+    monkeypatch.setenv("OPENBLAS_NUM_THREADS", "8")
+    monkeypatch.delenv("PYTHONHASHSEED", raising=False)
+    for _ in range(2):
+        variables.set_for_ourselves(OPENBLAS_NUM_THREADS="1")
+    assert Environment().variables()["OPENBLAS_NUM_THREADS"] == "8"
+    monkeypatch.setenv("OPENBLAS_NUM_THREADS", "4")
+    assert Environment().variables() is None
 
 
 @pytest.mark.parametrize("megabytes", [5, pytest.param(1000, marks=pytest.mark.slow)])

@@ -19,6 +19,7 @@ from numpy.typing import DTypeLike, NDArray
 from ..._support.errors import LOG, BackendError, first_line
 from ..._support.pacer import Pacer
 from ..._support.pulse import in_threads, pulse
+from ..._support.variables import set_for_ourselves
 from ..cpu import usable_cores
 from .source import Build, source
 
@@ -65,7 +66,7 @@ def _avoid_a_cache_that_cannot_be_written() -> None:
         probe.touch(exist_ok=False)
         probe.unlink()
     except OSError as error:
-        os.environ.update(CUPY_CACHE_DIR=os.path.dirname(__file__), CUPY_CACHE_IN_MEMORY="1")
+        set_for_ourselves(CUPY_CACHE_DIR=os.path.dirname(__file__), CUPY_CACHE_IN_MEMORY="1")
         LOG.info("GPU kernels are not cached, since %s cannot be written (%s)", folder, error)
 
 
