@@ -4,13 +4,13 @@ import ast
 import math
 import re
 import unicodedata
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
 from ..._support import limits
 from ..._support.errors import InputError
-from ..factors import Category, Factor
+from ..factors import UNIT, Category, Factor
 
 FUNCTIONS = "abs", "sqrt", "exp", "log", "log10", "sin", "cos", "min", "max"
 _TOKEN = re.compile(
@@ -88,6 +88,8 @@ def _composed(text: str) -> str:
 class _Reader:
     """Parses one rule, and checks that it has only the allowed syntax, names and labels."""
 
+    _HINT_FOR_MARKS = f"join rules with and or or, {_HINT}"
+
     def __init__(self, text: str, factors: Mapping[str, Factor]) -> None:
         self._text = text
         self._factors = list(factors.values())
@@ -98,18 +100,21 @@ class _Reader:
         return _error(self._text, cause)
 
     def rule(self) -> Rule:
-        if len(self._text) > limits.RULE_CHARACTERS:
-            raise self._error(f"is longer than the limit of {limits.RULE_CHARACTERS:,} characters")
-        try:
-            tree = ast.parse(" ".join(self._words()), mode="eval").body
-        except (RecursionError, MemoryError):
-            raise self._error("is too long, or is nested too deeply") from None
-        except SyntaxError:
-            raise self._error(f"cannot be read: close each bracket, {_HINT}") from None
+        tree = self._tree()
         self._check_condition(tree, 0)
         if not self._named:
             raise self._error("names no factor")
         return Rule(self._text, tree, tuple(self._named))
+
+    def _tree(self) -> ast.expr:
+        if len(self._text) > limits.RULE_CHARACTERS:
+            raise self._error(f"is longer than the limit of {limits.RULE_CHARACTERS:,} characters")
+        try:
+            return ast.parse(" ".join(self._words()), mode="eval").body
+        except (RecursionError, MemoryError):
+            raise self._error("is too long, or is nested too deeply") from None
+        except SyntaxError:
+            raise self._error(f"cannot be read: close each bracket, {_HINT}") from None
 
     def _words(self) -> Iterator[str]:
         """Yield the text as Python would spell it, whatever the factors are called."""
@@ -143,9 +148,7 @@ class _Reader:
 
     def _mark(self, mark: str) -> str:
         if _SPELLINGS.get(mark, mark) not in _MARKS:
-            raise self._error(
-                f"cannot be read from {mark!r} on: join rules with and or or, {_HINT}"
-            )
+            raise self._error(f"cannot be read from {mark!r} on: {self._HINT_FOR_MARKS}")
         return _SPELLINGS.get(mark, mark)
 
     def _function(self, name: str) -> str:
@@ -216,6 +219,25 @@ class _Reader:
             raise self._error("has something else where a number belongs: use decimal points")
         for operand in operands:
             self._check_number(operand, self._deeper(depth))
+
+
+class _NumberReader(_Reader):
+    """Parses arithmetic alone. An error gives only its cause, for the caller to put a name to."""
+
+    _HINT_FOR_MARKS = _HINT
+
+    def _error(self, cause: str) -> InputError:
+        return InputError(cause)
+
+    def number(self) -> ast.expr:
+        tree = self._tree()
+        self._check_number(tree, 0)
+        return tree
+
+
+def parse_number(text: str, names: Sequence[str]) -> ast.expr:
+    """Return the tree of arithmetic such as `2 * width`, in which `_3` stands for `names[3]`."""
+    return _NumberReader(text, dict.fromkeys(names, UNIT)).number()
 
 
 def parse(text: str, factors: Mapping[str, Factor]) -> Rule:

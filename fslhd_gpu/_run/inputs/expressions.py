@@ -6,9 +6,8 @@ import operator
 import re
 from collections.abc import Callable, Sequence
 
-from ..._model.factors import UNIT
 from ..._model.region import syntax
-from ..._support.errors import InputError
+from .formats import in_full
 
 _NAME = re.compile(r"`([^`]+)`|(?<![\w.])([^\W\d][\w.]*)(?![\w.]|\s*\()")
 _OPERATORS: dict[type[ast.operator], Callable[[float, float], float]] = {
@@ -37,17 +36,7 @@ class Expression:
 
     def __init__(self, text: str) -> None:
         self.names = names_in(text)
-        # The parser reads comparisons, so the text becomes one side of one.
-        other_side = "_" * (len(text) + 1)
-        factors = dict.fromkeys([*self.names, other_side], UNIT)
-        try:
-            tree = syntax.parse(f"({text}) < {other_side}", factors).tree
-        except InputError as error:
-            cause = re.sub(r"^the constraint .*?[_…]['\"] ", "", str(error))
-            raise InputError(cause.replace("join rules with and or or, ", "")) from None
-        if not isinstance(tree, ast.Compare) or len(tree.ops) > 1:
-            raise InputError("is not a number: close each bracket")
-        self._tree = tree.left
+        self._tree = syntax.parse_number(text, self.names)
 
     def value(self, numbers: Sequence[float]) -> float:
         """Return its value for a number for each of its names, or NaN where it has none."""
@@ -77,6 +66,5 @@ def _operand(node: ast.expr, numbers: Sequence[float]) -> float:
         name = ast.unparse(node.func)
         function = _FUNCTIONS.get(name) or getattr(math, name)
         return function(*(_value(argument, numbers) for argument in node.args))
-    constant: float = ast.literal_eval(node)
     # As an integer it keeps every digit of a large seed that it is added to.
-    return int(constant) if constant.is_integer() else constant
+    return in_full(ast.literal_eval(node))
