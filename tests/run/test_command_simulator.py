@@ -117,7 +117,7 @@ def test_files_that_would_collide_or_never_end_are_refused(tmp_path):
 def test_the_description_changes_with_each_file(tmp_path, changed):
     for name in ("deck", "mesh", "sim.py"):
         (tmp_path / name).write_text("1")
-    arguments = ("python {{here}}/sim.py", ["deck"], ["mesh"])
+    arguments = ("python {{ here }}/sim.py", ["deck"], ["mesh"])
     before = CommandSimulator(*arguments, here=tmp_path).description()
     (tmp_path / changed).write_text("2")
     after = CommandSimulator(*arguments, here=tmp_path).description()

@@ -12,6 +12,7 @@ from . import interpreters
 from .placeholders import PLACEHOLDER, Fillable
 from .words import split
 
+_HERE = re.compile(r"\{\{\s*here\s*\}\}")
 _PLAIN_NAME = re.compile(r"\w[\w .+-]*")
 
 
@@ -49,7 +50,7 @@ class CommandLine:
 
     def scripts(self) -> dict[str, Path]:
         """Return the scripts that every run's command names by a full path, by their words."""
-        paths = {word.text: word.text.replace("{{here}}", str(self._here)) for word in self.words}
+        paths = {word.text: str(self._here).join(_HERE.split(word.text)) for word in self.words}
         return {
             word: Path(path)
             for word, path in paths.items()
