@@ -173,8 +173,9 @@ class _Summaries:
         return _has_statistic(self._table, row, statistics.fmean, runs, columns)
 
     def _exceeds_all(self, row: Row, runs: Sequence[Row], at: int) -> bool:
-        total, *parts = (abs(float(_number(self._table, each[at]) or 0)) for each in (row, *runs))
-        return total > 1.5 * max(parts)
+        sizes = (abs(float(_number(self._table, each[at]) or 0)) for each in (row, *runs))
+        total = next(sizes)
+        return all(total > 1.5 * size for size in sizes)
 
     def is_footnote(self, row: Row) -> bool:
         if any(
