@@ -52,11 +52,11 @@ def _time_lines(summary: Summary) -> list[str]:
         lines.append(f"made {counted(summary.made, 'run')} in {duration(summary.seconds)}")
     for name, seconds in summary.seconds_by_slice.items():
         title = f"slice {name}: " if name else ""
-        lines.append(
-            f"{title}{counted(len(seconds), 'run')}, {duration(statistics.fmean(seconds))} each "
-            f"({duration(min(seconds))} to {duration(max(seconds))}), "
-            f"{duration(sum(seconds))} in all"
-        )
+        line = f"{title}{counted(len(seconds), 'run')}, {duration(statistics.fmean(seconds))}"
+        if len(seconds) > 1:
+            line += f" each ({duration(min(seconds))} to {duration(max(seconds))}), "
+            line += f"{duration(sum(seconds))} in all"
+        lines.append(line)
     return lines
 
 

@@ -366,3 +366,22 @@ class TestAdding:
         assert [row["slice"] for row in added] == [row["alloy"] for row in added]
         assert [row["run"] for row in added] == ["13", "13", "14", "14"]
         assert_all_right(added)
+
+
+@pytest.mark.filterwarnings("ignore:.*gaps")
+def test_a_failure_that_only_the_sheet_knows_of_is_retried(tmp_path):
+    sheet = tmp_path / "runs.csv"
+    sheet.write_text("a,b,y\n0.5,2,4.5\n0.25,1.5,failed\n0.75,1,1.75\n")
+    model = Model()
+    fslhd.run(sheet, model, retry_failed=True)
+    assert len(model.rows) == 1
+    assert_all_right(rows_of(sheet))
+
+
+def test_a_few_runs_that_failed_for_a_misspelt_response_are_made_again(tmp_path):
+    sheet = tmp_path / "runs.csv"
+    sheet.write_text("a,b\n0.5,2\n0.25,1.5\n")
+    with pytest.warns(UserWarning, match="2 runs failed"):
+        fslhd.run(sheet, Model(), responses="yy")
+    fslhd.run(sheet, Model(), responses="y")
+    assert_all_right(rows_of(sheet))

@@ -21,8 +21,10 @@ def task_of(row: RunRow) -> Task:
     """Return the task that makes a row's run."""
     values = row.values
     if not row.are_responses_named:
-        # A blank cell may await a result, which must not be taken for the echo of a value.
-        values = {name: each for name, each in values.items() if each != "" or name in row.inputs}
+        # These cells may await results, which must not be taken for the echoes of values.
+        awaiting = {name for name, each in values.items() if each == "" or name in row.states}
+        awaiting -= row.inputs.keys()
+        values = {name: each for name, each in values.items() if name not in awaiting}
     return Task(row.key, row.number, values, row.attempts)
 
 

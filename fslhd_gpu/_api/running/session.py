@@ -31,6 +31,7 @@ from .selection import Selection, select
 
 _DESIGNS_FOLDER = "fslhd-runs"
 _MOST_PREVIEWS = 5
+_RESPONSES = "responses"
 
 
 class Session:
@@ -127,7 +128,7 @@ class Session:
         journal = self._journal = Journal.read(self._folder) if self._folder else Journal()
         self._rows = self._sheet.rows(journal)
         self._sheet.require_fillable(journal, will_add=options.add is not None)
-        changed = _changed_parts(journal.simulator, self._simulator.description())
+        changed = _changed_parts(journal.simulator, self._description())
         selection = select(
             self._rows, journal, retry_failed=options.retry_failed, has_changed=bool(changed)
         )
@@ -137,13 +138,19 @@ class Session:
         self._chooser = self._checked_chooser()
         if self._folder is None and (options.factors is not None or options.slice_by is not None):
             self.design()  # with no journal, a refusal at the end would lose every result
+        changed = [part for part in changed if part != _RESPONSES]
         if changed and any(row.entry and row.entry.results for row in self._rows):
             warnings.warn(
                 f"changed since the earlier runs: {listed(changed)}. Their results are kept. To "
-                "make them again, clear them in the sheet and name a new --folder",
+                "make them again, clear them in the sheet and name a new --folder. To add a "
+                "result of another name, give that with --response",
                 stacklevel=4,
             )
         return selection
+
+    def _description(self) -> dict[str, str]:
+        """Add the responses to the simulator's, since a misspelt one can be why runs failed."""
+        return self._simulator.description() | {_RESPONSES: ",".join(self._options.responses)}
 
     def _checked_chooser(self) -> Chooser | None:
         add = self._options.add
@@ -199,7 +206,7 @@ class Session:
     def _run(self, loop: Loop) -> None:
         if loop.unfinished():
             with pool_of(self._simulator, self._folder, self._options) as pool:
-                self._journal.record_simulator(self._simulator.description())
+                self._journal.record_simulator(self._description())
                 loop.run(pool)
 
     def _summary(
