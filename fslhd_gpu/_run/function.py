@@ -7,6 +7,7 @@ import time
 import traceback
 from collections.abc import Callable, Sequence
 from pathlib import Path
+from types import CodeType
 from typing import Any
 
 from .._support.errors import InputError
@@ -18,6 +19,13 @@ from .protocol import Outcome, Stopped, Task
 from .results.numbers import judged, number_in
 
 _MOST_DETAIL = 2000
+
+
+def _compiled_text(part: object) -> str:
+    """Return a text that differs for other code, and holds no address that differs by chance."""
+    if isinstance(part, CodeType):
+        return repr([part.co_code, part.co_names, *map(_compiled_text, part.co_consts)])
+    return repr(sorted(map(repr, part))) if isinstance(part, frozenset) else repr(part)
 
 
 class FunctionSimulator:
@@ -38,11 +46,12 @@ class FunctionSimulator:
         return function if hasattr(function, "__qualname__") else type(function)
 
     def description(self) -> dict[str, str]:
+        function = self._inner()
         try:
-            source = " " + digest(inspect.getsource(self._inner()).encode())
-        except (OSError, TypeError, SyntaxError):
-            source = ""
-        return {"function": self._inner().__qualname__ + source}
+            source = inspect.getsource(function)
+        except (OSError, TypeError, SyntaxError):  # as for one that was typed at a prompt
+            source = _compiled_text(getattr(function, "__code__", None))
+        return {"function": f"{function.__qualname__} {digest(source.encode())}"}
 
     def names_used(self) -> frozenset[str]:
         return frozenset()

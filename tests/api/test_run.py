@@ -385,3 +385,10 @@ def test_a_few_runs_that_failed_for_a_misspelt_response_are_made_again(tmp_path)
         fslhd.run(sheet, Model(), responses="yy")
     fslhd.run(sheet, Model(), responses="y")
     assert_all_right(rows_of(sheet))
+
+
+def test_a_changed_function_with_no_source_file_draws_the_warning(tmp_path):
+    design = fslhd.sample(3, FACTORS, rng=0)
+    fslhd.run(design, eval("lambda row: {'y': 1}"), folder=tmp_path)
+    with pytest.warns(UserWarning, match="changed since the earlier runs: function"):
+        fslhd.run(design, eval("lambda row: {'y': 2}"), folder=tmp_path)
