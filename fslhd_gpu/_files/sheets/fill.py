@@ -42,7 +42,7 @@ _STALE = (
 )
 _PUT_BACK = (
     "it lacks {} that --add chose, which will be put in. To be rid of an added run, let this "
-    "command finish, and then delete both its row and the journal"
+    "command finish, delete both its row and the journal, and go on giving --response"
 )
 
 

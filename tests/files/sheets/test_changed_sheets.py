@@ -82,6 +82,15 @@ def test_an_input_that_was_shortened_by_hand_is_made_again():
     assert make_runs(saved(OLD.replace("0.4137", "0.41")), journal) == [1]
 
 
+@pytest.mark.parametrize("column", [["1", "1"], ["1", "2"]])
+def test_an_edited_number_that_the_factor_table_lacks_is_made_again(column):
+    journal = Journal()
+    for first, made in ((column[0], [1, 2]), ("5", [1])):
+        saved(f"a,heat\n0.5,{first}\n0.25,{column[1]}\n")
+        sheet = RunSheet("runs.csv", factors={"a": fslhd.Real(0, 1)})
+        assert make_runs(sheet, journal) == made
+
+
 def test_a_run_that_is_retried_at_rounded_values_is_known_by_those():
     journal = Journal()
     for row in saved(OLD).rows(journal):

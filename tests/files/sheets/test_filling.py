@@ -111,7 +111,7 @@ def test_values_are_typed_and_labels_stay_text():
     text = "run,slice,n,x,part,code,note\n7,fine,3,1,7,007,\n9,'=c,4,0.5,8,12,try again\n"
     factors = {"n": fslhd.Integer(1, 5), "x": fslhd.Real(0, 1), "part": fslhd.Category(["07", "8"])}
     first, second = saved(text, factors=factors).rows(Journal())
-    assert repr(first.inputs) == "{'slice': 'fine', 'n': 3, 'x': 1.0, 'part': '07'}"
+    assert repr(first.inputs) == "{'slice': 'fine', 'n': 3, 'x': 1.0, 'part': '07', 'code': '007'}"
     assert first.values["code"] == "007"
     assert second.values["slice"] == "=c"
     assert second.number == 9

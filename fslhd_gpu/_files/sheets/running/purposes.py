@@ -96,6 +96,8 @@ def purposes_of(body: Body, known: Known, entries: Collection[Entry]) -> Purpose
     if not factors:
         guessed += likely
         _doubt_gaps(body, likely, names)
+    else:  # a function may read a setting that the factor table lacks
+        guessed += [at for at in likely if all(map(looks_numeric, body.cells(at)))]
     begun = [at for at in free if at not in likely and _holds_some_results(body, at, roles)]
     spare = [at for at in [*likely, *(begun if responses else ())] if at not in guessed]
     guessed += _telling_apart(body, [*sure, *guessed], spare)
