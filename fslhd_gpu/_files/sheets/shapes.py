@@ -122,8 +122,11 @@ class Top:
 
 def numbered_header(top: Top) -> Claim | None:
     """Claim the header 0,1,2 that pandas gives an array."""
-    if _is_numbered_header(top.rows[0], top.rows[1:]):
-        titles, header, rows = top.above, top.rows[0], top.rows[1:]
+    first = top.rows[0]
+    # Under a heading for each of its cells, it is a run that happens to have those values.
+    is_headed = bool(top.above and first[0]) and len(top.above[-1].cells) == len(first.cells)
+    if not is_headed and _is_numbered_header(first, top.rows[1:]):
+        titles, header, rows = top.above, first, top.rows[1:]
     elif top.above and _is_numbered_header(top.above[-1], top.rows):
         titles, header, rows = top.above[:-1], top.above[-1], top.rows
     else:
