@@ -8,7 +8,7 @@ import math
 import os
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field, replace
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any, Protocol, TypeAlias
 
@@ -66,6 +66,23 @@ class Entry:
     is_added: bool = False
 
 
+@dataclass(frozen=True)
+class Request:
+    """A request for added runs. A command that asks for the same goes on with it.
+
+    Attributes
+    ----------
+    asked : dict
+        What the user gave, as JSON values.
+    earlier : int
+        How many runs had been added to the study before it.
+    """
+
+    asked: dict[str, Any]
+    earlier: int
+    seed: int
+
+
 class Journal:
     """What is known of a study's runs.
 
@@ -78,11 +95,14 @@ class Journal:
         By key, in the order in which they first came.
     simulator : dict or None
         The description that was last recorded.
+    request : Request or None
+        The latest request for added runs.
     """
 
     def __init__(self) -> None:
         self.entries: dict[str, Entry] = {}
         self.simulator: dict[str, str] | None = None
+        self.request: Request | None = None
         self._path = Path(FILE_NAME)
         self._descriptor: int | None = None
         self._is_torn = False
@@ -160,6 +180,11 @@ class Journal:
         if description != self.simulator:
             self._append([{"kind": "simulator", "description": dict(description)}])
 
+    def record_request(self, request: Request) -> None:
+        """Write a request for added runs, unless it is the latest."""
+        if request != self.request:
+            self._append([{"kind": "request", **asdict(request)}])
+
     def sync(self) -> None:
         """Wait until all that was written is on the disk. It is free if nothing is new."""
         if self._descriptor is not None and not self._is_synced:
@@ -229,6 +254,9 @@ class Journal:
         kind = line["kind"]
         if kind == "simulator":
             self.simulator = _mapping_of(line["description"], str)
+        if kind == "request":
+            numbers = (_checked(line[name], int) for name in ("earlier", "seed"))
+            self.request = Request(_checked(line["asked"], dict), *numbers)
         if kind not in ("run", "added", "queued"):
             return
         key = _checked(line["key"], str)

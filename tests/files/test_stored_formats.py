@@ -9,7 +9,7 @@ import pytest
 
 import fslhd_gpu as fslhd
 from fslhd_gpu._files import checkpoint, report
-from fslhd_gpu._files.journal import Journal
+from fslhd_gpu._files.journal import Journal, Request
 from fslhd_gpu._files.sheets.fill import RunSheet
 
 STORED = Path(__file__).parent.parent / "stored"
@@ -140,6 +140,7 @@ def test_a_journal(tmp_path):
     journal = Journal.read(tmp_path)
     RunSheet(path).fill(journal)
     assert journal.simulator == {"command": "solve {{gap}}"}
+    assert journal.request == Request({"add": 1, "responses": ["y"], "seed": None}, 0, 7)
     assert path.read_text().splitlines() == [
         "slice,gap,part,y,z",
         "coarse,0.125,012,,",

@@ -2,19 +2,15 @@
 
 from __future__ import annotations
 
-import json
 import warnings
 from collections import Counter
 from collections.abc import Callable, Collection, Mapping, Sequence
-from contextlib import suppress
-from dataclasses import asdict, dataclass
-from pathlib import Path
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from ..._files import atomic
-from ..._files.journal import Entry, Journal
+from ..._files.journal import Entry, Journal, Request
 from ..._files.sheets.fill import RunRow, RunSheet
 from ..._files.tables.cells import PLAIN
 from ..._model.runs.record import Runs
@@ -25,49 +21,22 @@ from .books import Books
 from .chooser import Chooser, quietly
 from .options import AddOptions
 
-_FILE_NAME = "adding.json"
 _OWN_SLICE = "added"
 
 
-@dataclass(frozen=True)
-class Request:
-    """The latest `--add` of a study. A command that asks for the same goes on with it.
+def request_of(options: AddOptions, responses: Sequence[str], journal: Journal) -> Request:
+    """Return the request that some options go on with, or else a new one."""
+    asked = {"add": options.count, "responses": sorted(responses), "seed": options.rng}
+    if journal.request is not None and journal.request.asked == asked:
+        return journal.request
+    return Request(asked, len(_added_entries(journal)), checks.seed(options.rng))
 
-    Attributes
-    ----------
-    asked : dict
-        The count, the responses, and the seed if the user gave one.
-    earlier : int
-        How many rows had been added to the study before it.
-    """
 
-    asked: dict[str, Any]
-    earlier: int
-    seed: int
-
-    @classmethod
-    def of(
-        cls, options: AddOptions, responses: Sequence[str], journal: Journal, folder: Path | None
-    ) -> Request:
-        """Return the request that some options go on with, or else a new one."""
-        asked = {"add": options.count, "responses": sorted(responses), "seed": options.rng}
-        added = len(_added_entries(journal))
-        if folder is not None:
-            with suppress(OSError, ValueError, LookupError, TypeError):
-                saved = json.loads((folder / _FILE_NAME).read_bytes())
-                if saved["asked"] == asked and saved["earlier"] <= added:
-                    return cls(asked, int(saved["earlier"]), int(saved["seed"]))
-        return cls(asked, added, checks.seed(options.rng))
-
-    def save(self, folder: Path) -> None:
-        """Keep it in a study's folder."""
-        atomic.write_text(folder / _FILE_NAME, json.dumps({"version": 1} | asdict(self)) + "\n")
-
-    def slices_given(self, journal: Journal, rows: Sequence[RunRow]) -> Counter[str]:
-        """Count the runs that were chosen for it and are among some rows, by their slices."""
-        keys = {row.key for row in rows}
-        own = [each for each in _added_entries(journal)[self.earlier :] if each.key in keys]
-        return _by_slice([entry.inputs for entry in own])
+def slices_given(request: Request, journal: Journal, rows: Sequence[RunRow]) -> Counter[str]:
+    """Count the runs that were chosen for a request and are among some rows, by their slices."""
+    keys = {row.key for row in rows}
+    own = [each for each in _added_entries(journal)[request.earlier :] if each.key in keys]
+    return _by_slice([entry.inputs for entry in own])
 
 
 def _added_entries(journal: Journal) -> list[Entry]:

@@ -20,7 +20,7 @@ from ..._report.running import Failure, Summary
 from ..._support.errors import LOG, InputError, counted, listed, noting_doubts
 from ..design import Design, design_of, runs_of
 from ..studied import read_studied
-from .adding import Adding, Request
+from .adding import Adding, request_of, slices_given
 from .books import Books, task_of
 from .chooser import Chooser, quietly
 from .filled import as_designed, finished_runs
@@ -72,8 +72,8 @@ class Session:
         if len(rows) > _MOST_PREVIEWS:
             lines.append(f"  and {len(rows) - _MOST_PREVIEWS:,} more")
         if add := self._options.add:
-            request = Request.of(add, self._options.responses, self._journal, self._folder)
-            left = add.count - request.slices_given(self._journal, self._rows).total()
+            request = request_of(add, self._options.responses, self._journal)
+            left = add.count - slices_given(request, self._journal, self._rows).total()
             lines.append(f"would then choose and make {counted(left, 'run')}")
         if self._sheet.target:
             lines.append(f"the results would go into {self._sheet.target}")
@@ -183,9 +183,8 @@ class Session:
         if self._chooser is None:
             return None
         options, journal = self._options, self._journal
-        request = Request.of(self._chooser.options, options.responses, journal, self._folder)
-        if self._folder is not None:
-            request.save(self._folder)
+        request = request_of(self._chooser.options, options.responses, journal)
+        journal.record_request(request)
         adding = Adding(
             chooser=self._chooser,
             read=self._studied,
@@ -193,7 +192,7 @@ class Session:
             journal=journal,
             books=books,
             old_slices={row.inputs.get("slice", "") for row in self._rows},
-            given=request.slices_given(journal, self._rows),
+            given=slices_given(request, journal, self._rows),
             seed=request.seed,
             jobs=options.jobs,
         )
