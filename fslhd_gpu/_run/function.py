@@ -93,7 +93,7 @@ class FunctionSimulator:
         if not hasattr(returned, "items"):
             failure = f"returned {type(returned).__name__}, and not a mapping of results"
             return Outcome({}, seconds, failure, 'return one such as {"mass": 1.5}')
+        given = {str(name): value for name, value in returned.items()}
         unwanted = echoes(task.values, self._responses)
-        given = {str(name): value for name, value in returned.items() if name not in unwanted}
-        verdict = judged(given, self._responses, keep_all=not self._responses)
+        verdict = judged(given, self._responses, unwanted, keep_all=not self._responses)
         return Outcome(verdict.results, seconds, verdict.failure, verdict.detail)

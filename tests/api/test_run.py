@@ -392,3 +392,10 @@ def test_a_changed_function_with_no_source_file_draws_the_warning(tmp_path):
     fslhd.run(design, eval("lambda row: {'y': 1}"), folder=tmp_path)
     with pytest.warns(UserWarning, match="changed since the earlier runs: function"):
         fslhd.run(design, eval("lambda row: {'y': 2}"), folder=tmp_path)
+
+
+def test_a_full_column_of_results_that_nothing_names_is_explained(tmp_path):
+    sheet = tmp_path / "runs.csv"
+    sheet.write_text("a,b,y\n0.5,2,4.5\n0.25,1.5,2.5\n")
+    with pytest.warns(UserWarning, match="y counted as an input: name any result with --response"):
+        fslhd.run(sheet, Model())

@@ -36,6 +36,10 @@ _ROUNDED = (
     "the inputs of {} seem to have been rounded since, so their results are those of the journal's "
     "longer values. To make them at the values shown, clear their results and name a new --folder"
 )
+_OLDER = (
+    "{} will get results that were made before one of its columns was added. If that column is an "
+    "input, clear them and name a new --folder"
+)
 _STALE = (
     "the results of {} were made at other inputs, as when a row is edited or copied. "
     "They are kept: clear them to get the right ones"
@@ -143,6 +147,7 @@ class RunSheet:
         missing = [entry.number for entry in progress.unlisted if entry.key not in self._added]
         is_filled = self._is_in_place and self.target is not None
         surprises = {
+            _OLDER: [numbers[run] for run in mismatches.older_than_an_input()],
             _ROUNDED: [numbers[run] for run in mismatches.rounded()],
             _STALE: [numbers[run] for run in stale],
             _PUT_BACK: missing if is_filled else [],

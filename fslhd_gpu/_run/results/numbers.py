@@ -3,7 +3,7 @@
 import math
 import numbers
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import NamedTuple
 
 from ..._support.errors import listed
@@ -54,11 +54,16 @@ def number_in(given: object) -> float | None:
         return None
 
 
-def judged(given: Mapping[str, object], required: Sequence[str], *, keep_all: bool) -> Verdict:
+def judged(
+    given: Mapping[str, object], required: Sequence[str], echoes: Collection[str], *, keep_all: bool
+) -> Verdict:
     """Return the finite numbers among what a run gave, and a failure if any result lacks one.
 
-    With `keep_all`, whatever is a number, if only NaN, is a result besides those required.
+    With `keep_all`, whatever is a number, if only NaN, is a result besides those required. No name
+    among the `echoes` of inputs is one.
     """
+    echoed = [name for name in given if name in echoes]
+    given = {name: value for name, value in given.items() if name not in echoes}
     read = {name: number_in(value) for name, value in given.items()}
     others = [name for name in read if keep_all and read[name] is not None]
     results = {}
@@ -76,5 +81,7 @@ def judged(given: Mapping[str, object], required: Sequence[str], *, keep_all: bo
     unasked = [name for name in read if read[name] is not None and name not in results]
     if unasked := [name for name in unasked if name not in missing]:
         lines.append(f"it gave {listed(unasked)}")
+    if echoed and not required:
+        lines.append(f"{listed(echoed)} counted as an input: name any result with --response")
     failure = f"no number for {listed(missing)}" if missing else "no results"
     return Verdict(results, failure, "\n".join(lines))

@@ -61,12 +61,14 @@ class ResultReader:
             given = self._printed(folder, given) | given
         except Unreadable as error:
             trouble = error
-        unwanted = {*self._by_pattern, *echoes(inputs, self.required)}
-        given = {name: value for name, value in given.items() if name and name not in unwanted}
+        unwanted = {"", *self._by_pattern}
+        given = {name: value for name, value in given.items() if name not in unwanted}
         for pattern in self.patterns:
             if pattern.file in fresh and (found := pattern.find(folder)) is not None:
                 given[pattern.name] = found
-        verdict = judged(given, self.required, keep_all=self._keeps_all)
+        verdict = judged(
+            given, self.required, echoes(inputs, self.required), keep_all=self._keeps_all
+        )
         if trouble and (verdict.failure or self._keeps_all):
             return Verdict(verdict.results, trouble.args[0], "".join(trouble.args[1:]))
         if verdict.failure:

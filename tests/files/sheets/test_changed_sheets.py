@@ -162,3 +162,25 @@ def test_a_sheet_that_was_sliced_by_a_factor_is_run_with_its_table(slice_by):
     assert len(made) == len(rows)
     for row in (dict(zip(header, cells, strict=True)) for cells in rows):
         assert float(row["y"]) == float(row["a"]) + len(row["metal"])
+
+
+def test_results_from_before_a_new_input_column_draw_a_warning():
+    journal = journal_of(OLD)
+    with pytest.warns(UserWarning, match=r"3 runs \(1, 2, 3\) will get results that were made"):
+        saved("a,b,c\n0.4137,1,7\n0.9251,2,8\n0.1113,3,7\n").rows(journal)
+
+
+def test_an_edited_row_with_one_result_cleared_is_made_though_no_response_is_named():
+    journal = Journal()
+    Path("runs.csv").write_text("a,b\n0.5,1\n0.25,2\n")
+    for row in RunSheet("runs.csv").rows(journal):
+        journal.record(row, {"y": row.values["a"], "z": 3.0}, seconds=1)
+    Path("runs.csv").write_text("a,b,y,z\n0.5,1,0.5,3\n0.75,2,,3\n")
+    assert [row.is_to_be_made() for row in RunSheet("runs.csv").rows(journal)] == [False, True]
+
+
+@pytest.mark.parametrize(
+    ("text", "values"), [("a\n0\n77.5\n", [0, 77.5]), ("a,b\n0,1\n0.5,2.5\n", [0, 0.5])]
+)
+def test_a_first_run_that_counts_from_zero_is_no_header(text, values):
+    assert [row.values["a"] for row in saved(text).rows(Journal())] == values

@@ -394,7 +394,7 @@ def test_a_column_that_tells_equal_rows_apart_is_an_input(options, third):
 
 
 def test_with_nothing_known_a_column_with_gaps_is_taken_for_results_with_a_warning():
-    with pytest.warns(UserWarning, match="'y' has gaps"):
+    with pytest.warns(UserWarning, match=r"gaps were taken for results \(y\)"):
         rows = left(saved("a,b,y\n1.5,2,7\n2.5,4,\n"), Journal())
     assert [row.number for row in rows] == [2]
 

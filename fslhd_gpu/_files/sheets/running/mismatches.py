@@ -28,6 +28,19 @@ class Mismatches:
             if entry and _has_begun(entry) and self._differs(run, entry)
         ]
 
+    def older_than_an_input(self) -> list[int]:
+        """Return the runs that await results which were made before one of their inputs existed."""
+        purposes = self._reading.purposes
+        guessed = {*purposes.inputs} - purposes.sure_inputs
+        runs = []
+        for run, entry in enumerate(self._paired):
+            if entry is None or guessed <= {*map(self._place_of, entry.inputs)}:
+                continue
+            cells = self._reading.result_cells(run)
+            if any(not cell and name in entry.results for name, cell in cells.items()):
+                runs.append(run)
+        return runs
+
     def with_results_of_others(self, entries: Collection[Entry]) -> list[int]:
         """Return the runs that show a result which only runs with other inputs gave."""
         listed = {entry.key for entry in self._paired if entry}

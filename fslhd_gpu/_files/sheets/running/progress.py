@@ -67,7 +67,7 @@ class RunRow:
             return False
         if self.are_responses_named:
             return bool(self._lacking(State.BLANK))
-        return not self.attempts and all(each is State.BLANK for each in self.states.values())
+        return not self.attempts and (not self.states or bool(self._lacking(State.BLANK)))
 
     def _lacking(self, state: State) -> list[str]:
         made = self.entry.results if self.entry else {}

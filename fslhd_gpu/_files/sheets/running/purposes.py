@@ -103,10 +103,10 @@ def purposes_of(body: Body, known: Known, entries: Collection[Entry]) -> Purpose
     guessed += _telling_apart(body, [*sure, *guessed], spare)
     if not sure and not guessed:
         raise body.table.error("none of its columns has a value in every run: give --factors")
-    if begun and not responses:
+    if begun and not responses and not factors:
         body.table.doubt(
-            f"{listed([repr(names[at]) for at in begun])} has gaps, so it was taken for results, "
-            "and runs with a number there are not made: if that is wrong, give --response"
+            f"numbers with gaps were taken for results ({listed([names[at] for at in begun])}), "
+            "so runs that have them are not made: if that is wrong, give --response"
         )
 
     new_headings: dict[int, str] = {}
