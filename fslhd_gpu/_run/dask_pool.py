@@ -187,7 +187,8 @@ class DaskPool:
         """End the simulators on every worker, and wait until they have gone."""
         ask = partial(self._ask_workers, dask_worker.halt, self._order.study, self._order.pool)
         deadline = time.monotonic() + _HALT_SECONDS
-        with suppress(BackendError):
+        # A second Ctrl-C only cuts the wait short, so that finished runs are still handed over.
+        with suppress(BackendError, KeyboardInterrupt):
             while time.monotonic() < deadline:
                 if not _answer(ask):
                     return
