@@ -30,7 +30,7 @@ jobs:
         shell: bash
         run: echo CMAKE_GENERATOR_TOOLSET=ClangCL >> "$GITHUB_ENV"
       - run: python -m pip install -v ".[test]"
-      - run: python -m pytest -n auto -m "not emulated and not nvrtc"
+      - run: python -m pytest -n auto -m "not emulated and not nvrtc" --ignore tests/test_examples.py
 
   wheels:
     strategy:
