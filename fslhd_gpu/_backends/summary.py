@@ -60,7 +60,8 @@ class Summary:
         bits = np.abs(scores).view(np.int32)
         best, first_bin = int(bits.argmin()), int(bits.min()) >> LOW_BITS
         bins = (bits >> LOW_BITS) - first_bin
-        under = [np.count_nonzero(scores < np.float64(threshold)) for threshold in thresholds]
+        exact = scores.astype(np.float64)  # NumPy 1 would round a threshold to float32
+        under = [np.count_nonzero(exact < threshold) for threshold in thresholds]
         return cls(
             least=float(scores[best]),
             best_chain=first_chain + best,
